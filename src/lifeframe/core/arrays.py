@@ -1,0 +1,81 @@
+"""Array types, and the few idioms that the formulas share.
+
+A formula sees a block of rows. Each of its inputs is a one-dimensional array, or one NumPy number for all the rows.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+MAX_AGE = 1000
+MAX_CELLS = 50_000_000  # of a grid of tables by ages
+
+# In floating point 60.1 + 2.9 need not be 63. Ages this close to each other are one age.
+SAME_AGE = 1e-12
+# Times this close, in periods, fall on the same instalment.
+SAME_INSTALMENT = 1e-9
+
+
+def constant(value: float) -> Floats:
+    """One number for all the rows."""
+    number: Any = np.float64(value)
+    return number  # type: ignore[no-any-return]
+
+
+def lowest(values: NDArray[Any]) -> Any:
+    """The least value, or NaN if there is one: the cheapest test of a whole block."""
+    return np.minimum.reduce(values, axis=None) if values.ndim else values
+
+
+def highest(values: NDArray[Any]) -> Any:
+    """The greatest value, or NaN if there is one."""
+    return np.maximum.reduce(values, axis=None) if values.ndim else values
+
+
+def any_unknown(values: Floats) -> bool:
+    top = highest(values)
+    return bool(top != top)
+
+
+def any_above(values: Floats, limit: float) -> bool:
+    """Whether any known value is above the limit."""
+    return bool((np.fmax.reduce(values, axis=None) if values.ndim else values) > limit)
+
+
+def steps(counts: Floats) -> range:
+    """As many turns of a loop as the longest row needs."""
+    return range(int(np.ceil(np.fmax.reduce(counts, axis=None, initial=0))))
+
+
+def otherwise(values: Floats, fallback: Floats | float) -> Floats:
+    """The values, and the fallback wherever they are unknown."""
+    return np.where(np.isnan(values), fallback, values)
+
+
+def last_before(present: Mask) -> Ints:
+    """For each cell of a grid, the column of the last present cell up to it in its row, or -1."""
+    return np.maximum.accumulate(np.where(present, np.arange(present.shape[1]), -1), axis=1)
+
+
+def first_after(present: Mask) -> Ints:
+    """For each cell of a grid, the column of the first present cell from it on, or the grid's width."""
+    width = present.shape[1]
+    return width - 1 - last_before(present[:, ::-1])[:, ::-1]
+
+
+def gather(grid: Floats, columns: Ints) -> Floats:
+    """Each row's cells at these columns; NaN for a column off the grid."""
+    inside = (columns >= 0) & (columns < grid.shape[1])
+    return np.where(inside, np.take_along_axis(grid, np.where(inside, columns, 0), axis=1), np.nan)
+
+
+def shifted(grid: NDArray[Any], fill: object) -> NDArray[Any]:
+    """The grid moved one column to the right, so that each cell holds its predecessor."""
+    moved = np.empty_like(grid)
+    moved[:, 0], moved[:, 1:] = fill, grid[:, :-1]
+    return moved

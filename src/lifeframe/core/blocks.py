@@ -1,0 +1,86 @@
+"""Work on long columns in blocks that stay in the processor's cache, on several threads."""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
+from pathlib import Path
+
+import numpy as np
+
+from lifeframe.errors import CallError
+
+BLOCK = 65_536  # much smaller, and threads spend their time passing the interpreter's lock around
+_ROWS_PER_THREAD = 2 * BLOCK
+_MOST_THREADS = 8  # by default: each holds a block's temporaries, and they share one lock
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def blocks(size: int) -> Iterator[slice]:
+    return (slice(start, min(start + BLOCK, size)) for start in range(0, size, BLOCK))
+
+
+def for_each_block(size: int, work: Callable[[slice], None]) -> None:
+    """Call `work` on every block. The threads last for this call only, so a fork never inherits any."""
+    queue = list(blocks(size))[::-1]
+
+    def drain() -> None:
+        try:
+            with np.errstate(all="ignore"):
+                while rows := _next_block(queue):
+                    work(rows)
+        finally:
+            queue.clear()  # after an error or Ctrl-C, the others stop at their next block
+
+    if size > BLOCK // 8:
+        # Freeing one large array makes glibc keep later ones of up to that size for reuse. Otherwise it returns
+        # every temporary to the system and faults its pages in again, which triples the time.
+        np.empty(2**21)
+    helpers = min(thread_count(), size // _ROWS_PER_THREAD) - 1 if size > _ROWS_PER_THREAD else 0
+    if helpers < 1:
+        return drain()
+    with ThreadPoolExecutor(helpers, thread_name_prefix="lifeframe") as pool:
+        running = [pool.submit(drain) for _ in range(helpers)]
+        drain()
+        for helper in running:
+            helper.result()
+    return None
+
+
+def _next_block(queue: list[slice]) -> slice | None:
+    try:
+        return queue.pop()
+    except IndexError:
+        return None
+
+
+def thread_count() -> int:
+    """LIFEFRAME_THREADS if it is set, else the CPUs that this process may use."""
+    if (count := _threads.get()) is not None:
+        return count
+    setting = os.environ.get("LIFEFRAME_THREADS", "").strip()
+    if not setting:
+        return min(_usable_cpus(), _MOST_THREADS)
+    if not setting.isdecimal() or int(setting) < 1:
+        raise CallError(f"LIFEFRAME_THREADS is {setting!r}, but must be a whole number from 1. Correct or unset it.")
+    return int(setting)
+
+
+def _usable_cpus() -> int:
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):  # a container's quota, where there is one
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cpus = min(cpus, math.ceil(int(quota) / int(period)))
+    return cpus
+
+
+@contextlib.contextmanager
+def single_threaded() -> Iterator[None]:
+    """For callers that already run one task on each CPU."""
+    token = _threads.set(1)
+    try:
+        yield
+    finally:
+        _threads.reset(token)

@@ -1,0 +1,140 @@
+"""Find the given cells that contradict each other by more than their printed digits allow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifeframe.core.arrays import Floats, Ints, Mask, last_before, otherwise
+from lifeframe.core.completion import Cells
+from lifeframe.core.precision import SINGLE, Bounds, bounds, last_place
+
+COLUMNS = ("l_x", "d_x", "q_x", "p_x")
+_L, _D, _Q, _P = range(4)
+
+
+class Blame(NamedTuple):
+    """The cells to name, as parallel arrays."""
+
+    table: Ints
+    step: Ints
+    column: Ints  # a position in COLUMNS
+    certain: Mask  # whether the other cells single this one out
+
+
+class _Relation(NamedTuple):
+    """One equation at every step: where it could be tested, where it fails, and the cells that it ties together."""
+
+    tested: Mask
+    fails: Mask
+    members: list[tuple[Ints | int, Ints]]  # column and step
+    clears: list[tuple[Ints | int, Ints]]  # those that are shown to be right where it holds
+
+
+def needs_a_closer_look(solved: Cells, p: Floats) -> Mask:
+    """The tables whose equations do not already hold to nearly every digit."""
+    start, end = solved.l[:, :-1], solved.l[:, 1:]
+    off = np.abs(start * solved.q - solved.d) > 1e-9 * start
+    off |= np.abs(start - solved.d - end) > 1e-9 * start
+    off |= np.abs(solved.q + p - 1) > 1e-9
+    off |= ((solved.q == 1) & (end > 0)) | (solved.d > start)
+    off |= end > np.fmin.accumulate(start, axis=1)
+    doubtful: Mask = off.any(axis=1)
+    return doubtful
+
+
+def conflicts(given: Cells, p: Floats) -> Blame:
+    """For each equation that fails, the cell most likely to be wrong."""
+    relations = _relations(given, p)
+    tables, width = given.l.shape
+    against, cleared = np.zeros((2, 4, tables, width), int)
+    table = np.broadcast_to(np.arange(tables)[:, None], p.shape)
+
+    def places(member: tuple[Ints | int, Ints], where: Mask) -> tuple[Ints, Ints, Ints]:
+        column, step = (np.broadcast_to(part, p.shape)[where] for part in member)
+        return column, table[where], step
+
+    for relation in relations:
+        for member in relation.members:
+            np.add.at(against, places(member, relation.fails), 1)
+        for member in relation.clears:
+            cleared[places(member, relation.tested & ~relation.fails)] = 1
+    suspicion = np.where(cleared, against, 100 + against)
+
+    named = np.zeros(against.shape, int)
+    for relation in relations:
+        members = np.array([places(member, relation.fails) for member in relation.members])
+        scores = suspicion[members[:, 0], members[:, 1], members[:, 2]]
+        worst = tuple(members[scores.argmax(axis=0), :, np.arange(scores.shape[1])].T)
+        alone = (scores == scores.max(axis=0)).sum(axis=0) == 1
+        np.maximum.at(named, worst, 1 + (alone & (scores.max(axis=0) > 100)))
+    column, table, step = np.nonzero(named)
+    return Blame(table, step, column, named[column, table, step] == 2)
+
+
+def _relations(given: Cells, p: Floats) -> list[_Relation]:
+    l, d, q = given
+    l_unit, q_unit, p_unit = last_place(l), last_place(q), last_place(p)
+    # A figure may be rounded or truncated; a printed d may also be the difference of two printed l.
+    d_unit = np.maximum(last_place(d), np.maximum(l_unit[:, :-1], l_unit[:, 1:])) + SINGLE * otherwise(l[:, :-1], 0)
+    counts, deaths = bounds(l, l_unit / 2, l_unit), bounds(d, d_unit, d_unit)
+    by_q = bounds(q, q_unit / 2 + SINGLE, q_unit + SINGLE)
+    survival = bounds(p, p_unit / 2, p_unit)
+    by_p = Bounds(1 - survival.high, 1 - survival.low)
+    rates = Bounds(otherwise(by_q.low, by_p.low), otherwise(by_q.high, by_p.high))
+    closes = otherwise(q, 1 - p) == 1
+    rates.low[closes] = rates.high[closes] = 1
+    start, by_rate, by_deaths = _carry_forward(given, otherwise(q, 1 - p), l_unit, counts, deaths, rates)
+
+    step = np.broadcast_to(np.arange(q.shape[1]), q.shape)
+    end = Bounds(otherwise(counts.low[:, 1:], 0), counts.high[:, 1:])
+    has_l, has_d, has_rate = ~np.isnan(l), ~np.isnan(d), ~np.isnan(rates.low)
+    rate = (np.where(np.isnan(q), _P, _Q), step)
+    # After a hole, the count in question is the last given one, and no single rate can be blamed.
+    origin = last_before(has_l)[:, :-1]
+    first = (np.where(origin < 0, _D, _L), np.where(origin < 0, step, origin))
+    last = (np.where(has_l[:, 1:], _L, _D), step + has_l[:, 1:])
+    direct = has_l[:, :-1] & has_l[:, 1:]
+    fails_by_rate, fails_by_deaths = by_rate.misses(end), by_deaths.misses(end)
+    deaths_by_rate = Bounds(start.low * rates.low, start.high * rates.high)
+
+    def relation(tested: Mask, fails: Mask, members: list[tuple[Ints | int, Ints]], clears: int = 3) -> _Relation:
+        return _Relation(tested, tested & fails, members, members[:clears])
+
+    return [
+        relation(~np.isnan(q + p), by_q.misses(by_p), [(_P, step), (_Q, step)]),
+        relation(has_d & has_rate & (origin >= 0), deaths.misses(deaths_by_rate), [(_D, step), rate, first], clears=2),
+        relation(has_d & has_rate & (origin < 0), deaths.misses(deaths_by_rate), [(_D, step), rate]),
+        relation(direct & has_rate, fails_by_rate, [rate, last, first]),
+        relation(direct & has_d, fails_by_deaths, [(_D, step), last, first]),
+        relation(~direct & has_l[:, 1:], fails_by_rate | fails_by_deaths, [last, first]),
+        relation(~has_l[:, 1:] & has_d, fails_by_deaths, [(_D, step), first], clears=0),
+    ]
+
+
+def _carry_forward(
+    given: Cells, rate: Floats, l_unit: Floats, counts: Bounds, deaths: Bounds, rates: Bounds
+) -> tuple[Bounds, Bounds, Bounds]:
+    """The range of l at the start of each step, and at its end by the rate and by the deaths."""
+    l, d, _ = given
+    start, by_rate, by_deaths = (Bounds(np.empty(d.shape), np.empty(d.shape)) for _ in range(3))
+    rates = Bounds(np.maximum(otherwise(rates.low, 0), 0), np.minimum(otherwise(rates.high, 1), 1))
+    # A count that complete() filled in is exactly what its predecessor gives, and no more precise than that.
+    exact = np.abs(l[:, :-1] * (1 - rate) - l[:, 1:]) < 1e-13 * l[:, 1:]
+    exact |= np.abs(l[:, :-1] - d - l[:, 1:]) < 1e-13 * l[:, 1:]
+    inherits = np.isnan(l[:, 1:]) | (exact & ((l_unit[:, 1:] < l_unit[:, :-1]) | (l_unit[:, 1:] == 0)))
+
+    low, high = otherwise(counts.low[:, 0], 0), otherwise(counts.high[:, 0], np.inf)
+    for k in range(d.shape[1]):
+        start.low[:, k], start.high[:, k] = low, high
+        died, q = deaths.column(k), rates.column(k)
+        implied = Bounds(died.low / q.high, np.where(q.low > 0, died.high / q.low, np.inf))
+        agree = ~implied.misses(Bounds(low, high))
+        narrow, lost = np.isnan(l[:, k]) & agree, np.isnan(l[:, k]) & ~agree
+        low = np.where(narrow, np.fmax(low, implied.low), np.where(lost, 0, low))
+        high = np.where(narrow, np.fmin(high, implied.high), np.where(lost, np.inf, high))
+        by_rate.low[:, k], by_rate.high[:, k] = low * (1 - q.high), np.where(q.low == 1, 0, high * (1 - q.low))
+        by_deaths.low[:, k], by_deaths.high[:, k] = low - died.high, high - died.low
+        low = np.where(inherits[:, k], np.fmax(by_rate.low[:, k], by_deaths.low[:, k]), counts.low[:, k + 1])
+        high = np.where(inherits[:, k], np.fmin(by_rate.high[:, k], by_deaths.high[:, k]), counts.high[:, k + 1])
+        low, high = np.where(low > high, 0, low), np.where(low > high, np.inf, high)
+    return start, by_rate, by_deaths

@@ -1,0 +1,118 @@
+"""Why a row has no value, and the rules that its inputs must keep."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask, any_unknown, highest, lowest
+from lifeframe.core.policies import PRODUCTS, WHOLE_LIFE
+from lifeframe.errors import LifeTableError, OutOfTableError, PolicyError, listed
+
+# Text in a column of numbers is read as this. It breaks every rule, where NaN could pass for "not given".
+NOT_A_NUMBER = -np.inf
+
+
+class Fault(NamedTuple):
+    error: type[LifeTableError]
+    reason: str
+    remedy: str
+
+
+def policy_fault(reason: str, remedy: str) -> Fault:
+    return Fault(PolicyError, reason, remedy)
+
+
+UNKNOWN_KEY = policy_fault("unknown key", "Correct the key, or add its table.")
+OUTSIDE = Fault(
+    OutOfTableError,
+    "the age is outside the table",
+    "Use a table that covers it; extend() adds older ages, and fractional= reaches inside grouped ages.",
+)
+UNDETERMINED = Fault(
+    OutOfTableError,
+    "the table lacks a rate that is needed",
+    "Past the end or in an open age, use close() or extend(); inside grouped ages, set fractional=; "
+    "in a gap, add the missing ages.",
+)
+NO_COUNT = Fault(OutOfTableError, "the table does not determine l_x there", "Give an l_x in that run of ages.")
+PART_YEAR_ISSUE = policy_fault(
+    "a select table's issue age must be whole", "Round it by the table's age basis; duration may be fractional."
+)
+
+
+class Screen:
+    """The faults found in a block, in order: a row is known by its first."""
+
+    def __init__(self) -> None:
+        self.found: list[tuple[Fault, Mask]] = []
+
+    def refuse(self, rows: Mask, fault: Fault) -> None:
+        if rows.any():
+            self.found.append((fault, rows))
+
+    def number(self, name: str, values: Floats, *, optional: bool = False, signed: bool = False) -> None:
+        """Refuse what is missing, not a number, or negative."""
+        if lowest(values) >= 0:
+            return
+        if not optional:
+            self.refuse(np.isnan(values), policy_fault(f"{name} is missing", "Fill it in."))
+        self.refuse(values == NOT_A_NUMBER, policy_fault(f"{name} is not a number", "Correct it."))
+        if not signed:
+            self.refuse(values < 0, policy_fault(f"{name} is negative", "It must be 0 or more."))
+
+    def amount(self, name: str, values: Floats) -> None:
+        self.number(name, values)
+        if not highest(values) < np.inf:
+            self.refuse(values == np.inf, policy_fault(f"{name} is infinite", "Give a finite number."))
+
+    def inputs(self, inputs: Mapping[str, Any]) -> None:
+        """Hold each of a measure's inputs to the rule for its name."""
+        for name, values in inputs.items():
+            if name in ("age", "issue_age", "duration", "n", "defer", "t", "q"):
+                self.number(name, values)
+        if "rate" in inputs:
+            self._rate(inputs["rate"])
+        if "q" in inputs:
+            self.refuse(inputs["q"] > 1, policy_fault("q is above 1", "Give a probability: 0.5 for the median."))
+        if inputs.get("benefit") == "decreasing":
+            endless = policy_fault("a decreasing benefit has no term", "Give n, the first year's benefit.")
+            self.refuse(inputs["n"] == np.inf, endless)
+        if "product" in inputs:
+            self._policy(inputs["product"], inputs["term"], inputs["premium_term"], inputs.get("duration"))
+
+    def _rate(self, rate: Floats) -> None:
+        if lowest(rate) > -1 and highest(rate) < 1:
+            return
+        self.number("rate", rate, signed=True)
+        remedy = "Give it as a fraction between -1 and 1: 0.05 for 5%."
+        self.refuse(np.abs(rate) >= 1, policy_fault("rate looks like a percentage", remedy))
+
+    def _policy(self, product: Floats, term: Floats, premium_term: Floats, duration: Floats | None) -> None:
+        self.refuse(product < 0, policy_fault("unknown product", f"Use one of {listed(PRODUCTS)}."))
+        for name, years in (("term", term), ("premium_term", premium_term)):
+            self.number(name, years, optional=True)
+            self.refuse(years <= SAME_INSTALMENT, policy_fault(f"{name} is 0", "It must allow for a premium."))
+        for_life, has_term = product == WHOLE_LIFE, term < np.inf
+        self.refuse(~for_life & ~has_term, policy_fault("term is missing", "Give it: only whole_life has no term."))
+        self.refuse(
+            for_life & has_term,
+            policy_fault("a whole_life policy has a term", "Leave it missing; years of premiums are premium_term."),
+        )
+        self.refuse(
+            premium_term > term + SAME_INSTALMENT,
+            policy_fault("premium_term is longer than term", "Premiums must end when the cover does, or before."),
+        )
+        if duration is not None:
+            self.refuse(duration > term + SAME_INSTALMENT, EXPIRED)
+
+    def alive(self, survivors: Floats, *, or_dead: bool = False) -> None:
+        if not lowest(survivors) > 0:
+            self.refuse(~(survivors >= 0) if or_dead else ~(survivors > 0), OUTSIDE)
+
+    def determined(self, values: Floats, fault: Fault = UNDETERMINED) -> None:
+        if any_unknown(values):
+            self.refuse(np.isnan(values), fault)
+
+
+EXPIRED = policy_fault("duration is past the term", "The policy has ended: leave it out, or correct it.")

@@ -1,0 +1,52 @@
+"""Discounting, at one rate or a rate for each row."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from lifeframe.core.arrays import Floats, Ints, constant
+
+
+@dataclass(frozen=True)
+class Interest:
+    """The force of interest for a block.
+
+    Where a call has few rates, `forces` lists them and `which` gives each row's, so that running sums can be
+    made once for each, and kept in `sums`. Where `forces` is None, values are summed year by year.
+    """
+
+    delta: Floats
+    forces: tuple[float, ...] | None = None
+    which: Ints | None = None
+    sums: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def is_zero(self) -> bool:
+        return not self.delta.ndim and not self.delta
+
+    def discount(self, amount: Floats, years: Floats) -> Floats:
+        """The value now of an amount due after these years."""
+        return amount if self.is_zero else amount * np.exp(-self.delta * years)
+
+    def times(self, moment: int) -> "Interest":
+        """Interest at a multiple of the force, which turns an insurance's value into that moment of it."""
+        if moment == 1:
+            return self
+        forces = None if self.forces is None else tuple(moment * force for force in self.forces)
+        return replace(self, delta=moment * self.delta, forces=forces)
+
+
+def no_interest(sums: dict[Any, Any]) -> Interest:
+    return Interest(constant(0), (0.0,), None, sums)
+
+
+def position_among(values: Floats, distinct: Floats) -> Ints:
+    """Where each value stands among the sorted distinct ones."""
+    if len(distinct) > 32:
+        return np.searchsorted(distinct[:-1], values)
+    # Counting comparisons has no branch to mispredict, and beats a binary search several times over.
+    position = np.zeros(values.shape, np.int8)
+    for value in distinct[:-1]:
+        position += (values > value).view(np.int8)
+    return position.astype(np.intp)

@@ -1,0 +1,57 @@
+"""The future lifetime T and its whole years K: mean, variance and quantiles."""
+
+import numpy as np
+
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, any_unknown, constant, otherwise
+from lifeframe.core.flows import Ageing, Instalments, Living
+from lifeframe.core.interest import no_interest
+from lifeframe.core.lives import Lives
+from lifeframe.core.sums import total, whole_years
+
+FOR_LIFE = constant(np.inf)
+
+
+def life_expectancy(lives: Lives, n: Floats, curtate: bool) -> Floats:
+    interest = no_interest(lives.curves.sums)
+    if curtate:
+        years = np.floor(n + SAME_INSTALMENT)
+        return whole_years(Instalments(1), lives, lives.age + 1, years, interest) / lives.alive
+    lived = total(Living(), lives, lives.age, n, interest)
+    if any_unknown(lived):
+        lived = otherwise(lived, np.where(n == np.inf, _lived_through_an_open_age(lives), np.nan))
+    return lived / lives.alive
+
+
+def _lived_through_an_open_age(lives: Lives) -> Floats:
+    curves = lives.curves
+    table = 0 if lives.origin is None else lives.origin // curves.cells_per_table
+    open_age, expectation = curves.open_age.take(table, mode="clip"), curves.open_expectation.take(table, mode="clip")
+    before = total(Living(), lives, lives.age, open_age - lives.age, no_interest(curves.sums))
+    return np.where(lives.age <= open_age, before + lives.survivors(open_age) * expectation, np.nan)
+
+
+def lifetime_variance(lives: Lives, curtate: bool) -> Floats:
+    interest = no_interest(lives.curves.sums)
+    mean = life_expectancy(lives, FOR_LIFE, curtate)
+    if curtate:  # E[K²] = Σ (2k - 1) kpx
+        rising = whole_years(Instalments(1), lives, lives.age + 1, FOR_LIFE, interest, rising=True)
+        square = 2 * rising / lives.alive + mean
+    else:  # E[T²] = 2 ∫ t tpx dt
+        square = 2 * (total(Ageing(), lives, lives.age, FOR_LIFE, interest) / lives.alive - lives.age * mean)
+    return np.maximum(square - mean**2, 0)
+
+
+def lifetime_quantile(lives: Lives, q: Floats) -> Floats:
+    """The first time by which a share q of the lives have died."""
+    target = lives.alive * (1 - q)
+    reached = target * (1 + 1e-14)  # so that rounding cannot carry it over a run of years without deaths
+    birthday = np.floor(lives.age)  # becomes the last one with more survivors than the target
+    for power in reversed(range(lives.curves.span.bit_length())):
+        later = birthday + 2**power
+        above = lives.curves.next_known_survival.take(lives.cell(later), mode="clip") > reached
+        birthday = np.where(above, later, birthday)
+    survivors, rate, _, assumption = lives.year(birthday)
+    after = lives.survivors(birthday + 1)
+    s = np.where(after >= target, 1, assumption.time_to(rate, target / survivors))
+    found = (survivors > target) & (after <= reached) & (rate > 0)
+    return np.where(q == 0, 0, np.where(found, np.maximum(birthday + s - lives.age, 0), np.nan))

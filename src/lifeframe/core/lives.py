@@ -1,0 +1,92 @@
+"""A block of lives, each a position on a survival curve."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifeframe.core.arrays import SAME_AGE, Floats, Ints, Mask, any_above, any_unknown, highest, otherwise
+from lifeframe.core.curves import DEAD, Curves
+from lifeframe.core.fractional import UDD, Assumption, Mixed
+
+
+class Year(NamedTuple):
+    """The year of age that a moment falls in."""
+
+    survivors: Floats  # at its start
+    q: Floats
+    s: Floats  # how much of it has passed
+    assumption: Assumption
+
+
+class Lives:
+    """Lives aged `age`, on the curves whose first cells are `origin` (None if there is only one curve).
+
+    Survivors and deaths are on the curve's own scale: divide by `alive` for a probability.
+    """
+
+    def __init__(self, curves: Curves, origin: Ints | None, age: Floats) -> None:
+        self.curves, self.origin, self.age = curves, origin, age
+        self._piece = None if curves.piece is None else curves.piece.take(self.locate(age)[0], mode="clip")
+        self.alive = self.survivors(age)
+
+    def older(self, years: Floats) -> "Lives":
+        return Lives(self.curves, self.origin, self.age + years)
+
+    def cell(self, whole_age: Floats) -> Ints:
+        """The cell of a whole age. A curve's last cell stands for all later ages."""
+        last = self.curves.span - 1
+        if not highest(whole_age) <= last:
+            whole_age = np.fmin(whole_age, last)
+        cell = whole_age.astype(np.intp)
+        return cell if self.origin is None else cell + self.origin
+
+    def locate(self, age: Floats) -> tuple[Ints, Floats]:
+        """The cell of an age's year, and the part of that year that has passed."""
+        whole = np.floor(age)
+        return self.cell(whole), age - whole
+
+    def connected(self, cell: Ints) -> Mask | None:
+        """Whether the table relates survival at these cells to survival now; None if it always does."""
+        if self.curves.piece is None:
+            return None
+        piece = self.curves.piece.take(cell, mode="clip")
+        related: Mask = (piece == self._piece) | (piece == DEAD)
+        return related
+
+    def survivors_at(self, cell: Ints) -> Floats:
+        # "clip" keeps a bad row's index harmless; that row's value is thrown away.
+        survivors = self.curves.survival.take(cell, mode="clip")
+        connected = self.connected(cell)
+        return survivors if connected is None else np.where(connected, survivors, np.nan)
+
+    def year(self, age: Floats) -> Year:
+        cell, s = self.locate(age)
+        codes = self.curves.assumption
+        assumption = UDD if codes is None else Mixed(codes.take(cell, mode="clip"))
+        return Year(self.survivors_at(cell), self.curves.q.take(cell, mode="clip"), s, assumption)
+
+    def survivors(self, age: Floats) -> Floats:
+        year = self.year(age)
+        survivors = year.survivors * year.assumption.survival(year.q, year.s)
+        if any_unknown(survivors):  # a whole age needs no rate, and nor does an infinite one
+            whole = np.rint(age)
+            is_whole = (np.abs(age - whole) < SAME_AGE) | (age == np.inf)
+            survivors = otherwise(survivors, np.where(is_whole, self.survivors_at(self.cell(whole)), np.nan))
+        return survivors
+
+    def deaths(self, age: Floats, h: Floats) -> Floats:
+        """Deaths in the h years after an age, for h up to 1, however small."""
+        year = self.year(age)
+        first = np.minimum(h, 1 - year.s)
+        deaths = nothing_in_no_time(year.survivors * year.assumption.deaths(year.q, year.s, first), first)
+        if any_above(h - first, 0):
+            year = self.year(np.floor(age) + 1)
+            deaths = deaths + nothing_in_no_time(
+                year.survivors * year.assumption.deaths(year.q, year.s, h - first), h - first
+            )
+        return deaths
+
+
+def nothing_in_no_time(amount: Floats, length: Floats) -> Floats:
+    """An interval of no length holds nothing, even in a year that the table does not know."""
+    return otherwise(amount, np.where(length < SAME_AGE, 0, np.nan)) if any_unknown(amount) else amount

@@ -1,0 +1,71 @@
+"""Net premiums and reserves, for a sum insured of 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, any_above, constant, otherwise
+from lifeframe.core.flows import Claims
+from lifeframe.core.interest import Interest
+from lifeframe.core.lives import Lives
+from lifeframe.core.values import Frequency, annuity, present_value, pure_endowment
+
+PRODUCTS = ("term", "whole_life", "endowment", "pure_endowment")
+TERM, WHOLE_LIFE, ENDOWMENT, PURE_ENDOWMENT = range(4)
+AT_ISSUE = constant(0)
+
+
+class Policy(NamedTuple):
+    product: Floats  # a position in PRODUCTS
+    term: Floats
+    premium_term: Floats
+    frequency: Frequency
+
+    @classmethod
+    def of(cls, product: Floats, term: Floats, premium_term: Floats, frequency: Frequency) -> "Policy":
+        """With no term a policy runs for life, and with no premium term it is paid for throughout."""
+        term = np.fmin(term, np.inf)
+        return cls(product, term, otherwise(premium_term, term), frequency)
+
+    def benefits(self, lives: Lives, duration: Floats, rate: Interest) -> Floats:
+        """The value of the benefits still to come, to lives that have reached this duration."""
+        left = np.maximum(self.term - duration, 0)
+        cover = np.where(self.product == PURE_ENDOWMENT, 0, left)
+        wait = _until_next(duration, 1)
+        value = present_value(Claims(1), lives, wait, np.maximum(cover - wait, 0), rate)
+        if any_above(wait, 0):  # deaths in the rest of this policy year are paid at its end
+            value = value + rate.discount(lives.deaths(lives.age, np.minimum(wait, cover)), wait) / lives.alive
+        matures = self.product >= ENDOWMENT
+        return value + np.where(matures, pure_endowment(lives, left, rate), 0) if matures.any() else value
+
+    def premiums(self, lives: Lives, duration: Floats, rate: Interest) -> Floats:
+        """The value of the premiums still to come, at 1 a year, including one that is due now."""
+        wait = constant(0) if isinstance(self.frequency, str) else _until_next(duration, self.frequency)
+        return annuity(lives, np.maximum(self.premium_term - duration - wait, 0), rate, wait, "due", self.frequency)
+
+
+def _until_next(duration: Floats, frequency: int) -> Floats:
+    """The time to the next of `frequency` dates a year, counted from issue."""
+    return np.maximum(np.ceil(duration * frequency - SAME_INSTALMENT) / frequency - duration, 0)
+
+
+def net_premium(
+    lives: Lives, product: Floats, term: Floats, rate: Interest, premium_term: Floats, frequency: Frequency
+) -> Floats:
+    policy = Policy.of(product, term, premium_term, frequency)
+    return policy.benefits(lives, AT_ISSUE, rate) / policy.premiums(lives, AT_ISSUE, rate)
+
+
+def reserve(
+    lives: Lives,
+    product: Floats,
+    term: Floats,
+    duration: Floats,
+    rate: Interest,
+    premium_term: Floats,
+    frequency: Frequency,
+) -> Floats:
+    """Benefits to come less net premiums to come. `lives` are as they were at issue."""
+    policy, now = Policy.of(product, term, premium_term, frequency), lives.older(duration)
+    unpaid = policy.premiums(now, duration, rate) / policy.premiums(lives, AT_ISSUE, rate)
+    return policy.benefits(now, duration, rate) - unpaid * policy.benefits(lives, AT_ISSUE, rate)

@@ -1,0 +1,179 @@
+"""The value of a flow over any term.
+
+A term is cut into the part up to the next birthday, whole years of age, and the rest. The whole years are a
+difference of running sums (commutation columns, for any flow), so a long term costs no more than a short one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifeframe.core.arrays import (
+    SAME_AGE,
+    SAME_INSTALMENT,
+    Floats,
+    Ints,
+    any_above,
+    constant,
+    first_after,
+    highest,
+    shifted,
+    steps,
+)
+from lifeframe.core.curves import DEAD, Curves
+from lifeframe.core.flows import Flow, Periodic
+from lifeframe.core.interest import Interest
+from lifeframe.core.lives import Lives
+
+
+def total(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: Interest) -> Floats:
+    """The value at age `start` of the next `length` years of a flow, on the curve's scale."""
+    length = _within_reach(lives, length)
+    if not isinstance(flow, Periodic) or not any_above(_off_the_beat(start, flow.frequency), SAME_INSTALMENT):
+        return _by_years_of_age(flow, lives, start, length, interest)
+    years = np.floor(length + SAME_AGE)
+    value = whole_years(flow, lives, start, years, interest)
+    return value + interest.discount(flow.within(lives, start + years, length - years, interest), years)
+
+
+def whole_years(
+    flow: Periodic, lives: Lives, start: Floats, years: Floats, interest: Interest, *, rising: bool = False
+) -> Floats:
+    """`total` for a whole number of years from any age. A yearly flow may be `rising`: 0, 1, 2, ... times itself."""
+    m = flow.frequency
+    years = _within_reach(lives, years)
+
+    def on_the_beat(age: Floats) -> Floats:
+        if m == 1:
+            return _from_a_birthday(flow, lives, age, years, interest, rising=rising)
+        return _by_years_of_age(flow, lives, age, years, interest)
+
+    beat = np.floor(start * m + SAME_INSTALMENT)
+    late = start * m - beat
+    if not any_above(late, SAME_INSTALMENT):
+        return on_the_beat(beat / m)
+    if lives.curves.assumption is not None or not _can_be_tabulated(lives.curves, interest):
+        return _year_by_year(flow, lives, start, years, interest, rising=rising)
+    # Under UDD every probability is linear in the starting age between two beats, and so is their sum.
+    return (1 - late) * on_the_beat(beat / m) + late * on_the_beat((beat + (late > SAME_INSTALMENT)) / m)
+
+
+def _within_reach(lives: Lives, length: Floats) -> Floats:
+    """Any longer term, whole life too, ends in a curve's last cells: there all are dead, or nothing is known."""
+    return length if highest(length) <= lives.curves.span else np.fmin(length, lives.curves.span)
+
+
+def _off_the_beat(age: Floats, frequency: int) -> Floats:
+    """How far payments from this age are from falling on birthdays, in periods."""
+    beats = age * frequency
+    return np.abs(beats - np.rint(beats))
+
+
+def _by_years_of_age(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: Interest) -> Floats:
+    birthday = np.rint(start) if isinstance(flow, Periodic) and flow.frequency == 1 else np.ceil(start - SAME_AGE)
+    head = np.minimum(birthday - start, length)
+    years = np.floor(length - head + SAME_AGE)
+    value = _from_a_birthday(flow, lives, birthday, years, interest)
+    rest = length - head - years
+    if any_above(rest, 0):
+        value = value + interest.discount(flow.within(lives, birthday + years, rest, interest), years)
+    if any_above(head, 0):
+        value = flow.within(lives, start, head, interest) + interest.discount(value, head)
+    return value
+
+
+def _year_by_year(
+    flow: Flow, lives: Lives, start: Floats, years: Floats, interest: Interest, *, rising: bool = False
+) -> Floats:
+    """The plain sum, for what running sums cannot hold."""
+    value = constant(0)
+    for year in steps(np.fmin(years, np.maximum(lives.curves.span - np.abs(start), 1))):
+        due = interest.discount(flow.within(lives, start + year, constant(1), interest), constant(year))
+        value = value + np.where(year < years, year * due if rising else due, 0)
+    return value
+
+
+def _can_be_tabulated(curves: Curves, interest: Interest) -> bool:
+    """Running sums are discounted to age 0, which extreme rates would push beyond their precision."""
+    forces = interest.forces
+    return forces is not None and min(forces) * curves.span > -30 and max(forces) * curves.span < 200
+
+
+def _from_a_birthday(
+    flow: Flow, lives: Lives, birthday: Floats, years: Floats, interest: Interest, *, rising: bool = False
+) -> Floats:
+    if not _can_be_tabulated(lives.curves, interest):
+        return _year_by_year(flow, lives, birthday, years, interest, rising=rising)
+    first, end = lives.cell(birthday), lives.cell(birthday + years)
+    sums = _running_sums(flow, lives.curves, interest, by_age=False)
+    value = sums.between(first, end, interest.which)
+    if rising:
+        by_age = _running_sums(flow, lives.curves, interest, by_age=True)
+        value = by_age.between(first, end, interest.which) - birthday * value
+    if sums.reach is not None:
+        known = np.maximum(end, first + 1) <= sums.reach.take(first, mode="clip")
+        connected = lives.connected(first)
+        value = np.where((years == 0) | (known if connected is None else known & connected), value, np.nan)
+    return interest.discount(value, -np.minimum(birthday, lives.curves.span))
+
+
+@dataclass(frozen=True)
+class _RunningSums:
+    """For each rate and cell, a flow's value from that age on, discounted to age 0.
+
+    A sum is the real part; what rounding took from it is the imaginary part. One lookup fetches both, and the
+    difference of two nearly equal sums keeps its digits.
+    """
+
+    tails: NDArray[np.complex128]
+    reach: Ints | None  # the first cell from here on whose year is unknown; None if no life meets one
+
+    def between(self, first: Ints, end: Ints, rate: Ints | None) -> Floats:
+        if rate is not None:
+            offset = rate * self.tails.shape[1]
+            first, end = first + offset, end + offset
+        difference = self.tails.take(first, mode="clip") - self.tails.take(end, mode="clip")
+        return difference.real + difference.imag
+
+
+def _running_sums(flow: Flow, curves: Curves, interest: Interest, *, by_age: bool) -> _RunningSums:
+    key = (flow, interest.forces, by_age)
+    sums: _RunningSums | None = interest.sums.get(key)
+    if sums is None:
+        assert interest.forces is not None
+        cells = np.arange(len(curves.q))
+        age = cells % curves.span
+        everyone = Lives(curves, cells - age, age.astype(float))
+        tails = np.empty((len(interest.forces), len(cells)), complex)
+        for row, force in zip(tails, interest.forces, strict=True):
+            one_rate = Interest(constant(force))
+            yearly = one_rate.discount(flow.within(everyone, everyone.age, constant(1), one_rate), everyone.age)
+            yearly = (yearly * age if by_age else yearly).reshape(-1, curves.span)
+            row[:] = _tail_sums(np.nan_to_num(yearly)).ravel()
+        sums = interest.sums[key] = _RunningSums(tails, _reach(curves, yearly))
+    return sums
+
+
+def _tail_sums(yearly: Floats) -> NDArray[np.complex128]:
+    """Sums from each age on, each with the exact rounding error of its additions (Knuth's two-sum)."""
+    terms = yearly[:, ::-1]
+    sums = np.cumsum(terms, axis=1)
+    before = shifted(sums, 0)
+    added = sums - before
+    lost = (before - (sums - added)) + (terms - added)
+    tails: NDArray[np.complex128] = sums + 1j * np.cumsum(lost, axis=1)
+    return tails[:, ::-1]
+
+
+def _reach(curves: Curves, yearly: Floats) -> Ints | None:
+    unknown = np.isnan(yearly)
+    begun = np.logical_or.accumulate(~np.isnan(curves.survival.reshape(yearly.shape)), axis=1)
+    if curves.piece is None and not (unknown & begun).any():
+        return None
+    reach = first_after(unknown)
+    if curves.piece is not None:
+        piece = curves.piece.reshape(yearly.shape)
+        last_of_piece = np.roll((piece != shifted(piece, DEAD)) & (piece != DEAD), -1, axis=1)
+        reach = np.minimum(reach, first_after(last_of_piece) + 1)
+    return (reach + curves.span * np.arange(len(reach))[:, None]).ravel()

@@ -1,0 +1,52 @@
+"""Present values of annuities and insurances."""
+
+import numpy as np
+
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant, steps
+from lifeframe.core.flows import Claims, Dying, Flow, Instalments, Living
+from lifeframe.core.interest import Interest
+from lifeframe.core.lives import Lives
+from lifeframe.core.sums import total
+
+Frequency = int | str  # times a year, or "continuous"
+
+
+def present_value(flow: Flow, lives: Lives, defer: Floats, n: Floats, interest: Interest) -> Floats:
+    """The value now, for one life, of n years of a flow that starts after `defer`."""
+    return interest.discount(total(flow, lives, lives.age + defer, n, interest), _finite(lives, defer)) / lives.alive
+
+
+def pure_endowment(lives: Lives, n: Floats, rate: Interest) -> Floats:
+    return rate.discount(lives.survivors(lives.age + n), _finite(lives, n)) / lives.alive
+
+
+def _finite(lives: Lives, years: Floats) -> Floats:
+    """Nobody is paid past the curve's end, and discounting that far at a negative rate would overflow."""
+    return np.minimum(years, lives.curves.span)
+
+
+def annuity(lives: Lives, n: Floats, rate: Interest, defer: Floats, timing: str, frequency: Frequency) -> Floats:
+    if isinstance(frequency, str):
+        return present_value(Living(), lives, defer, n, rate)
+    if timing == "immediate":  # the instalments of the periods that end by n, each a period later
+        defer, n = defer + 1 / frequency, np.floor(n * frequency + SAME_INSTALMENT) / frequency
+    return present_value(Instalments(frequency), lives, defer, n, rate)
+
+
+def insurance(
+    lives: Lives, n: Floats, rate: Interest, defer: Floats, frequency: Frequency, benefit: str, moment: int
+) -> Floats:
+    claims = Dying() if isinstance(frequency, str) else Claims(frequency)
+    rate = rate.times(moment)
+    if benefit == "level":
+        return present_value(claims, lives, defer, n, rate)
+    value = constant(0)
+    for year in steps(np.fmin(n, np.maximum(lives.curves.span - np.abs(lives.age + defer), 1))):
+        amount = year + 1 if benefit == "increasing" else n - year
+        value = value + amount**moment * present_value(claims, lives, defer + year, np.clip(n - year, 0, 1), rate)
+    return value
+
+
+def endowment(lives: Lives, n: Floats, rate: Interest, frequency: Frequency, moment: int) -> Floats:
+    on_death = insurance(lives, n, rate, constant(0), frequency, "level", moment)
+    return on_death + pure_endowment(lives, n, rate.times(moment))

@@ -1,0 +1,159 @@
+"""What a column's header says: the one table of rules, for frames and files alike."""
+
+import re
+import unicodedata
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+IDENTITY = ("issue_age", "duration", "age", "width")
+COUNTS_AND_RATES = ("l_x", "d_x", "q_x", "p_x")
+FUNCTIONS = (*COUNTS_AND_RATES, "m_x", "a_x", "L_x", "T_x", "e_x")
+ROLES = (*IDENTITY, *FUNCTIONS)
+RATES = ("q_x", "p_x", "m_x")  # the roles that may be printed per mille or per cent
+
+
+class Rank(IntEnum):
+    """Where two columns claim a role, the lower rank has it."""
+
+    CANONICAL = 0
+    SYMBOL = 1
+    OTHER_CASE = 2
+    WORDS = 3
+
+
+class Header(NamedTuple):
+    role: str
+    rank: Rank
+    unit: float = 1  # what the printed figures must be divided by
+    doubtful: bool = False  # the same header also stands for something else, so the values must bear it out
+    grouped: bool = False  # nqx and its kin: each row runs to the next age
+
+
+_UNITS = {
+    100_000: r"(?:per|pro|pour|por|je|x|\*|/) ?100[ ,.]?000\b|^100[ ,.]?000 ?[*x×·]? ?(?=\D)",
+    10_000: r"(?:per|pro|pour|por|je|x|\*|/) ?10[ ,.]?000\b|^10[ ,.]?000 ?[*x×·]? ?(?=\D)",
+    1000: r"‰|\b(?:per|pro|pour|por) ?(?:mille?|mil|thousand)\b|(?:\b(?:per|pro|pour|por|je|x)|[*/×]) ?1[ ,.]?000\b"
+    r"|^1[ ,.]?000 ?[*x×·]? ?(?=\D)|(?<=x) ?1000$",
+    100: r"%|\b(?:per ?cent[o]?|prozent|pour ?cent|por ?cien?to)\b|\bper ?100\b|^100 ?[*x×·]? ?(?=[qpm])",
+}
+
+# The letter of a symbol. A capital is the commutation column or the projective ratio at least as often.
+_LETTERS = {"l": "l_x", "I": "l_x", "d": "d_x", "q": "q_x", "p": "p_x", "m": "m_x", "a": "a_x"}
+_LETTERS |= {"L": "L_x", "T": "T_x", "e": "e_x"}
+_OTHER_CASE = {"i": "l_x", "D": "d_x", "Q": "q_x", "P": "p_x", "M": "m_x", "A": "a_x", "t": "T_x", "E": "e_x"}
+_SYMBOL = re.compile(r"(?P<n>[nN])?(?:(?P<letter>[a-zA-Z])[0o°]?[xX][0o°]?(?P<after>[nN])?|(?P<bare>[lLdqpmTeQ]))")
+_SYMBOL_IN_WORDS = re.compile(r"(?<![^\W_])[nN]?[a-zA-Z][0°]?(?:[xX]|_[xX]| ?\( ?[xX](?:, ?[nN])? ?\))(?![^\W_]|\+)")
+
+_AGE = r"ages?|alter|edad|idades?|eta|leeftijd|alder|ika|wiek|vek"
+_OF_AGE = (
+    r"x|n|in|en|em|years?|yrs|exact[eao]?s?|exatas?|attained|att|current|groups?|interval|band|class|range|last|nearest|"
+    r"birthday|vollendetes|jahren?|revolu|annees?|ans|anos?|anni|simples?|grupos?|de|di|d|classe|groupe|jaren|start|of"
+)
+# In order: the first that matches has the column. Each is tried on the header in plain lower-case words.
+_WORDS = (
+    (
+        "issue_age",
+        r"^(?:(?:issue|iss|entry|select(?:ion)?) ?age|age ?at ?(?:issue|entry|selection)|eintrittsalter)(?: x)?$",
+    ),
+    ("duration", r"^(?:duration|dur|dauer|duree|duracion|durata|years since (?:selection|issue))$"),
+    ("width", r"^(?:width|n|interval (?:width|length)|age ?int(?:erval)? width)$"),
+    ("age", rf"^(?:(?:{_OF_AGE}) )*(?:{_AGE}|altersjahre?|altersgruppe|agegroup|lebensalter)(?: (?:{_OF_AGE}))*$"),
+    ("e_x", r"life ?expectanc|expectation of life|lebenserwartung|esper[ae]n[czs][ae] d[eia] vi|speranza di vita|"
+            r"expectativa de vida|levensverwachting"),
+    ("T_x", r"(?:years|person ?years) lived (?:above|after|beyond)|total (?:number of )?(?:person )?years|"
+            r"noch zu durchlebende|anos por vivir"),
+    ("L_x", r"person ?years|years lived|stationary population|durchlebte jahre|anni vissuti|poblacion estacionaria|"
+            r"anos vividos|annees vecues"),
+    ("m_x", r"central (?:death |mortality )?rate|age specific (?:death|mortality) rate|sterbeziffer"),
+    ("p_x", r"probability of surviv|survival prob|prob(?:ability)? surviv|uberlebenswahrscheinlichkeit|"
+            r"probabili(?:te|dade?s?|ta) d[ei] (?:survie|supervivencia|sobrevivencia|sopravvivenza)|overlevingskans"),
+    ("q_x", r"prob(?:ability|abilities)? (?:of )?(?:dying|death)|(?:death|mortality) prob|^mort(?:ality)? ?rates?$|"
+            r"rate of mortality|sterbewahrscheinlichkeit|quotients? de mortalite|riesgo de muerte|sterftekans|"
+            r"probabili(?:tes?|dade?s?|ta) d[ei] (?:deces|muerte|morte|morir|fallec)"),
+    ("l_x", r"survivors|number (?:of lives|surviving|alive|living)|^lives$|left alive|uberlebende|survivants|"
+            r"supervivientes|sobreviv[ie]+ntes|sopravviventi|levenden"),
+    ("d_x", r"\bdeaths\b|number (?:of people )?dying|gestorbene|\bdeces\b|defunciones|decessi|obitos|overledenen"),
+)  # fmt: skip
+_DOUBTFUL_WORDS = ("d_x", "p_x", "width")  # observed deaths; survival from birth; a count of lives
+_NOT_THE_FUNCTION = re.compile(r"\b(?:se|std|error|lower|upper|ci|margin|log|ln|logit|variance|cumulative|change)\b")
+
+
+def plain(label: object) -> str:
+    """A header without accents, subscripts or runs of spaces."""
+    text = unicodedata.normalize("NFKD", str(label))
+    return " ".join("".join(each for each in text if not unicodedata.combining(each)).replace("−", "-").split())
+
+
+def words(label: object) -> str:
+    """A header as lower-case words, without punctuation."""
+    return " ".join(re.sub(r"[\W_]+", " ", plain(label).casefold()).split())
+
+
+def split_unit(label: object) -> tuple[str, float]:
+    """A header without its unit, and that unit: ("qx", 1000) for "1000 qx" or "qx (per mille)"."""
+    text = plain(label)
+    for unit, pattern in _UNITS.items():
+        rest, found = re.subn(pattern, " ", text.replace("_per_", " per "), flags=re.IGNORECASE)
+        if found:
+            return re.sub(r"\(\s*(?:in|en)?\s*\)|\[\s*(?:in|en)?\s*\]|\b(?:in|en)\s*$", "", rest).strip(), unit
+    return text, 1
+
+
+def compact(text: str) -> str:
+    """A symbol without the punctuation that people type it with."""
+    return re.sub(r"[\s_(){}$\\,.^*]", "", text)
+
+
+@lru_cache(maxsize=4096)
+def recognise(label: object) -> Header | None:
+    """The role that a header claims, if any.
+
+    >>> recognise("1000 q(x)")[::2]
+    ('q_x', 1000, False)
+    """
+    if not isinstance(label, str):
+        return None
+    if label in ROLES:
+        return Header(label, Rank.CANONICAL)
+    text, unit = split_unit(label)
+    header = _as_symbol(compact(text)) or _in_words(text)
+    return header._replace(unit=unit) if header and header.role in RATES else header
+
+
+def _as_symbol(symbol: str) -> Header | None:
+    if symbol in ("x", "X", "[x]", "[X]"):
+        return Header("age" if len(symbol) == 1 else "issue_age", Rank.WORDS)
+    if not (match := _SYMBOL.fullmatch(symbol)):
+        return None
+    letter, grouped = match["letter"] or match["bare"], bool(match["n"] or match["after"])
+    if letter in _LETTERS:
+        rank = Rank.SYMBOL if match["letter"] else Rank.OTHER_CASE
+        return Header(_LETTERS[letter], rank, doubtful=letter == "a" or match["bare"] in set("dpmTe"), grouped=grouped)
+    if letter in _OTHER_CASE:
+        return Header(_OTHER_CASE[letter], Rank.OTHER_CASE, doubtful=letter not in "Qi", grouped=grouped)
+    return None
+
+
+def _in_words(text: str) -> Header | None:
+    spelt = words(text)
+    if _NOT_THE_FUNCTION.search(spelt):
+        return None
+    role = next((role for role, pattern in _WORDS if re.search(pattern, spelt)), None)
+    if role in IDENTITY:
+        return Header(role, Rank.SYMBOL, doubtful=role in _DOUBTFUL_WORDS)
+    symbols = {header for found in _SYMBOL_IN_WORDS.findall(text) if (header := _as_symbol(compact(found)))}
+    if len(symbols) == 1:
+        symbol = symbols.pop()
+        if role is None or role == symbol.role or {role, symbol.role} != {"l_x", "L_x"}:
+            return symbol._replace(rank=Rank.WORDS)
+    return Header(role, Rank.WORDS, doubtful=role in _DOUBTFUL_WORDS) if role else None
+
+
+def looks_like_a_function(label: object) -> bool:
+    """Whether a column's values probably depend on the rates, though it plays no role."""
+    header = recognise(label)
+    if header is not None:
+        return header.role in FUNCTIONS
+    symbol = compact(split_unit(label)[0])
+    return bool(re.fullmatch(r"\d*(?:[a-zA-Z]|mu|μ)[xX]|e(?:curtate|complete)", symbol)) and symbol.lower() != "sex"

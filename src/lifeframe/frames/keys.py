@@ -1,0 +1,140 @@
+"""The key columns that tell a frame's tables apart."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import Ints
+from lifeframe.errors import ColumnError, listed, shown
+from lifeframe.frames.layout import Layout
+from lifeframe.inputs import loosely
+
+_ALWAYS = ("sex", "smoker")  # where these vary they are keys, even if the tables' ages do not overlap
+_USUAL = (*_ALWAYS, "year", "birthyear", "table", "sheet")
+_MOST_CANDIDATES = 8
+
+
+class Key(NamedTuple):
+    name: Hashable
+    levels: list[Any]
+    codes: Ints  # of each row's level; once the tables are numbered, of each table's
+
+
+@dataclass(frozen=True)
+class Tables:
+    keys: list[Key]
+    of_row: Ints  # tables are numbered in order of appearance
+    count: int
+
+    @property
+    def varying(self) -> list[Key]:
+        return [key for key in self.keys if len(key.levels) > 1]
+
+    def name(self, table: int) -> str:
+        """A table as a message names it; nothing if there is only one."""
+        return ", ".join(f"{key.name} {shown(key.levels[key.codes[table]])}" for key in self.varying)
+
+    def columns(self, tables: Ints) -> dict[Hashable, Any]:
+        """The key values of these tables."""
+        return {key.name: pd.Series(key.levels).array.take(key.codes[tables]) for key in self.keys}
+
+    def describe(self) -> str:
+        return "; ".join(f"{key.name}: {listed(key.levels, 8)}" for key in self.keys)
+
+
+def find_tables(layout: Layout, by: Sequence[Hashable] | None) -> Tables:
+    keys = _inferred(layout) if by is None else [_named(layout, name) for name in by]
+    for key in keys:
+        if (blank := key.codes < 0).any():
+            raise ColumnError(
+                f"row {layout.frame.index[int(blank.argmax())]}: the key {shown(key.name)} is missing, so the row "
+                "belongs to no table. Fill it in, or name the keys with by=."
+            )
+    of_row, count = _combined(keys, len(layout.age))
+    any_row = np.zeros(count, np.intp)
+    if count > 1:
+        any_row[of_row] = np.arange(len(of_row))
+    return Tables([key._replace(codes=key.codes[any_row]) for key in keys], of_row, count)
+
+
+def _key(layout: Layout, position: int) -> Key:
+    codes, levels = pd.factorize(layout.frame.iloc[:, position])
+    return Key(layout.frame.columns[position], levels.tolist(), codes)
+
+
+def _named(layout: Layout, name: Hashable) -> Key:
+    others = {layout.frame.columns[position]: position for position in layout.others}
+    if name not in others:
+        raise ColumnError(
+            f"by= names {shown(name)}, but the columns that could be keys are {listed(others) or 'none'}."
+        )
+    return _key(layout, others[name])
+
+
+def _combined(keys: Sequence[Key], size: int) -> tuple[Ints, int]:
+    """Number the combinations of the keys that occur."""
+    codes, count = np.zeros(size, np.intp), 1
+    for key in keys:
+        if len(key.levels) > 1 and count == 1:
+            codes, count = np.maximum(key.codes, 0), len(key.levels)
+        elif len(key.levels) > 1:
+            codes, found = pd.factorize(codes * len(key.levels) + key.codes)
+            count = len(found)
+    return codes, count
+
+
+def _inferred(layout: Layout) -> list[Key]:
+    """The one sensible reading: the fewest columns under which no age repeats, the usual ones first."""
+    names = {position: loosely(layout.frame.columns[position]) for position in layout.others}
+    usual = [key for each, name in names.items() if name in _USUAL and (key := _key(layout, each)).levels]
+    certain = [key for key in usual if len(key.levels) == 1 or loosely(key.name) in _ALWAYS]
+    place = layout.age
+    if layout.duration is not None:
+        place = np.nan_to_num(layout.duration + 1).astype(np.intp) * (place.max() + 1) + place
+
+    def readings(candidates: list[Key], fewest_rows: int) -> list[list[Key]]:
+        for size in range(len(candidates) + 1):
+            choices = ([*certain, *more] for more in combinations(candidates, size))
+            if found := [keys for keys in choices if _separates(keys, place, fewest_rows)]:
+                return found
+        return []
+
+    varying = [key for key in usual if not any(key is each for each in certain)]
+    found = readings(varying, 1)
+    if not found:
+        others = [key for each, name in names.items() if name not in _USUAL and (key := _candidate(layout, each))]
+        candidates = (varying + others)[:_MOST_CANDIDATES]
+        found = readings(candidates, 2) if _separates(certain + candidates, place, 1) else []
+    if len(found) > 1:
+        options = [[key.name for key in keys if len(key.levels) > 1] for keys in found]
+        raise ColumnError(
+            f"Ages repeat, so the frame holds several tables, but they could be keyed by {listed(options)}. "
+            f"Say which, with df.life(by={options[0]})."
+        )
+    return found[0] if found else usual  # with no reading at all, check() reports the ages that repeat
+
+
+def _candidate(layout: Layout, position: int) -> Key | None:
+    try:
+        key = _key(layout, position)
+    except TypeError:  # cells that hold lists or the like
+        return None
+    return key if 1 < len(key.levels) <= len(layout.age) / 2 and key.codes.min() >= 0 else None
+
+
+def _separates(keys: Sequence[Key], place: Ints, fewest_rows: int) -> bool:
+    """Whether no age repeats within the tables that these keys make."""
+    tables, count = _combined(keys, len(place))
+    places = int(place.max()) + 1
+    if count * places < len(place) or (fewest_rows > 1 and np.bincount(tables).min() < fewest_rows):
+        return False
+    cells = tables * places + place
+    if count * places > 50 * len(place) + 10**6:
+        return len(pd.unique(cells)) == len(cells)
+    seen = np.zeros(count * places, bool)
+    seen[cells] = True
+    return int(np.count_nonzero(seen)) == len(cells)

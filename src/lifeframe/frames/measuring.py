@@ -1,0 +1,92 @@
+"""Put lives through one of a table's measures."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.columns import Column, OptionColumn
+from lifeframe.core.faults import UNKNOWN_KEY, Fault
+from lifeframe.core.policies import PRODUCTS
+from lifeframe.core.runner import Outcome, run
+from lifeframe.errors import CallError, OutOfTableError, shown
+from lifeframe.frames.model import Model
+from lifeframe.frames.summary import coverage
+from lifeframe.inputs import coded, is_vector, loosely, numbers, to_number
+
+_MOST_INSTALMENTS = 366
+
+
+class _Option(NamedTuple):
+    """An input that picks a formula. `read` gives the choice that a value stands for, or None."""
+
+    read: Callable[[Any], Any]
+    allowed: str
+    default: Any
+
+
+def _word(*choices: str) -> Callable[[Any], str | None]:
+    spelt = {loosely(choice): choice for choice in choices}
+    return lambda value: spelt.get(loosely(value))
+
+
+def _count(most: int) -> Callable[[Any], int | None]:
+    return lambda value: int(number) if 1 <= (number := to_number(value)) <= most and number.is_integer() else None
+
+
+_continuous, _instalments = _word("continuous"), _count(_MOST_INSTALMENTS)
+OPTIONS = {
+    "curtate": _Option(
+        lambda value: bool(value) if isinstance(value, bool | np.bool_) else None, "True or False", False
+    ),
+    "timing": _Option(_word("due", "immediate"), '"due" or "immediate"', "due"),
+    "benefit": _Option(_word("level", "increasing", "decreasing"), '"level", "increasing" or "decreasing"', "level"),
+    "moment": _Option(_count(10), "a whole number from 1 to 10", 1),
+    "frequency": _Option(
+        lambda value: _instalments(value) or _continuous(value),
+        f'a whole number of times a year, from 1 to {_MOST_INSTALMENTS}, or "continuous"',
+        1,
+    ),
+}
+_PRODUCT_CODES = {loosely(product): code for code, product in enumerate(PRODUCTS)}
+
+
+def product_codes(value: Any) -> Any:
+    codes = coded(value, lambda product: _PRODUCT_CODES.get(loosely(product), -1))
+    return codes if isinstance(codes, Column) else codes.astype(float)
+
+
+def evaluate(model: Model, measure: str, given: Mapping[str, Any], keys: Mapping[Hashable, Any], size: int) -> Outcome:
+    """Each of `given` and `keys` is one value, a flat vector, or a Column that was derived from those."""
+    inputs = {name: _input(name, value) for name, value in given.items()}
+    if keys:
+        inputs = {"table": model.matcher.table(keys)} | inputs
+    return run(model.curves, measure, inputs, size)
+
+
+def _input(name: str, value: Any) -> Any:
+    if name in OPTIONS:
+        return _option(name, value)
+    if isinstance(value, Column):
+        return value
+    return product_codes(value) if name == "product" else numbers(value)
+
+
+def _option(name: str, value: Any) -> Any:
+    option = OPTIONS[name]
+    if not is_vector(value):
+        if (choice := option.read(value)) is None:
+            raise CallError(f"{name} is {shown(value)}, but must be {option.allowed}.")
+        return choice
+    found = (option.read(each) for each in pd.unique(value).tolist())
+    choices = tuple(dict.fromkeys(choice for choice in found if choice is not None)) or (option.default,)
+    codes: Any = coded(value, lambda each: choices.index(choice) if (choice := option.read(each)) in choices else -1)
+    return OptionColumn(codes.read, choices, option.allowed)
+
+
+def context(model: Model, fault: Fault) -> str:
+    """What a message about this fault should say of the table."""
+    if fault is UNKNOWN_KEY:
+        return f"The table's keys are {model.tables.describe()}."
+    return coverage(model) if fault.error is OutOfTableError else ""

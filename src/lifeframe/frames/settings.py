@@ -1,0 +1,62 @@
+"""How a frame is to be read as a table."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from lifeframe.core.arrays import MAX_AGE, Ints
+from lifeframe.core.fractional import ASSUMPTIONS
+from lifeframe.errors import CallError, require_choice, shown
+from lifeframe.inputs import to_number
+
+NOT_SET = -1
+
+
+@dataclass(frozen=True)
+class Settings:
+    columns: Mapping[str, Hashable] | None = None
+    by: tuple[Hashable, ...] | None = None
+    fractional: str | Mapping[int, str] | None = None
+    radix: float = 100_000
+    trust: str | None = None
+    rows: str | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        columns: Mapping[str, Hashable] | None,
+        by: str | Sequence[Hashable] | None,
+        fractional: str | Mapping[int, str] | None,
+        radix: float,
+        trust: str | None,
+        rows: str | None,
+    ) -> Self:
+        """Settings that are valid, and share nothing with the caller."""
+        if columns is not None and not isinstance(columns, Mapping):
+            raise CallError(f'columns is {shown(columns)}, but must map roles to columns: {{"age": "Edad"}}.')
+        if isinstance(fractional, Mapping):
+            for age, name in fractional.items():
+                require_choice(f"fractional[{age!r}]", name, ASSUMPTIONS)
+                if age not in range(MAX_AGE + 1):
+                    raise CallError(f"fractional names the age {shown(age)}, but ages are whole, from 0 to {MAX_AGE}.")
+            fractional = {int(age): name for age, name in fractional.items()}
+        elif fractional is not None:
+            require_choice("fractional", fractional, ASSUMPTIONS)
+        if not 0 < to_number(radix) < math.inf:
+            raise CallError(f"radix is {shown(radix)}, but must be a positive number of lives.")
+        require_choice("trust", trust, ("q_x", "l_x", None))
+        require_choice("rows", rows, ("issue_age", "age", None))
+        keys = None if by is None else (by,) if isinstance(by, str) else tuple(dict.fromkeys(by))
+        return cls(None if columns is None else dict(columns), keys, fractional, to_number(radix), trust, rows)
+
+    def assumptions(self) -> Ints:
+        """For each age, the position in ASSUMPTIONS of the one that the user chose, or NOT_SET."""
+        names = list(ASSUMPTIONS)
+        everywhere = names.index(self.fractional) if isinstance(self.fractional, str) else NOT_SET
+        codes = np.full(MAX_AGE + 3, everywhere, np.int8)
+        if isinstance(self.fractional, Mapping):
+            codes[list(self.fractional)] = [names.index(name) for name in self.fractional.values()]
+        return codes

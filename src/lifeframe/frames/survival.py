@@ -1,0 +1,75 @@
+"""From a solved table to the core's survival curves."""
+
+import numpy as np
+
+from lifeframe.core.arrays import Floats, Ints, otherwise
+from lifeframe.core.completion import Cells
+from lifeframe.core.curves import Curves, Years, build_curves, with_select_curves
+from lifeframe.core.fractional import Mixed
+from lifeframe.frames.chains import Chains, require_room
+from lifeframe.frames.layout import Layout
+from lifeframe.frames.settings import NOT_SET
+from lifeframe.frames.structure import Structure
+
+
+def survival_curves(layout: Layout, structure: Structure, solved: list[Cells], assumptions: Ints) -> Curves:
+    tables, select = structure.ultimate.shape[0], structure.select
+    span = int(np.max(layout.age + np.nan_to_num(layout.widths, posinf=1))) + 3
+    require_room(tables * span * (1 if select is None else span + 1))
+    with np.errstate(all="ignore"):
+        years = _years(structure.ultimate, solved[0], np.arange(tables), (tables, span), assumptions)
+        if select is not None:
+            curve = select.table * span + select.issue_age
+            select_years = _years(select.chains, solved[1], curve, (tables * span, span), assumptions)
+            years = with_select_curves(years, select_years, select.period)
+        open_age, expectation = _open_intervals(layout, structure, solved[0])
+        return build_curves(years, select=select is not None, open_age=open_age, open_expectation=expectation)
+
+
+def _years(chains: Chains, cells: Cells, curve: Ints, shape: tuple[int, int], assumptions: Ints) -> Years:
+    """Lay each chain's steps out on its curve, a cell for each year of age."""
+    q, step, l = np.full((3, *shape), np.nan)
+    inside = np.zeros(shape, bool)
+    code = np.tile(np.maximum(assumptions[: shape[1]], 0), (shape[0], 1))
+    starts, widths = chains.starts, np.diff(chains.starts, axis=1)
+
+    def places(where: tuple[Ints, ...]) -> tuple[Ints, Ints]:
+        return curve[where[0]], starts[where].astype(np.intp)
+
+    counts, single = np.nonzero(np.isfinite(starts)), np.nonzero(widths == 1)
+    l[places(counts)] = cells.l[counts]
+    q[places(single)] = cells.q[single]
+    np.subtract(1, q, out=step)
+
+    # A wider step is a gap or a grouped row. `year` counts the years within each.
+    wide = np.nonzero((widths > 1) & np.isfinite(widths) & ~np.isnan(cells.q))
+    length = widths[wide].astype(np.intp)
+    each = tuple(np.repeat(index, length) for index in wide)
+    year = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length)
+    on, start = places(each)
+    place, rate, part = (on, start + year), cells.q[each], 1 / widths[each]
+    is_a_row = ~np.isnan(chains.lay(chains.age.astype(float)))[each]
+    spread = is_a_row & (assumptions[start] != NOT_SET)
+    # Each assumption holds for the parts of an interval if it holds for the whole, so single years lose nothing.
+    within = Mixed(assumptions[start])
+    alive = within.survival(rate, year * part)
+    last = (rate == 1) & (year + 1 == widths[each])
+    q[place] = np.where(spread, np.where(last, 1, within.deaths(rate, year * part, part) / alive), np.nan)
+    step[place] = np.where(spread, 1 - q[place], np.where(year == 0, 1 - rate, 1))
+    l[place] = np.where(spread | (year == 0), cells.l[each] * alive, np.nan)
+    inside[place] = ~spread & (year > 0)
+    code[place] = np.where(spread & (rate < 1), assumptions[start], 0)
+    return Years(q, step, inside, l, code)
+
+
+def _open_intervals(layout: Layout, structure: Structure, solved: Cells) -> tuple[Floats, Floats]:
+    """For each table, the age at which its open interval starts, and the published expectation of life there."""
+    chains = structure.ultimate
+    age, expectation = np.full((2, chains.shape[0]), np.nan)
+    table, step = np.nonzero(np.isinf(chains.starts[:, 1:]))
+    e, lived, total, m = (chains.grid(layout.cells.get(role))[table, step] for role in ("e_x", "L_x", "T_x", "m_x"))
+    published = np.full(len(table), np.nan)
+    for candidate in (e, lived / solved.l[table, step], total / solved.l[table, step], 1 / m):
+        published = otherwise(published, np.where(np.isfinite(candidate), candidate, np.nan))
+    age[table], expectation[table] = chains.starts[table, step], published
+    return age, expectation

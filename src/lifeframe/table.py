@@ -1,0 +1,237 @@
+"""LifeTable: a frame read as a life table. Each method parses its arguments and calls down."""
+
+import html
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar
+
+import pandas as pd
+
+from lifeframe.errors import CallError, LifeTableError
+from lifeframe.frames import adjusting, ends, projection, views
+from lifeframe.frames.completion import completed
+from lifeframe.frames.model import Model
+from lifeframe.frames.settings import Settings
+from lifeframe.frames.summary import facts
+from lifeframe.laws.base import Errors, Law
+from lifeframe.measures import Measures
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from lifeframe.scoring.files import Counts
+    from lifeframe.scoring.plan import Wanted
+
+Frame = TypeVar("Frame")  # of pandas or of Dask
+
+
+class LifeTable(Measures):
+    """An immutable snapshot of a frame, read as a life table. `df.life(...)` makes the same.
+
+    `columns` maps roles to columns whose names are not recognised, and `by` names the keys of a frame that holds
+    several tables. `fractional` says how deaths fall within a year of age: "udd", "constant_force", "balducci", or a
+    mapping of ages to those. `radix` is the first l_x of a table without counts. `trust` names the one column to use
+    where they disagree. `rows` says what a row of a numbered select grid stands for.
+
+    >>> table = lf.LifeTable(pd.DataFrame({"age": [60, 61], "q_x": [0.1, 0.2]}), fractional="constant_force")
+    >>> round(table.npx(60, 1.5), 6)
+    0.804984
+    """
+
+    def __init__(
+        self,
+        df: pd.DataFrame,
+        *,
+        columns: Mapping[str, Hashable] | None = None,
+        by: str | Sequence[Hashable] | None = None,
+        fractional: str | Mapping[int, str] | None = None,
+        radix: float = 100_000,
+        trust: Literal["q_x", "l_x"] | None = None,
+        rows: Literal["issue_age", "age"] | None = None,
+    ) -> None:
+        if not isinstance(df, pd.DataFrame):
+            raise CallError(f"A life table is made from a pandas DataFrame, not from a {type(df).__name__}.")
+        settings = Settings.checked(columns, by, fractional, radix, trust, rows)
+        self.__dict__["_model"] = Model(snapshot(df), settings)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"A life table cannot be changed. For other settings, call df.life({name}=...) again.")
+
+    def complete(self, extra: str | Iterable[str] = ()) -> pd.DataFrame:
+        """The frame with every l_x, d_x, q_x and p_x that its cells determine. The rest stay missing.
+
+        `extra` adds any of "mu_x", "m_x", "L_x", "T_x", "e_curtate" and "e_complete".
+
+        >>> pd.DataFrame({"age": [60, 61], "l_x": [1000, None], "q_x": [0.1, 0.2]}).life.complete()
+           age     l_x  q_x    d_x  p_x
+        0   60  1000.0  0.1  100.0  0.9
+        1   61   900.0  0.2  180.0  0.8
+        """
+        return completed(self._model, extra)
+
+    def check(self) -> pd.DataFrame:
+        """A row for each problem, with the likeliest wrong cell first. It is empty for a sound table.
+
+        >>> pd.DataFrame({"age": [60, 61], "q_x": [0.1, 2.0]}).life.check()
+           age column  given  expected     problem
+        0   61    q_x    2.0       NaN  is above 1
+        """
+        return self._model.problems().drop(columns="remedy")
+
+    def to_wide(self) -> pd.DataFrame:
+        """A select table as textbooks print it: a row for each issue age, running on into the ultimate rates."""
+        return views.to_wide(self._model)
+
+    def ultimate(self) -> pd.DataFrame:
+        """The ultimate part of a select table, as an aggregate table."""
+        return views.ultimate(self._model)
+
+    def commutation(self, rate: float) -> pd.DataFrame:
+        """D_x, N_x, S_x, C_x, M_x and R_x for each row of a closed table, at an annual effective rate."""
+        return views.commutation(self._model, rate)
+
+    def close(self) -> pd.DataFrame:
+        """The table with q_x = 1 at one more age, unless it is closed. An open interval becomes that one year."""
+        return ends.closed(self._model)
+
+    def extend(
+        self, to: int, law: str | type[Law] | Law = "kannisto", ages: Iterable[int] | None = None
+    ) -> pd.DataFrame:
+        """The table carried on by a law, and closed with q_x = 1 at age `to`.
+
+        The law is fitted to each table's rates at `ages`, by default its last 20. A law with its parameters, such as
+        `lf.laws.Gompertz(1e-5, 1.1)`, is used as it is.
+        """
+        return ends.extended(self._model, to, law, ages)
+
+    def fit(self, law: str | type[Law], ages: Iterable[int] | None = None) -> Any:
+        """The law that best fits the ultimate rates at `ages`, by least squares on the log of the integrated force.
+
+        >>> round(lf.load("sult").life.fit("makeham", ages=range(40, 91)).c, 6)
+        1.124
+        """
+        model = self._model
+        if model.tables.count > 1:
+            raise CallError(
+                f"A law fits one table, and the frame holds several ({model.tables.describe()}). Filter it."
+            )
+        return ends.fitted(model, law, ages)
+
+    def scale(self, factor: float, on: Literal["q_x", "mu_x"] = "q_x") -> pd.DataFrame:
+        """The table with its rates (capped at 1), or with `on="mu_x"` its force, times a factor."""
+        return adjusting.scaled(self._model, factor, on)
+
+    def shift(self, years: int) -> pd.DataFrame:
+        """The table in which each age has the rates of `years` more: `shift(-3)` is a three-year setback."""
+        return adjusting.shifted(self._model, years)
+
+    def with_select(self, factors: Sequence[float]) -> pd.DataFrame:
+        """A select table with q[x]+t = factors[t] · q(x+t), running into these rates."""
+        return adjusting.with_select(self._model, factors)
+
+    def project(
+        self,
+        scale: float | pd.DataFrame,
+        base_year: int,
+        *,
+        year: int | Iterable[int] | None = None,
+        birth_year: int | Iterable[int] | None = None,
+    ) -> pd.DataFrame:
+        """The rates of a calendar `year`, or of the cohort of a `birth_year`, under mortality improvement.
+
+        `scale` is one yearly rate, or a frame of `age`, `improvement` and perhaps `year`. Several years or cohorts
+        give a table keyed by them.
+
+        >>> later = lf.load("iam2012").life.project(lf.load("scale_g2"), 2012, year=2030)
+        >>> round(later.life.nqx(65, keys={"sex": "male"}), 6)
+        0.006175
+        """
+        return projection.projected(self._model, scale, base_year, year, birth_year)
+
+    def score(
+        self,
+        policies: Frame,
+        measures: "Wanted",
+        *,
+        columns: Mapping[str, Hashable] | None = None,
+        errors: Errors = "raise",
+        **constants: Any,
+    ) -> Frame:
+        """The policies, unchanged and in order, with a column for each measure. A Dask frame gives a lazy one.
+
+        `measures` lists methods by name, or maps new columns to (method, its own inputs). Each input is a keyword's
+        constant, else the column that `columns` names, else (for the facts of a policy) the column of its own name.
+
+        >>> policies = pd.DataFrame({"issue_age": [40, 55], "duration": [2.5, 7.0], "term": [20, 10]})
+        >>> lf.load("sult").life.score(policies, ["npx"]).round(4)
+           issue_age  duration  term     npx
+        0         40       2.5    20  0.9741
+        1         55       7.0    10  0.9858
+        """
+        from lifeframe.scoring.frames import score
+
+        return score(self._model, policies, measures, columns, errors, constants)  # type: ignore[no-any-return]
+
+    def score_file(
+        self,
+        source: str | os.PathLike[str],
+        target: str | os.PathLike[str],
+        measures: "Wanted",
+        *,
+        columns: Mapping[str, Hashable] | None = None,
+        errors: Errors = "raise",
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        **constants: Any,
+    ) -> "Counts":
+        """`score` from one file to another, a batch at a time. The target appears whole or not at all.
+
+        It reads Parquet (a file or a folder), CSV and Excel, and writes what the target's extension names. It returns
+        the counts: `{"rows": ..., "scored": ..., "bad": {reason: ...}}`.
+        """
+        from lifeframe.scoring.files import score_file
+        from lifeframe.scoring.plan import Request
+        from lifeframe.scoring.sources import open_source
+
+        request = Request.checked(self._model, measures, columns, errors, constants)
+        return score_file(request, open_source(source, sheet=sheet, encoding=encoding, decimal=decimal), target)
+
+    def plot(
+        self, kind: Literal["q_x", "l_x", "deaths", "mu_x", "e_complete"] = "q_x", ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the table against age, a line for each key, and return the Axes."""
+        from lifeframe.plotting import plot
+
+        return plot(self._model, kind, ax)
+
+    def to_parquet(self, path: str | os.PathLike[str]) -> None:
+        """Write the table in its long form with canonical names, with its provenance. The file appears whole."""
+        from lifeframe.io.parquet import write_parquet
+
+        write_parquet(self._model, path)
+
+    def _summary(self) -> dict[str, str]:
+        try:
+            model = self._model
+            provenance = {
+                name: str(model.frame.attrs[name]) for name in ("name", "source") if name in model.frame.attrs
+            }
+            return facts(model) | provenance
+        except LifeTableError as error:
+            return {"not usable": str(error)}
+
+    def __repr__(self) -> str:
+        return "\n".join(["Life table", *(f"  {name}: {value}" for name, value in self._summary().items())])
+
+    def _repr_html_(self) -> str:
+        row = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>'
+        rows = "".join(row.format(name, html.escape(value)) for name, value in self._summary().items())
+        return f"<table><caption>Life table</caption>{rows}</table>"
+
+
+def snapshot(df: pd.DataFrame) -> pd.DataFrame:
+    """A copy that no later change to the frame can reach, not even renaming its index."""
+    copy = df.copy()
+    copy.index, copy.columns = df.index.copy(), df.columns.copy()
+    return copy

@@ -1,0 +1,68 @@
+"""A file's bytes, and what kind of file they are, whatever its name says."""
+
+import io
+import os
+import zipfile
+from pathlib import Path
+from typing import IO, Any, Literal, NamedTuple, TypeAlias
+
+from lifeframe.errors import CallError, FileFormatError
+
+File: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
+Kind: TypeAlias = Literal["parquet", "workbook", "text"]
+
+MAX_BYTES = 32 * 2**20
+MAX_UNPACKED = 256 * 2**20
+MAX_CELLS = 10_000_000
+
+_SIGNATURES: dict[bytes, Kind] = {b"PAR1": "parquet", b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\xe0": "workbook"}
+_UNREADABLE = {b"%PDF": "a PDF", b"\x1f\x8b": "compressed with gzip", b"\x89PNG": "a picture", b"\xff\xd8": "a picture"}
+
+
+class Content(NamedTuple):
+    name: str  # for messages
+    data: bytes
+
+
+def read_content(file: File) -> Content:
+    """The bytes of a path, an open file or bytes, up to the limit for a table."""
+    name = "the file"
+    if isinstance(file, str | os.PathLike):
+        if "://" in (name := os.fspath(file)):
+            raise CallError(f"{name} is an address, and lifeframe reads local files only. Download it first.")
+        with Path(name).expanduser().open("rb") as opened:
+            data = opened.read(MAX_BYTES + 1)
+    elif isinstance(file, bytes | bytearray | memoryview):
+        data = bytes(file)
+    elif hasattr(file, "read"):
+        name, read = str(getattr(file, "name", name)), file.read(MAX_BYTES + 1)
+        data = read.encode() if isinstance(read, str) else read
+    else:
+        raise CallError(f"A {type(file).__name__} is no file. Give a path, an open file or bytes.")
+    if len(data) > MAX_BYTES:
+        raise too_large(name, f"is larger than {MAX_BYTES >> 20} MB")
+    return Content(name, data)
+
+
+def too_large(name: str, what: str) -> FileFormatError:
+    return FileFormatError(f"{name} {what}, which is the limit. Save the part that you need as a file of its own.")
+
+
+def kind_of(name: str, head: bytes) -> Kind:
+    if not head.strip():
+        raise FileFormatError(f"{name} is empty. Check that it was saved or downloaded whole.")
+    for signature, what in _UNREADABLE.items():
+        if head.startswith(signature):
+            raise FileFormatError(f"{name} is {what}. Give CSV, text, Excel, ODS, XTbML or Parquet.")
+    return _SIGNATURES.get(head[:4], "text")
+
+
+def open_archive(content: Content, most: int) -> zipfile.ZipFile:
+    """A zipped workbook, if it unpacks to no more than this many bytes."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content.data))
+    except (zipfile.BadZipFile, OSError, ValueError) as error:
+        raise FileFormatError(f"{content.name} is a damaged or cut-off workbook. Save or download it again.") from error
+    if sum(member.file_size for member in archive.infolist()) > most:
+        raise too_large(content.name, f"unpacks to more than {most >> 20} MB")
+    return archive

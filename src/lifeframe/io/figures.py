@@ -1,0 +1,71 @@
+"""Numbers as they are printed: decimal commas, thousands separators, and marks for a missing cell."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lifeframe.core.arrays import Floats
+from lifeframe.core.faults import NOT_A_NUMBER
+from lifeframe.errors import FileFormatError
+
+MISSING_MARKS = (
+    *("", "-", "--", "---", "–", "—", ".", "..", "...", "…", ":", "/", "*", "x", "[x]", "[z]", "(x)"),
+    *("na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "n/d", "k.a."),
+)
+_SPACES = "[ \u00a0\u202f\u2009'’]"
+_OTHER = {".": ",", ",": "."}
+
+
+def _grouped(decimal: str) -> str:
+    return rf"[1-9]\d{{0,2}}(?:(?:[{_OTHER[decimal]}]|{_SPACES})\d{{3}})+(?:[{decimal}]\d*)?"
+
+
+def _number(decimal: str) -> str:
+    return rf"^[+-]?(?:{_grouped(decimal)}|(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][+-]?\d+)?)$"
+
+
+def _tidy(texts: Any) -> Any:
+    return pc.replace_substring(pc.utf8_trim_whitespace(texts), "−", "-")
+
+
+def decimal_mark(name: str, columns: Iterable[Any], *, likely: str | None = None) -> str:
+    """The mark that Arrow arrays of text show to be the decimal one. It reads no more of them than it needs.
+
+    "1,234" shows nothing. If such figures are all there is, `likely` is believed only where it is their own mark.
+    """
+    doubtful = None
+    for texts in columns:
+        texts = _tidy(texts.filter(pc.match_substring_regex(texts, "[.,]")))
+        point, comma = (np.asarray(pc.match_substring_regex(texts, _number(mark))) for mark in ".,")
+        for_point, for_comma = np.sum(point & ~comma), np.sum(comma & ~point)
+        if for_point != for_comma:
+            return "." if for_point > for_comma else ","
+        if doubtful is None and (point | comma).any():
+            doubtful = texts[int((point | comma).argmax())].as_py()
+    if doubtful is None or (likely is not None and likely in doubtful):
+        return likely or "."
+    raise FileFormatError(
+        f"{name}: nothing shows whether the mark in {doubtful!r} is a decimal one or separates thousands. "
+        'Say which is the decimal mark, with decimal="." or decimal=",".'
+    )
+
+
+def read_figures(texts: Any, decimal: str) -> Floats:
+    """An Arrow array of text as numbers: NaN where it is blank or marked as missing, NOT_A_NUMBER for other text."""
+    if decimal == ".":
+        try:
+            return np.asarray(texts.cast(pa.float64()))
+        except pa.ArrowInvalid:
+            pass
+    texts = _tidy(pc.fill_null(texts, ""))
+    is_number = pc.match_substring_regex(texts, _number(decimal))
+    digits = pc.replace_substring_regex(texts.filter(is_number), rf"[{_OTHER[decimal]}]|{_SPACES}|^\+", "")
+    rest = pc.utf8_lower(texts.filter(pc.invert(is_number)))
+    values, found = np.empty(len(texts)), np.asarray(is_number)
+    values[found] = np.asarray(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
+    others = np.where(np.asarray(pc.is_in(rest, pa.array(MISSING_MARKS, rest.type))), np.nan, NOT_A_NUMBER)
+    values[~found] = np.where(np.asarray(pc.equal(rest, "inf")), np.inf, others)
+    return values

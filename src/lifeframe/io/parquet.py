@@ -1,0 +1,84 @@
+"""Tables in Parquet: any writer's in, and ours out with provenance and a format version."""
+
+import json
+import os
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lifeframe.errors import FileFormatError
+from lifeframe.frames.layout import read_layout
+from lifeframe.frames.model import Model
+from lifeframe.io.atomic import atomically
+from lifeframe.io.content import File, read_content, too_large
+
+METADATA_KEY = b"lifeframe"
+FORMAT_VERSION = "1.0"  # a later minor version only adds what a reader may ignore
+MAX_CELLS = 200_000_000
+
+
+def read_parquet(path: File, *, columns: Mapping[str, Hashable] | None = None, rows: str | None = None) -> pd.DataFrame:
+    """A Parquet file with life-table columns, whoever wrote it, in the long form with canonical names.
+
+    `columns` and `rows` are as in `LifeTable`.
+    """
+    frame, is_ours = read_frame(path)
+    return frame if is_ours and not columns else read_layout(frame, columns, rows).canonical()
+
+
+def read_frame(file: File) -> tuple[pd.DataFrame, bool]:
+    """A Parquet file's rows as they are, and whether lifeframe wrote it."""
+    if isinstance(file, str | os.PathLike) and "://" not in os.fspath(file):
+        name, source = os.fspath(file), os.path.expanduser(file)  # noqa: PTH111
+        os.stat(source)  # noqa: PTH116 (a missing file is the usual FileNotFoundError)
+    else:
+        name, data = read_content(file)
+        source = pa.BufferReader(data)
+    try:
+        dataset = pq.ParquetDataset(source)
+        if sum(part.metadata.num_rows for part in dataset.fragments) * len(dataset.schema) > MAX_CELLS:
+            raise too_large(name, f"has more than {MAX_CELLS:,} cells")
+        ours = _metadata(name, dataset.schema.metadata or {})
+        frame: pd.DataFrame = dataset.read().to_pandas()
+    except (pa.ArrowException, OSError) as error:
+        raise damaged(name, error) from error
+    frame.attrs.update(ours.get("attrs", {}) if ours else {})
+    return frame, ours is not None
+
+
+def damaged(name: str, error: Exception) -> FileFormatError:
+    return FileFormatError(f"{name} is not a whole Parquet file ({error}). It may be cut off: write or copy it again.")
+
+
+def _metadata(name: str, metadata: Mapping[bytes, bytes]) -> dict[str, Any] | None:
+    if METADATA_KEY not in metadata:
+        return None
+    try:
+        ours = json.loads(metadata[METADATA_KEY])
+        version = str(ours["version"])
+        major, _ = int(version.partition(".")[0]), dict(ours.get("attrs", {}))
+    except (ValueError, KeyError, TypeError) as error:
+        raise FileFormatError(f"{name}: its lifeframe metadata is damaged. Write the file again.") from error
+    if major > int(FORMAT_VERSION.partition(".")[0]):
+        raise FileFormatError(
+            f"{name} has format version {version}, and this lifeframe reads up to {FORMAT_VERSION}. Upgrade lifeframe."
+        )
+    return dict(ours)
+
+
+def write_parquet(model: Model, path: str | os.PathLike[str]) -> None:
+    model.solved  # noqa: B018 (an unsound table is refused)
+    frame = model.layout.canonical()
+    provenance, frame.attrs = {str(name): value for name, value in frame.attrs.items()}, {}
+    try:
+        table = pa.Table.from_pandas(frame.rename(columns=str), preserve_index=False)
+    except (pa.ArrowException, ValueError) as error:
+        raise FileFormatError(
+            f"Parquet cannot hold one of the table's columns ({error}). Convert or drop it."
+        ) from error
+    ours = json.dumps({"version": FORMAT_VERSION, "attrs": provenance}, default=str)
+    with atomically(path) as temporary:
+        pq.write_table(table.replace_schema_metadata({**table.schema.metadata, METADATA_KEY: ours}), temporary)

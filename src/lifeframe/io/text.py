@@ -1,0 +1,69 @@
+"""Text files: their encoding, and what separates their cells."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+
+from lifeframe.errors import FileFormatError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949", "cp950"]
+_SEPARATORS = "\t;|,"  # of two that fit as well, the first wins: a comma may be a decimal one
+_SAMPLE_LINES = 400
+
+
+def encoding_of(name: str, data: bytes) -> str:
+    """The encoding of a text, or of a part of one that starts at a line."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    if b"\0" in head:
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if max(even, odd) < len(head) // 4 or min(even, odd) > len(head) // 16:
+            raise FileFormatError(f"{name} is not text, a workbook or Parquet. Save it as one of those.")
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data)
+    except UnicodeDecodeError:
+        return _code_page(data)
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    """A few accents cannot tell one Latin code page from another, so Western Europe's is preferred if it fits."""
+    from charset_normalizer import from_bytes
+
+    telling = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
+    matches = from_bytes(telling, cp_isolation=_CODE_PAGES, threshold=0.5)
+    best = matches.best()
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", telling))) * 2 > sum(byte > 127 for byte in telling)
+    if best is not None and (in_runs or re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\x9c\x9f][a-z]", telling)):
+        return best.encoding
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+
+
+def separator_of(text: str) -> str | None:
+    """The separator that cuts most lines into the same number of cells; None if that is spaces, or there is none."""
+    if declared := re.match(r'"?sep=(.)"?\s*$', text.partition("\n")[0], re.IGNORECASE):
+        return declared[1]
+    lines = [line for line in text[:400_000].splitlines()[:_SAMPLE_LINES] if line.strip()]
+    fits: dict[str | None, int] = {}
+    for separator in _SEPARATORS:
+        try:
+            widths = Counter(len(row) for row in csv.reader(lines, delimiter=separator) if len(row) > 1)
+        except csv.Error:
+            continue
+        fits[separator] = sum(widths.values()) if separator != "," else max(widths.values(), default=0)
+    # Numbers parted by spaces, as in "60 0,01 99,5": any commas there are within the numbers.
+    spaced = sum(bool(re.fullmatch(r" *[^\s;|\"]*[^\s,;|\"](?: +[-.\d][\d.,eE+-]*(?<!,))+ *", line)) for line in lines)
+    best = max(fits.values(), default=0)
+    if spaced > len(lines) / 2 or not best or best < len(lines) / 4:
+        return None
+    return next(separator for separator, count in fits.items() if count >= 0.7 * best)

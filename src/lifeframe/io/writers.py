@@ -1,0 +1,137 @@
+"""Write Arrow batches as Parquet, CSV or Excel, by the target's extension. The file appears whole or not at all."""
+
+import contextlib
+import datetime
+import math
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from lifeframe.errors import CallError, FileFormatError, listed
+from lifeframe.extras import require_extra
+from lifeframe.io.atomic import atomically
+
+Write = Callable[[Any], None]
+EXCEL_ROWS = 1_048_575  # below the header
+_EXCEL_COLUMNS = 16_384
+_EXCEL_TEXT = 32_767
+
+
+@contextlib.contextmanager
+def open_writer(target: str | os.PathLike[str], schema: Any, rows: int | None = None) -> Iterator[Write]:
+    """A function that writes one batch. `rows`, where it is known, lets too many be refused at once."""
+    suffix = Path(target).suffix.lower()
+    if suffix not in _WRITERS:
+        raise CallError(f"Cannot tell what to write from the name {target}. End it with one of {listed(_WRITERS)}.")
+    if suffix == ".xlsx":
+        _require_room_in_a_sheet(rows or 0, len(schema))
+    if suffix in (".csv", ".tsv", ".xlsx") and (
+        nested := [field.name for field in schema if pa.types.is_nested(field.type)]
+    ):
+        raise FileFormatError(f"{target} cannot hold the lists or structures in {listed(nested)}. Write Parquet.")
+    with atomically(target) as temporary, _WRITERS[suffix](temporary, schema) as write:
+        yield write
+
+
+@contextlib.contextmanager
+def _parquet(path: Path, schema: Any) -> Iterator[Write]:
+    # Floats seldom repeat, and trying a dictionary on them costs more than all the scoring.
+    repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    with pq.ParquetWriter(path, schema, use_dictionary=repeating) as writer:
+        yield writer.write_batch
+
+
+@contextlib.contextmanager
+def _csv(path: Path, schema: Any, delimiter: str = ",") -> Iterator[Write]:
+    with (
+        path.open("wb") as file,
+        pa.csv.CSVWriter(file, schema, write_options=pa.csv.WriteOptions(delimiter=delimiter)) as writer,
+    ):
+        yield writer.write_batch
+
+
+@contextlib.contextmanager
+def _excel(path: Path, schema: Any) -> Iterator[Write]:
+    require_extra("excel", "xlsxwriter", "Writing a workbook")
+    import xlsxwriter
+
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        sheet = _Sheet(book, schema.names)
+        try:
+            yield sheet.write
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from error
+        finally:
+            sheet.release()
+
+
+class _Sheet:
+    """Each cell is written by its type, so that text is never taken for a formula, a number or a link."""
+
+    def __init__(self, book: Any, names: list[str]) -> None:
+        self.sheet, self.names, self.row = book.add_worksheet(), names, 0
+        self.date, self.moment = (
+            book.add_format({"num_format": each}) for each in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
+        )
+        self._write_row(names)
+
+    def write(self, batch: Any) -> None:
+        _require_room_in_a_sheet(self.row - 1 + len(batch), len(self.names))
+        for row in zip(*(column.to_pylist() for column in batch.columns), strict=True):
+            self._write_row(row)
+
+    def release(self) -> None:
+        with contextlib.suppress(OSError):
+            self.sheet.row_data_fh.close()
+
+    def _write_row(self, values: Any) -> None:
+        for column, value in enumerate(values):
+            if value is not None and value == value:
+                self._write_cell(column, value)
+        self.row += 1
+
+    def _write_cell(self, column: int, value: Any) -> None:
+        place = self.row, column
+        if isinstance(value, bool):
+            self.sheet.write_boolean(*place, value)
+        elif (isinstance(value, float) and math.isfinite(value)) or (
+            isinstance(value, int | Decimal) and abs(value) < 10**15
+        ):
+            self.sheet.write_number(*place, value)
+        elif isinstance(value, datetime.date) and value.year > 1900 and getattr(value, "tzinfo", None) is None:
+            self.sheet.write_datetime(*place, value, self.moment if isinstance(value, datetime.datetime) else self.date)
+        elif len(text := str(value)) > _EXCEL_TEXT:
+            raise FileFormatError(
+                f"row {self.row}: {self.names[column]} has {len(text):,} characters, and a cell of Excel holds "
+                f"{_EXCEL_TEXT:,}. Write Parquet or CSV."
+            )
+        elif text.startswith("<r>") and text.endswith("</r>"):  # xlsxwriter would take this for its own markup
+            self.sheet.write_rich_string(*place, text[0], text[1], text[2:])
+        else:
+            self.sheet.write_string(*place, text)
+
+
+def _require_room_in_a_sheet(rows: int, columns: int) -> None:
+    if rows > EXCEL_ROWS or columns > _EXCEL_COLUMNS:
+        raise FileFormatError(
+            f"A sheet of Excel holds {EXCEL_ROWS:,} rows of {_EXCEL_COLUMNS:,} columns, and there are {rows:,} or "
+            f"more of {columns:,}. Write Parquet or CSV."
+        )
+
+
+_WRITERS: dict[str, Callable[[Path, Any], contextlib.AbstractContextManager[Write]]] = {
+    ".parquet": _parquet,
+    ".pq": _parquet,
+    ".csv": _csv,
+    ".tsv": lambda path, schema: _csv(path, schema, "\t"),
+    ".xlsx": _excel,
+}

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Ints, Mask, last_before, otherwise
+from lifeframe.core.arrays import Floats, Ints, Mask, first_after, gather, last_before, otherwise, shifted
 from lifeframe.core.completion import Cells
 from lifeframe.core.precision import SINGLE, Bounds, bounds, last_place
 
@@ -40,6 +40,23 @@ def needs_a_closer_look(solved: Cells, p: Floats) -> Mask:
     off |= end > np.fmin.accumulate(start, axis=1)
     doubtful: Mask = off.any(axis=1)
     return doubtful
+
+
+def disorder(l: Floats) -> tuple[Mask, Mask]:
+    """Of each two counts that rise, the likelier to be wrong; and whether only its removal restores the order."""
+    known = ~np.isnan(l)
+    at, after = shifted(last_before(known), -1), np.roll(first_after(known), -1, axis=1)
+    after[:, -1] = -1
+    earlier, later = gather(l, at), gather(l, after)
+    earliest = gather(earlier, at)
+    rises = l > earlier * (1 + 1e-12)
+    too_low, too_high = ~(earliest < l), ~(later > earlier)  # without the earlier count, or this one, all is in order
+    further = np.abs((earliest + l) / 2 - earlier) > np.abs((earlier + later) / 2 - l)
+    step = np.where(too_low & (~too_high | further), at, np.arange(l.shape[1]))
+    blamed, certain = np.zeros((2, *l.shape), bool)
+    place = np.nonzero(rises)[0], step[rises]
+    blamed[place], certain[place] = True, (too_low != too_high)[rises]
+    return blamed, certain
 
 
 def conflicts(given: Cells, p: Floats) -> Blame:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from lifeframe.core.arrays import Floats, Ints, Mask, highest, lowest, otherwise
 from lifeframe.core.completion import Cells, complete
-from lifeframe.core.consistency import COLUMNS, conflicts, needs_a_closer_look
+from lifeframe.core.consistency import COLUMNS, conflicts, disorder, needs_a_closer_look
 from lifeframe.errors import InconsistentTableError, shown
 from lifeframe.frames.keys import Tables
 from lifeframe.frames.layout import Layout
 from lifeframe.frames.structure import Structure
 
 _CORRECT = "Correct the cell"
+_RISES = "is out of order: survivors cannot rise with age"
 
 
 class Problems(NamedTuple):
@@ -72,9 +73,9 @@ def _contradictions(structure: Structure, part: int, cells: dict[str, Floats], s
     d, q, p = (chains.grid(cells.get(role))[doubtful] for role in ("d_x", "q_x", "p_x"))
     blame = conflicts(Cells(l, d, q), p)
     # Rounding keeps the order of the counts, so even the least rise is an error.
-    lowest_so_far = np.fmin.accumulate(l, axis=1)
-    rises = (l > lowest_so_far * (1 + 1e-12)) & ~np.isin(np.arange(len(l)), blame.table)[:, None]
-    yield Problems(row[rises].astype(np.intp), "l_x", "is more than at an earlier age")
+    out_of_order, certain = disorder(l)
+    out_of_order &= ~np.isin(np.arange(len(l)), blame.table)[:, None]
+    yield Problems(row[out_of_order].astype(np.intp), "l_x", _RISES, certain=certain[out_of_order])
 
     without = [grid.copy() for grid in (l, d, q, p)]
     for column, grid in enumerate(without):
@@ -85,7 +86,7 @@ def _contradictions(structure: Structure, part: int, cells: dict[str, Floats], s
         place = blame.table[chosen], blame.step[chosen]
         problem, remedy = "contradicts the cells around it", _CORRECT
         if len(cells) == 1 and role == "l_x":
-            problem = "is out of order: survivors cannot rise with age"
+            problem = _RISES
         elif sound := [each for each in ("q_x", "l_x") if each in cells and each != role]:
             remedy += f', or use df.life(trust="{sound[0]}")'
         yield Problems(row[place].astype(np.intp), role, problem, remedy, grid[place], blame.certain[chosen])

@@ -130,7 +130,7 @@ def _as_symbol(symbol: str) -> Header | None:
     if letter in _LETTERS:
         rank = Rank.SYMBOL if match["letter"] else Rank.OTHER_CASE
         return Header(_LETTERS[letter], rank, doubtful=letter == "a" or match["bare"] in set("dpmTe"), grouped=grouped)
-    if letter in _OTHER_CASE:
+    if letter in _OTHER_CASE and symbol != "Ax":
         return Header(_OTHER_CASE[letter], Rank.OTHER_CASE, doubtful=letter not in "Qi", grouped=grouped)
     return None
 

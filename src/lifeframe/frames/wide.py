@@ -10,7 +10,7 @@ import pandas as pd
 from lifeframe.core.arrays import Floats
 from lifeframe.errors import ColumnError, listed
 from lifeframe.frames.ages import read_ages
-from lifeframe.frames.headers import COUNTS_AND_RATES, compact, plain, recognise, split_unit, words
+from lifeframe.frames.headers import COUNTS_AND_RATES, compact, recognise, split_unit, words
 from lifeframe.frames.roles import Source
 from lifeframe.inputs import vector
 
@@ -32,7 +32,7 @@ class _Cell(NamedTuple):
 
 def numbered_duration(label: object) -> tuple[int, bool] | None:
     """The number in a header such as 1, "Duration 1" or "Durations 2+", and whether it covers later ones too."""
-    match = _NUMBERED.fullmatch(plain(label).lower())
+    match = _NUMBERED.fullmatch(split_unit(label)[0].lower())
     return (int(match[1]), bool(match[2])) if match else None
 
 
@@ -56,8 +56,9 @@ def to_long(frame: pd.DataFrame, roles: Mapping[str, Source], rows: str | None) 
         return None
     others = [position for position in range(frame.shape[1]) if position != first.position]
     cells = _by_symbol(frame, others)
-    if not cells and not any(role in roles for role in (*COUNTS_AND_RATES, "m_x")):
-        cells = _by_number(frame, others, "issue_age" if "issue_age" in roles and rows is None else rows)
+    functions = [source.position for role, source in roles.items() if role in (*COUNTS_AND_RATES, "m_x")]
+    if not cells and len(functions) <= 1:
+        cells = _by_number(frame, others, functions, "issue_age" if "issue_age" in roles and rows is None else rows)
     if not cells:
         return None
     x, width = read_ages(vector(frame.iloc[:, first.position]))
@@ -94,12 +95,14 @@ def _by_symbol(frame: pd.DataFrame, positions: list[int]) -> list[_Cell]:
     return cells
 
 
-def _by_number(frame: pd.DataFrame, positions: list[int], rows: str | None) -> list[_Cell]:
+def _by_number(frame: pd.DataFrame, positions: list[int], functions: list[int], rows: str | None) -> list[_Cell]:
+    """Beside numbered columns, one headed q_x holds the ultimate rates."""
     numbered = sorted((found, each) for each in positions if (found := numbered_duration(frame.columns[each])))
     ultimate = [position for position in positions if is_ultimate(frame.columns[position])]
     numbers = [number for (number, _), _ in numbered]
     if len(numbers) + len(ultimate) < 2 or not numbers or numbers[0] > 1:
         return []
+    ultimate = ultimate or functions
     if numbers != list(range(numbers[0], numbers[0] + len(numbers))) or len(ultimate) > 1:
         labels = [frame.columns[position] for position in (*(each for _, each in numbered), *ultimate)]
         raise ColumnError(

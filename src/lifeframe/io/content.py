@@ -66,3 +66,13 @@ def open_archive(content: Content, most: int) -> zipfile.ZipFile:
     if sum(member.file_size for member in archive.infolist()) > most:
         raise too_large(content.name, f"unpacks to more than {most >> 20} MB")
     return archive
+
+
+def is_parquet(file: File) -> bool:
+    """Whether a path is a Parquet file or a folder of them, which need not be read whole."""
+    if not isinstance(file, str | os.PathLike) or not (path := Path(file).expanduser()).exists():
+        return False
+    if not path.is_file():
+        return path.is_dir()
+    with path.open("rb") as opened:
+        return opened.read(4) == b"PAR1"

@@ -38,7 +38,7 @@ def decimal_mark(name: str, columns: Iterable[Any], *, likely: str | None = None
     """
     doubtful = None
     for texts in columns:
-        texts = _tidy(texts.filter(pc.match_substring_regex(texts, "[.,]")))
+        texts = _tidy(texts.filter(pc.match_substring_regex(texts, r"[.,]\d")))
         point, comma = (np.asarray(pc.match_substring_regex(texts, _number(mark))) for mark in ".,")
         for_point, for_comma = np.sum(point & ~comma), np.sum(comma & ~point)
         if for_point != for_comma:

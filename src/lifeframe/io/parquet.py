@@ -71,7 +71,12 @@ def _metadata(name: str, metadata: Mapping[bytes, bytes]) -> dict[str, Any] | No
 
 def write_parquet(model: Model, path: str | os.PathLike[str]) -> None:
     model.solved  # noqa: B018 (an unsound table is refused)
-    frame = model.layout.canonical()
+    write_frame(model.layout.canonical(), path)
+
+
+def write_frame(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write a frame that has the canonical names, or a scale."""
+    frame = frame.copy(deep=False)
     provenance, frame.attrs = {str(name): value for name, value in frame.attrs.items()}, {}
     try:
         table = pa.Table.from_pandas(frame.rename(columns=str), preserve_index=False)

@@ -5,7 +5,7 @@ import csv
 import re
 from collections import Counter
 
-from lifeframe.errors import FileFormatError
+from lifeframe.errors import CallError, FileFormatError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -67,3 +67,20 @@ def separator_of(text: str) -> str | None:
     if spaced > len(lines) / 2 or not best or best < len(lines) / 4:
         return None
     return next(separator for separator, count in fits.items() if count >= 0.7 * best)
+
+
+def codec_named(encoding: str) -> str:
+    try:
+        return codecs.lookup(encoding).name.removesuffix("-sig")
+    except LookupError as error:
+        raise CallError(f'encoding is {encoding!r}, but must be one that Python knows, such as "cp1252".') from error
+
+
+def decode(name: str, data: bytes, encoding: str | None) -> str:
+    codec = codec_named(encoding or encoding_of(name, data))
+    try:
+        return data.decode(codec).removeprefix("\ufeff").rstrip("\x1a\0")
+    except UnicodeError as error:
+        raise FileFormatError(
+            f"{name} is not whole {codec} text ({error}). Save it as UTF-8, or give encoding=."
+        ) from error

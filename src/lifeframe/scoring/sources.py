@@ -24,7 +24,7 @@ from lifeframe.core.arrays import Ints
 from lifeframe.errors import CallError, FileFormatError, listed, require_choice, shown
 from lifeframe.io.content import Content, kind_of, too_large
 from lifeframe.io.parquet import damaged
-from lifeframe.io.text import encoding_of, separator_of
+from lifeframe.io.text import codec_named, encoding_of, separator_of
 from lifeframe.io.workbooks import read_sheets
 
 _BATCH_CELLS = 2_000_000
@@ -148,12 +148,7 @@ def _header(path: Path, rows: Sequence[Sequence[Any]]) -> tuple[int, list[str]]:
 
 def _csv(path: Path, encoding: str | None, decimal: str | None) -> Source:
     """Every column is read as text, so that no value changes, and no type between batches."""
-    try:
-        encoding = codecs.lookup(encoding or _encoding_of_file(path)).name.replace("utf-8-sig", "utf-8")
-    except LookupError as error:
-        raise CallError(
-            f'encoding is {shown(encoding)}, but must be one that Python knows, such as "cp1252".'
-        ) from error
+    encoding = codec_named(encoding or _encoding_of_file(path))
     with path.open(encoding=encoding, errors="replace", newline="") as opened:
         head = opened.read(2**20).removeprefix("\ufeff")
     separator = separator_of(head) or (" " if re.search(r"\d +\d", head) and not re.search("[,;\t]", head) else ";")

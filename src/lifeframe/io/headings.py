@@ -1,0 +1,195 @@
+"""What each column of a section is: its label, the function that it holds, and its captions."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lifeframe.core.arrays import Ints
+from lifeframe.errors import ColumnError, listed, shown
+from lifeframe.frames.headers import FUNCTIONS, RATES, compact, recognise, split_unit
+from lifeframe.frames.wide import is_select_symbol, is_ultimate, numbered_duration
+from lifeframe.inputs import loosely
+from lifeframe.io.captions import key_named, sex_in, without_captions, year_in
+from lifeframe.io.grid import Sheet
+from lifeframe.io.sections import age_role
+
+Choices = Mapping[str, Any]  # columns=: a role to a header, a position, a list of those, or None
+AGE, KEY, TEXT = "age", "key", "text"
+
+
+@dataclass
+class Heading:
+    position: int
+    lines: list[str]  # its cell in each row of the header
+    label: str
+    holds: str | None  # AGE, KEY or TEXT; else what a second table would repeat, such as "q_x"; None if unknown
+    captions: dict[Any, Any] = field(default_factory=dict)  # by "sex", "year", or the header's row for other words
+
+    @property
+    def is_figures(self) -> bool:
+        return self.holds not in (AGE, KEY, TEXT)
+
+
+def positions_of(sheet: Sheet, wanted: Any) -> list[int]:
+    """The columns that an entry of columns= names. A number is a position, counted from 0."""
+    if isinstance(wanted, list | tuple | range):
+        return [position for each in wanted for position in positions_of(sheet, each)]
+    width = sheet.cells.shape[1]
+    if wanted is None or (isinstance(wanted, int | np.integer) and 0 <= wanted < width):
+        return [] if wanted is None else [int(wanted)]
+    for same in (str, loosely):
+        for row in range(min(len(sheet.cells), 300)):
+            if found := [
+                at
+                for at, text in enumerate(sheet.line(row))
+                if text and same(text) == same(" ".join(str(wanted).split()))
+            ]:
+                return found
+    return []
+
+
+def chosen_columns(sheet: Sheet, columns: Choices) -> dict[int, str]:
+    chosen = {}
+    for role, wanted in columns.items():
+        for each in wanted if isinstance(wanted, list | tuple | range) else [wanted]:
+            if each is not None and not (positions := positions_of(sheet, each)):
+                raise UnknownColumnError(
+                    f"columns= gives {shown(each)} for {role}, but {sheet.place()} has no such header or position. "
+                    f"Give a header as it is printed, or a position from 0 to {sheet.cells.shape[1] - 1}."
+                )
+            for position in positions if each is not None else ():
+                if chosen.setdefault(position, role) != role:
+                    raise ColumnError(
+                        f"columns= gives column {position} the roles {listed([chosen[position], role])}. Give it one."
+                    )
+    return chosen
+
+
+class UnknownColumnError(ColumnError):
+    """columns= names what this sheet lacks. In a workbook another sheet may have it."""
+
+
+def read_headings(
+    sheet: Sheet, header: Sequence[Sequence[str]], rows: Ints, age_column: int, chosen: Mapping[int, str]
+) -> list[Heading]:
+    """A heading for every column that has a header or figures. Blank columns and columns of flags have none."""
+    numbers = sheet.numbers[rows]
+    figures, texts = np.isfinite(numbers).sum(axis=0), np.isneginf(numbers).sum(axis=0)
+    headings = []
+    for position in range(numbers.shape[1]):
+        lines = [line[position] for line in header]
+        heading = _heading(position, lines, is_text=texts[position] > figures[position])
+        if position in chosen:
+            role = split_unit(chosen[position])[0]
+            heading.captions.setdefault("header", _last(lines) or position)
+            heading.label, heading.holds = chosen[position], AGE if role in ("age", "issue_age") else role
+            if role in RATES and role == chosen[position]:
+                heading.label += _unit_of(lines)
+        elif position == age_column and heading.holds != AGE:
+            heading.label, heading.holds = "age", AGE
+        elif not figures[position] and heading.holds in (None, TEXT):
+            cells = {str(cell).strip() for cell in sheet.cells[rows, position]}
+            is_flags = max(map(len, cells)) <= 2 and not cells & {"M", "F", "m", "f"}
+            if is_flags and (not any(lines) or (headings and _last(lines) == _last(headings[-1].lines))):
+                continue
+            heading.holds = TEXT
+        elif heading.holds is None and not any(lines) and header and position < age_column:
+            heading.holds = TEXT  # a frame's index, saved with it
+        headings.append(heading)
+    _mark_select_grid(headings)
+    return headings
+
+
+def _last(lines: Sequence[str]) -> str:
+    return next((text for text in reversed(lines) if text), "")
+
+
+def _unit_of(lines: Sequence[str]) -> str:
+    """The unit that any line gives, as a suffix for a label."""
+    unit = max((split_unit(text)[1] for text in lines), default=1)
+    return f" per {unit:.0f}" * (unit != 1)
+
+
+def _heading(position: int, lines: list[str], *, is_text: bool) -> Heading:
+    joined = " ".join(text for text in lines if text)
+    if roles := [role for text in (joined, *lines) if (role := age_role(text))]:
+        return Heading(position, lines, "issue_age" if "issue_age" in roles else "age", AGE)
+    if key := key_named(_last(lines)):
+        return Heading(position, lines, key, KEY)
+    captions = _captions(lines)
+    candidates = [
+        text for line in (*reversed(lines), joined) for text in (_with_x(without_captions(line)), line) if text
+    ]
+    found = [
+        (header.doubtful, header.rank, at, header.role)
+        for at, text in enumerate(candidates)
+        if (header := recognise(text))
+    ]
+    if not found or (is_text and min(found)[3] in FUNCTIONS and min(found)[1] > 1):
+        return Heading(position, lines, _last(lines) or f"column {position}", TEXT if is_text else None, captions)
+    _, _, at, role = min(found)
+    label = candidates[at]
+    # "Number surviving" over "LX" is l_x, and "Deaths" over "D(x)" is no commutation column.
+    in_words = {each[3] for each in found if len(candidates[each[2]]) > 12}
+    if role in ("l_x", "L_x") and len(in_words & {"l_x", "L_x"}) == 1 and role not in in_words:
+        label = role = (in_words & {"l_x", "L_x"}).pop()
+    if role in RATES and split_unit(label)[1] == 1:
+        label += _unit_of(lines)
+    if role in ("duration", "width"):
+        return Heading(position, lines, label, KEY)
+    if (suffix := re.fullmatch(r"n?[a-zA-Z]_?\(?x\)?[ _:-]+(\w[\w -]*)", split_unit(label)[0])) and len(suffix[1]) < 25:
+        captions["suffix"] = suffix[1]
+    return Heading(position, lines, label, role, captions)
+
+
+def _with_x(text: str) -> str:
+    """German and Dutch tables write qx for men and qy for women."""
+    return re.sub(r"^([a-zA-Z][ _(]?)y(\)?)$", r"\1x\2", text)
+
+
+def _captions(lines: Sequence[str]) -> dict[Any, Any]:
+    captions: dict[Any, Any] = {}
+    for row, text in enumerate(lines):
+        bare = without_captions(text)
+        sex = "female" if _with_x(text) != text else sex_in(text, letters=True)
+        if sex and bare != text or _with_x(text) != text or (sex and len(text) == 1 and text != "m"):
+            captions["sex"] = sex
+        if (year := year_in(text)) and (not bare or recognise(bare)):
+            captions["year"] = year
+        elif year:
+            bare = text
+        if len(bare) > 1 and not recognise(_with_x(bare)) and split_unit(bare)[0]:
+            captions[row] = bare
+    return captions
+
+
+def _mark_select_grid(headings: list[Heading]) -> None:
+    """The columns of a select grid keep their headers, which the frame's reader understands."""
+    figures = [heading for heading in headings if heading.is_figures]
+
+    def line_with(heading: Heading, test: Any) -> str | None:
+        return next((text for text in reversed(heading.lines) if text and test(text)), None)
+
+    def is_symbol(text: str) -> bool:
+        return is_select_symbol(text) or bool(
+            re.fullmatch(r"(?:[ldqp]?x\+\d+|[ldqp]x)", compact(split_unit(text)[0]).lower())
+        )
+
+    def is_numbered(text: str) -> bool:
+        return bool(numbered_duration(text)) or is_ultimate(text)
+
+    if any(line_with(heading, is_select_symbol) for heading in figures):
+        test = is_symbol
+    elif sum(bool(heading.holds is None and line_with(heading, is_numbered)) for heading in figures) > 1:
+        test = is_numbered
+    else:
+        return
+    unit = _unit_of([text for heading in figures for text in heading.lines]) if test is is_numbered else ""
+    for heading in figures:
+        if text := line_with(heading, test):
+            heading.label, heading.holds = text + unit * (split_unit(text)[1] == 1), f"select {text}"
+            heading.captions.pop(heading.lines.index(text), None)
+            heading.captions.pop("suffix", None)

@@ -1,0 +1,232 @@
+"""read_table() and read_scale(): any file, by its content, to the long form with canonical names."""
+
+import os
+import re
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.errors import ColumnError, FileFormatError, LifeTableError, listed, require_choice, shown
+from lifeframe.frames.ages import read_ages
+from lifeframe.frames.headers import ROLES, compact, split_unit
+from lifeframe.frames.layout import read_layout
+from lifeframe.frames.roles import Source
+from lifeframe.inputs import vector
+from lifeframe.io import soa, xtbml
+from lifeframe.io.captions import provenance, sex_in
+from lifeframe.io.content import File, is_parquet, kind_of, read_content
+from lifeframe.io.grid import Sheet, text_sheet, workbook_sheets
+from lifeframe.io.headings import Choices, UnknownColumnError
+from lifeframe.io.parquet import read_frame, read_parquet
+from lifeframe.io.sections import NoTableError
+from lifeframe.io.tabulating import IMPROVEMENT, Tabulated, tabulate
+from lifeframe.io.text import decode
+from lifeframe.io.units import require_probabilities, with_units
+
+Decimal = Literal[".", ","] | None
+
+
+def read_table(
+    path: File,
+    *,
+    sheet: str | int | None = None,
+    columns: Choices | None = None,
+    rows: Literal["issue_age", "age"] | None = None,
+    decimal: Decimal = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """A life table from CSV, text, Excel, ODS, XTbML or Parquet, in the long form with true probabilities.
+
+    `path` may also be an open file or bytes. `sheet` picks one sheet; otherwise like sheets get a `sheet` key.
+    `columns` maps roles to headers, to positions from 0, or to a list with one for each table. `rows` says what a row
+    of a numbered select grid stands for. `decimal` and `encoding` settle what a file leaves in doubt.
+
+    >>> lf.read_table("Sterbetafel\\nAlter;qx (‰)\\n60 Jahre;8,5\\n61 Jahre;9,25".encode())
+       age      q_x
+    0   60  0.00850
+    1   61  0.00925
+    """
+    require_choice("rows", rows, ("issue_age", "age", None))
+    for role in columns or {}:
+        if split_unit(role)[0] not in ROLES:
+            raise ColumnError(
+                f'columns= names the role {shown(role)}, but the roles are {listed(ROLES, 20)}, or "1000q_x".'
+            )
+    parquet = partial(read_parquet, columns=columns, rows=rows)
+    return _read(
+        path, sheet, decimal, encoding, parquet, partial(_table, columns=columns or {}, rows=rows), soa.as_table
+    )
+
+
+def read_scale(
+    path: File,
+    *,
+    sheet: str | int | None = None,
+    columns: Choices | None = None,
+    decimal: Decimal = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """An improvement scale, from the formats that `read_table` takes: `age`, `improvement`, and perhaps `year`.
+
+    >>> lf.read_scale(b"Age,2025,2026\\n60,1.5%,1.25%")
+       year  age  improvement
+    0  2025   60       0.0150
+    1  2026   60       0.0125
+    """
+
+    def parquet(file: File) -> pd.DataFrame:
+        frame = read_frame(file)[0]
+        return _checked_scale(
+            frame.rename(columns={label: role for role, label in (columns or {}).items()}), "The file"
+        )
+
+    scale = _read(path, sheet, decimal, encoding, parquet, partial(_scale, columns=columns or {}), soa.as_scale)
+    if "sheet" in scale and "sex" not in scale:  # so that project() can match it to a table's key
+        sexes = {name: sex_in(name) for name in scale["sheet"].unique()}
+        if None not in sexes.values() and len(set(sexes.values())) == len(sexes):
+            scale.insert(1, "sex", scale["sheet"].map(sexes))
+    return scale
+
+
+def _read(
+    path: File,
+    sheet: str | int | None,
+    decimal: Decimal,
+    encoding: str | None,
+    from_parquet: Callable[[File], pd.DataFrame],
+    from_sheet: Callable[[Sheet], pd.DataFrame],
+    from_soa: Callable[[xtbml.Document], pd.DataFrame],
+) -> pd.DataFrame:
+    require_choice("decimal", decimal, (".", ",", None))
+    if is_parquet(path):
+        return from_parquet(path)
+    content = read_content(path)
+    kind = kind_of(content.name, content.data[:4096])
+    if kind == "parquet":
+        return from_parquet(content.data)
+    if kind == "workbook":
+        sheets = workbook_sheets(content, sheet, decimal)
+    elif re.match(r"\s*<[?!a-zA-Z]\w*[\s>-]", text := decode(content.name, content.data, encoding)):
+        return from_soa(xtbml.from_xml(content.name, text))
+    else:
+        sheets = [text_sheet(content.name, text, decimal)]
+
+    def read(each: Sheet) -> pd.DataFrame:
+        if xtbml.is_export(each):
+            return from_soa(xtbml.from_export(each))
+        try:
+            return from_sheet(each)
+        except NoTableError as error:
+            try:
+                return from_sheet(each.transposed())
+            except LifeTableError:
+                raise error from None
+
+    return _from_sheets(content.name, sheets, read)
+
+
+def _from_sheets(name: str, sheets: list[Sheet], read: Callable[[Sheet], pd.DataFrame]) -> pd.DataFrame:
+    """The table of the one sheet that has one, or those of several like sheets with a `sheet` key."""
+    frames, refusals = {}, []
+    for sheet in sheets:
+        try:
+            frames[sheet.name] = read(sheet)
+        except (NoTableError, UnknownColumnError) as error:
+            refusals.append((int(np.isfinite(sheet.numbers).sum()), str(error)))
+    if not frames:
+        raise ColumnError(max(refusals, default=(0, f"{name} has no sheet with a q_x or l_x."))[1])
+    first = next(iter(frames.values()))
+    if len(frames) == 1:
+        return first
+    if (
+        len(
+            {
+                frozenset(frame.columns) & {*ROLES, "sex", "year", "table", IMPROVEMENT} - {"width"}
+                for frame in frames.values()
+            }
+        )
+        > 1
+    ):
+        raise FileFormatError(
+            f"{name} has tables of different shapes on the sheets {listed(frames)}. Choose one with sheet=."
+        )
+    whole = pd.concat(frames.values(), ignore_index=True)
+    whole.insert(0, "sheet", np.repeat(list(frames), [len(frame) for frame in frames.values()]))
+    if "width" in whole:
+        whole["width"] = whole["width"].fillna(1)
+    shared = {key: os.path.commonprefix([each.attrs.get(key, "") for each in frames.values()]) for key in first.attrs}  # noqa: RUF071
+    whole.attrs = {
+        key: text.strip(" ,-:") for key, text in shared.items() if text == first.attrs[key] or (text and key == "name")
+    }
+    return whole
+
+
+def _table(sheet: Sheet, columns: Choices, rows: str | None) -> pd.DataFrame:
+    found = tabulate(sheet, columns, scale=False)
+    if rows is None and any(re.search(r"\[x-[a-z]\]\+[a-z]", compact(note)) for note in found.notes):
+        rows = "age"
+    elif rows is None and any(re.search(r"\[x\]\+[a-z]", compact(note)) for note in found.notes):
+        rows = "issue_age"
+    try:
+        frame = with_units(found.frame, found.titles, _by_label(found.frame, columns))
+        table = read_layout(frame, _by_label(frame, columns), rows).canonical()
+    except LifeTableError as error:
+        raise type(error)(f"{sheet.place()}: {error}") from None
+    require_probabilities(table, sheet.place())
+    return _with_provenance(table, found)
+
+
+def _by_label(frame: pd.DataFrame, columns: Choices) -> dict[str, Hashable]:
+    """A column that the user chose is labelled with its role by now, and perhaps with its unit."""
+    return {
+        role: next(
+            (
+                label
+                for label in frame.columns[::-1]
+                if wanted is not None and re.fullmatch(rf"{role}( per \d+)?", label)
+            ),
+            None,
+        )
+        for role, wanted in columns.items()
+    }
+
+
+def _scale(sheet: Sheet, columns: Choices) -> pd.DataFrame:
+    found = tabulate(sheet, columns, scale=True)
+    frame = found.frame
+    rates = [at for at, label in enumerate(frame.columns) if str(label).startswith(IMPROVEMENT)]
+    if len(rates) > 1:
+        raise ColumnError(f'{sheet.place()} has several columns of rates. Name one: columns={{"improvement": ...}}.')
+    unit = max(split_unit(text)[1] for text in (frame.columns[rates[0]], *found.titles))
+    values = Source(rates[0]).read(frame)
+    in_title_only = frame.columns[rates[0]] == IMPROVEMENT
+    unit = 1 if unit != 100 or (in_title_only and np.nanmax(np.abs(values)) < 0.2) else unit
+    ages, widths = read_ages(vector(frame["age"]))
+    frame = frame.drop(columns=frame.columns[rates[0]]).assign(age=ages, improvement=Source(rates[0], unit).read(frame))
+    if widths is not None:  # a rate for "60-64" is each of those ages'
+        frame = frame.loc[frame.index.repeat(np.nan_to_num(widths, posinf=1).astype(int))]
+        frame = frame.assign(age=frame["age"] + frame.groupby(level=0).cumcount()).reset_index(drop=True)
+    return _with_provenance(_checked_scale(frame, sheet.place()), found)
+
+
+def _checked_scale(frame: pd.DataFrame, place: str) -> pd.DataFrame:
+    if not {"age", IMPROVEMENT} <= set(frame.columns):
+        raise ColumnError(
+            f"{place} needs age and improvement, but has {listed(frame.columns)}. Name them with columns=."
+        )
+    if (wrong := frame[IMPROVEMENT].abs() >= 0.5).any():
+        age, value = frame["age"][wrong].iloc[0], frame[IMPROVEMENT][wrong].iloc[0]
+        raise FileFormatError(
+            f"{place}, age {age:g}: the improvement is {'no number' if np.isinf(value) else shown(value)}, but must be a "
+            "fraction such as 0.015. If the column is per cent, put % in its header."
+        )
+    return frame.astype({"age": np.int64})
+
+
+def _with_provenance(frame: pd.DataFrame, found: Tabulated) -> pd.DataFrame:
+    title = max(found.titles[:2], key=len) if found.titles and len(found.titles[0]) < 20 else "".join(found.titles[:1])
+    frame.attrs = dict(provenance(title, found.notes).items())
+    return frame

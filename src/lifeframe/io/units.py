@@ -1,0 +1,64 @@
+"""A rate's unit where its header gives none: from the columns that prove it, or from the title. Never a guess."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import Floats, otherwise
+from lifeframe.errors import FileFormatError
+from lifeframe.frames.headers import RATES, split_unit
+from lifeframe.frames.roles import Source, find_roles
+from lifeframe.frames.wide import is_select_symbol, is_ultimate, numbered_duration
+
+_UNITS = (1, 100, 1000, 10_000, 100_000)
+
+
+def with_units(frame: pd.DataFrame, titles: list[str], columns: Mapping[str, Hashable]) -> pd.DataFrame:
+    """The frame, with the unit added to the header of each rate that has one."""
+    roles, labels = find_roles(frame, columns), list(frame.columns)
+    rates = {source.position: role for role, source in roles.items() if role in RATES and source.unit == 1}
+    grid = [
+        at
+        for at, label in enumerate(labels)
+        if numbered_duration(label) or is_ultimate(label) or is_select_symbol(label)
+    ]
+    if len(grid) > 1:
+        rates = {
+            at: "q_x" for at in (*grid, *rates) if split_unit(labels[at])[1] == 1 and str(labels[at])[0] not in "lLdp"
+        }
+    in_title = max((split_unit(title)[1] for title in titles), default=1)
+    for position, role in rates.items():
+        values = Source(position).read(frame)
+        unit = _proven(values, role, frame, roles) if len(grid) <= 1 else None
+        if unit is None:
+            # "2.3 percent interest" in a title is not the unit of rates that need none.
+            unit = in_title if in_title >= 1000 or (values > 1).sum() > 1 else 1
+        labels[position] = f"{labels[position]} per {unit:.0f}" if unit != 1 else labels[position]
+    return frame.set_axis(labels, axis=1)
+
+
+def _proven(values: Floats, role: str, frame: pd.DataFrame, roles: Mapping[str, Source]) -> float | None:
+    blank = np.full(len(frame), np.nan)
+    l, d, p = (roles[each].read(frame) if each in roles and each != role else blank for each in ("l_x", "d_x", "p_x"))
+    with np.errstate(all="ignore"):
+        falls = np.append(l[:-1] - l[1:], np.nan)
+        q = otherwise(otherwise(d, np.where(falls >= 0, falls, np.nan)) / l, np.where(p <= 1, 1 - p, np.nan))
+        ratio = values / (1 - q if role == "p_x" else q)
+        ratio = ratio[np.isfinite(ratio) & (ratio > 0)]
+        if not len(ratio):
+            return None
+        # A central rate is per year, and so as little as a tenth of a grouped row's q.
+        low, high = (0.09, 1.5) if role == "m_x" else (0.9, 1.1)
+        return next((unit for unit in _UNITS if low < np.median(ratio) / unit < high), 1)
+
+
+def require_probabilities(table: pd.DataFrame, place: str) -> None:
+    """One rate above 1 is a slip, which check() shows. Many are a unit that nothing states."""
+    for role in ("q_x", "p_x"):
+        values = pd.to_numeric(table[role], errors="coerce").dropna() if role in table else pd.Series([], dtype=float)
+        if (values > 1).sum() > max(1, len(values) // 20):
+            raise FileFormatError(
+                f"{place}: {role} goes up to {values.max():g}, so it is no probability, and nothing gives its unit. "
+                f'If it is per mille, say columns={{"1000{role}": ...}}; if per cent, columns={{"100{role}": ...}}.'
+            )

@@ -1,0 +1,30 @@
+"""Run the benchmarks, check that the answers agree, and print the tables of docs/speed.md.
+
+python benchmarks/run.py [PART ...], where the parts are peers, measures, sizes, tables and files.
+"""
+
+import platform
+import sys
+from importlib.metadata import version
+
+import in_memory
+import on_disk
+from timing import print_table
+
+from lifeframe.core.blocks import thread_count
+
+PARTS = {
+    "peers": ("10 million rows, beside NumPy and the fastest peer", in_memory.beside_peers),
+    "measures": ("Other keys and measures, 10 million rows", in_memory.other_measures),
+    "sizes": ("Other sizes", in_memory.other_sizes),
+    "tables": ("Tables and single calls", in_memory.tables_and_calls),
+    "files": ("Files", on_disk.files),
+}
+
+if __name__ == "__main__":
+    packages = ("pandas", "numpy", "pyarrow", "pyliferisk", "actuarialmath", "polars")
+    print(f"{thread_count()} threads on {platform.machine()} {platform.system()}; Python {platform.python_version()};")
+    print(", ".join(f"{name} {version(name)}" for name in packages) + ".")
+    for part in sys.argv[1:] or PARTS:
+        title, results = PARTS[part]
+        print_table(title, results())

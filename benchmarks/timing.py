@@ -1,0 +1,65 @@
+"""Timing, and the table that the results are printed in."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Result(NamedTuple):
+    work: str
+    ours: str
+    beside: str
+    ratio: str
+    target: str = ""
+
+
+def best_of(*jobs, repeats=7, seconds=0.05):
+    """The shortest time of each job. They take turns, so that a busy spell of the machine falls on all alike."""
+    times = [[] for _ in jobs]
+    for _ in range(repeats):
+        for job, taken in zip(jobs, times, strict=True):
+            calls, start = 0, time.perf_counter()
+            while not calls or time.perf_counter() - start < seconds:
+                job()
+                calls += 1
+            taken.append((time.perf_counter() - start) / calls)
+    return [min(taken) for taken in times]
+
+
+def require_agreement(work, ours, theirs, tolerance=1e-9):
+    np.testing.assert_allclose(np.asarray(ours), np.asarray(theirs), rtol=tolerance, atol=1e-13, err_msg=work)
+
+
+def duration(seconds):
+    for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return "0"
+
+
+def times(ratio):
+    return f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.2f}×" if ratio < 2 else f"{ratio:.1f}×"
+
+
+def faster(work, ours, name, theirs, target=None):
+    """A row for work that should be faster than another way of doing it."""
+    goal = "" if target is None else f"{target:,g}× as fast: {'met' if theirs / ours >= target else 'MISSED'}"
+    return Result(work, duration(ours), f"{name}, {duration(theirs)}", f"{times(theirs / ours)} as fast", goal)
+
+
+def within(work, ours, name, theirs, target=None):
+    """A row for work that should cost no more than a multiple of something simpler."""
+    goal = "" if target is None else f"at most {target:g}×: {'met' if ours / theirs <= target else 'MISSED'}"
+    return Result(work, duration(ours), f"{name}, {duration(theirs)}", f"{times(ours / theirs)} the time", goal)
+
+
+def memory(work, megabytes, limit=None):
+    goal = "" if limit is None else f"under {limit} MB: {'met' if megabytes < limit else 'MISSED'}"
+    return Result(work, f"{megabytes:,.0f} MB", "", "", goal)
+
+
+def print_table(title, results):
+    print(f"\n### {title}\n\n| work | lifeframe | beside | ratio | target |\n|---|---|---|---|---|")
+    for result in results:
+        print("| " + " | ".join(result) + " |", flush=True)

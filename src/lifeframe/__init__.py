@@ -3,8 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from lifeframe import accessor as _accessor  # noqa: F401
-from lifeframe import laws
+import pandas as _pd
+
 from lifeframe.errors import (
     ColumnError,
     FileFormatError,
@@ -13,7 +13,6 @@ from lifeframe.errors import (
     OutOfTableError,
     PolicyError,
 )
-from lifeframe.table import LifeTable
 
 __version__ = "1.0.0"
 __all__ = [
@@ -34,15 +33,28 @@ __all__ = [
     "read_table",
 ]
 
+
+def _life(df: _pd.DataFrame) -> object:
+    """The frame as a life table: see `lifeframe.LifeTable`. Call it for other settings."""
+    from lifeframe.accessor import LifeAccessor
+
+    return LifeAccessor(df)
+
+
+_pd.api.extensions.register_dataframe_accessor("life")(_life)
+
 if _TYPE_CHECKING:
+    from lifeframe import laws
     from lifeframe.io.bundled import catalog, load
     from lifeframe.io.parquet import read_parquet
     from lifeframe.io.reading import read_scale, read_table
     from lifeframe.io.soa import read_soa
     from lifeframe.scoring.dates import age_at
+    from lifeframe.table import LifeTable
 else:
     # Each of these is imported when it is first used, to keep `import lifeframe` quick.
     _HOMES = {
+        "LifeTable": "table",
         "catalog": "io.bundled",
         "load": "io.bundled",
         "read_parquet": "io.parquet",
@@ -53,9 +65,11 @@ else:
     }
 
     def __getattr__(name: str) -> object:
+        if name == "laws":
+            return _import_module("lifeframe.laws")
         if name not in _HOMES:
             raise AttributeError(f"module 'lifeframe' has no attribute {name!r}")
-        return getattr(_import_module(f"lifeframe.{_HOMES[name]}"), name)
+        return globals().setdefault(name, getattr(_import_module(f"lifeframe.{_HOMES[name]}"), name))
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -41,6 +41,3 @@ def _unchanged(frame: pd.DataFrame, seen: pd.DataFrame) -> bool:
         return frame.equals(seen) and frame.index.names == seen.index.names and frame.attrs == seen.attrs
     except ValueError:  # attrs that hold arrays
         return False
-
-
-pd.api.extensions.register_dataframe_accessor("life")(LifeAccessor)

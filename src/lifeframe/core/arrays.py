@@ -79,3 +79,14 @@ def shifted(grid: NDArray[Any], fill: object) -> NDArray[Any]:
     moved = np.empty_like(grid)
     moved[:, 0], moved[:, 1:] = fill, grid[:, :-1]
     return moved
+
+
+def position_among(values: Floats, distinct: Floats) -> Ints:
+    """Where each value stands among the sorted distinct ones."""
+    if len(distinct) > 32:
+        return np.searchsorted(distinct[:-1], values)
+    # Counting comparisons has no branch to mispredict, and beats a binary search several times over.
+    position = np.zeros(values.shape, np.int8)
+    for value in distinct[:-1]:
+        position += (values > value).view(np.int8)
+    return position.astype(np.intp)

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
@@ -24,34 +25,39 @@ def blocks(size: int) -> Iterator[slice]:
 
 def for_each_block(size: int, work: Callable[[slice], None]) -> None:
     """Call `work` on every block. The threads last for this call only, so a fork never inherits any."""
-    queue = list(blocks(size))[::-1]
-
-    def drain() -> None:
-        try:
-            with np.errstate(all="ignore"):
-                while rows := _next_block(queue):
-                    work(rows)
-        finally:
-            queue.clear()  # after an error or Ctrl-C, the others stop at their next block
-
     if size > BLOCK // 8:
         # Freeing one large array makes glibc keep later ones of up to that size for reuse. Otherwise it returns
         # every temporary to the system and faults its pages in again, which triples the time.
         np.empty(2**21)
-    helpers = min(thread_count(), size // _ROWS_PER_THREAD) - 1 if size > _ROWS_PER_THREAD else 0
-    if helpers < 1:
-        return drain()
-    with ThreadPoolExecutor(helpers, thread_name_prefix="lifeframe") as pool:
-        running = [pool.submit(drain) for _ in range(helpers)]
-        drain()
+    threads = min(thread_count(), size // _ROWS_PER_THREAD) if size >= 2 * _ROWS_PER_THREAD else 1
+    # Each thread has a stretch of its own, as two that write to one fresh huge page would both pay to clear it.
+    # When that is done, it helps the others from their far ends.
+    every = list(blocks(size))
+    stretches = [deque(every[len(every) * at // threads : len(every) * (at + 1) // threads]) for at in range(threads)]
+
+    def drain(own: deque[slice]) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                for take in (own.popleft, *(other.pop for other in stretches)):
+                    while rows := _next_block(take):
+                        work(rows)
+        finally:
+            for stretch in stretches:
+                stretch.clear()  # after an error or Ctrl-C, the others stop at their next block
+
+    if threads == 1:
+        return drain(stretches[0])
+    with ThreadPoolExecutor(threads - 1, thread_name_prefix="lifeframe") as pool:
+        running = [pool.submit(drain, stretch) for stretch in stretches[1:]]
+        drain(stretches[0])
         for helper in running:
             helper.result()
     return None
 
 
-def _next_block(queue: list[slice]) -> slice | None:
+def _next_block(take: Callable[[], slice]) -> slice | None:
     try:
-        return queue.pop()
+        return take()
     except IndexError:
         return None
 

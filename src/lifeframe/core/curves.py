@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifeframe.core.arrays import Floats, Ints, Mask, first_after, gather, last_before, shifted
 
@@ -42,6 +43,13 @@ class Curves:
     @property
     def cells_per_table(self) -> int:
         return self.span * (self.span + 1 if self.select else 1)
+
+    @cached_property
+    def lines(self) -> NDArray[np.complex128]:
+        """Each year's survivors as the real part and its deaths as the imaginary, so that one lookup fetches both."""
+        lines = self.survival.astype(complex)
+        lines.imag = self.survival * self.q
+        return lines
 
     @cached_property
     def next_known_survival(self) -> Floats:

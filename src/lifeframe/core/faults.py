@@ -51,6 +51,13 @@ class Screen:
         if rows.any():
             self.found.append((fault, rows))
 
+    def include(self, rows: Mask, part: "Screen") -> None:
+        """Take over what was found among some of the rows."""
+        for fault, bad in part.found:
+            spread = np.zeros_like(rows)
+            spread[rows] = bad
+            self.refuse(spread, fault)
+
     def number(self, name: str, values: Floats, *, optional: bool = False, signed: bool = False) -> None:
         """Refuse what is missing, not a number, or negative."""
         if lowest(values) >= 0:

@@ -23,11 +23,11 @@ class Interest:
 
     @property
     def is_zero(self) -> bool:
-        return not self.delta.ndim and not self.delta
+        return _is_zero(self.delta)
 
     def discount(self, amount: Floats, years: Floats) -> Floats:
         """The value now of an amount due after these years."""
-        return amount if self.is_zero else amount * np.exp(-self.delta * years)
+        return amount if self.is_zero or _is_zero(years) else amount * np.exp(-self.delta * years)
 
     def times(self, moment: int) -> "Interest":
         """Interest at a multiple of the force, which turns an insurance's value into that moment of it."""
@@ -37,16 +37,9 @@ class Interest:
         return replace(self, delta=moment * self.delta, forces=forces)
 
 
+def _is_zero(value: Floats | float) -> bool:
+    return not np.ndim(value) and not value
+
+
 def no_interest(sums: dict[Any, Any]) -> Interest:
     return Interest(constant(0), (0.0,), None, sums)
-
-
-def position_among(values: Floats, distinct: Floats) -> Ints:
-    """Where each value stands among the sorted distinct ones."""
-    if len(distinct) > 32:
-        return np.searchsorted(distinct[:-1], values)
-    # Counting comparisons has no branch to mispredict, and beats a binary search several times over.
-    position = np.zeros(values.shape, np.int8)
-    for value in distinct[:-1]:
-        position += (values > value).view(np.int8)
-    return position.astype(np.intp)

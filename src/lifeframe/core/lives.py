@@ -29,9 +29,6 @@ class Lives:
         self._piece = None if curves.piece is None else curves.piece.take(self.locate(age)[0], mode="clip")
         self.alive = self.survivors(age)
 
-    def older(self, years: Floats) -> "Lives":
-        return Lives(self.curves, self.origin, self.age + years)
-
     def cell(self, whole_age: Floats) -> Ints:
         """The cell of a whole age. A curve's last cell stands for all later ages."""
         last = self.curves.span - 1
@@ -66,8 +63,13 @@ class Lives:
         return Year(self.survivors_at(cell), self.curves.q.take(cell, mode="clip"), s, assumption)
 
     def survivors(self, age: Floats) -> Floats:
-        year = self.year(age)
-        survivors = year.survivors * year.assumption.survival(year.q, year.s)
+        if self.curves.assumption is None and self.curves.piece is None:
+            cell, s = self.locate(age)  # UDD as l - s d, in the fewest passes: most of any job's time is spent here
+            line = self.curves.lines.take(cell, mode="clip")
+            survivors = line.real - s * line.imag
+        else:
+            year = self.year(age)
+            survivors = year.survivors * year.assumption.survival(year.q, year.s)
         if any_unknown(survivors):  # a whole age needs no rate, and nor does an infinite one
             whole = np.rint(age)
             is_whole = (np.abs(age - whole) < SAME_AGE) | (age == np.inf)

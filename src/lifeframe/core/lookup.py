@@ -7,69 +7,94 @@ by the same formulas as any others, and each row then costs one lookup.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lifeframe.core.arrays import Floats, Ints, Mask, highest
+from lifeframe.core.arrays import Floats, Ints, Mask, highest, position_among
 from lifeframe.core.blocks import for_each_block
 from lifeframe.core.columns import Column
 
+Block = Mapping[str, NDArray[Any]]
 _FEWEST_ROWS = 20_000
 _MOST_ANSWERS = 4_000_000
+_MOST_LEVELS = 32
 _SAMPLE = 2_000
+
+
+class _Axis(NamedTuple):
+    """The values of one input that have answers: whole numbers from 0, perhaps then NaN; or a few others, as rates."""
+
+    levels: NDArray[Any]
+    first: int  # the levels before this one were not seen, and get no answers
+    is_whole: bool
+
+    @classmethod
+    def of(cls, sample: Floats) -> Self | None:
+        missing = np.isnan(sample)
+        whole = sample[(sample == np.floor(sample)) & (sample >= 0) & (sample < _MOST_ANSWERS)]
+        if len(whole) and len(whole) >= 0.98 * np.sum(~missing):
+            levels = np.arange(int(whole.max()) + 1)
+            return cls(np.append(levels, np.nan) if missing.any() else levels, int(whole.min()), True)
+        levels = np.unique(sample[~missing])
+        return cls(levels, 0, False) if 0 < len(levels) <= _MOST_LEVELS else None
+
+    def place(self, values: NDArray[Any], strays: list[Mask]) -> Ints:
+        """Each value's position among the levels. Rows that have none are added to `strays`."""
+        last = len(self.levels) - 1
+        if not self.is_whole:
+            place = position_among(values, self.levels)
+            strays.append(self.levels.take(place) != values)
+            return place
+        if self.levels.dtype.kind == "f":
+            strays.append(values >= last)
+            values = np.fmin(values.astype(float, copy=False), last)
+        place = values.astype(np.intp, copy=False)
+        if values.dtype.kind == "f":
+            strays.append(place != values)
+        unsigned = place.view(np.uintp)  # negative numbers become huge, so one test guards both ends
+        if highest(unsigned) > last:
+            strays.append(unsigned > last)
+        return place
 
 
 @dataclass(frozen=True)
 class Lookup:
-    answers: Floats  # an axis for each input, from 0; NaN where nothing was worked out
+    axes: dict[str, _Axis]
+    answers: Floats  # NaN where nothing was worked out
 
     @classmethod
-    def prepare(
-        cls, columns: Mapping[str, Column], size: int, answer: Callable[[dict[str, NDArray[Any]]], Floats]
-    ) -> "Lookup | None":
+    def prepare(cls, columns: Mapping[str, Column], size: int, answer: Callable[[Block], Floats]) -> Self | None:
         """Answer every combination in the range of a sample of the rows, if that is much less work than the rows."""
         if size < _FEWEST_ROWS or not columns:
             return None
-        ranges = []
-        for column in columns.values():
-            sample = column.read(slice(0, size, size // _SAMPLE | 1)).astype(float)
-            whole = sample[(sample == np.floor(sample)) & (sample >= 0) & (sample < _MOST_ANSWERS)]
-            if len(whole) < 0.9 * len(sample):
+        axes = {}
+        for name, column in columns.items():
+            if (axis := _Axis.of(column.read(slice(0, size, size // _SAMPLE | 1)).astype(float))) is None:
                 return None
-            ranges.append(range(int(whole.min()), int(whole.max()) + 1))
-        box = tuple(map(len, ranges))
-        shape = tuple(each.stop for each in ranges)
+            axes[name] = axis
+        shape = tuple(len(axis.levels) for axis in axes.values())
+        box = tuple(len(axis.levels) - axis.first for axis in axes.values())
         if math.prod(box) > size // 4 or math.prod(shape) > min(_MOST_ANSWERS, 4 * size):
             return None
         answers = np.full(shape, np.nan)
 
         def work(rows: slice) -> None:
             offsets = np.unravel_index(np.arange(rows.start, rows.stop), box)
-            cases = tuple(offset + each.start for offset, each in zip(offsets, ranges, strict=True))
-            answers[cases] = answer(dict(zip(columns, cases, strict=True)))
+            cases = {name: offset + axis.first for offset, (name, axis) in zip(offsets, axes.items(), strict=True)}
+            answers[tuple(cases.values())] = answer({name: axes[name].levels[case] for name, case in cases.items()})
 
         for_each_block(math.prod(box), work)
-        return cls(answers)
+        return cls(axes, answers)
 
-    def fill(self, block: Mapping[str, NDArray[Any]], out: Floats) -> None:
+    def fill(self, block: Block, out: Floats) -> None:
         """Write the answers for a block, and NaN for the rows that it does not hold."""
-        place: Ints | None = None
         strays: list[Mask] = []
-        for values, length in zip(block.values(), self.answers.shape, strict=True):
-            whole = values.astype(np.intp, copy=False)
-            if values.dtype.kind == "f":
-                strays.append(whole != values)
-            unsigned = whole.view(np.uintp)  # negative numbers become huge, so one test guards both ends
-            if highest(unsigned) >= length:
-                strays.append(unsigned >= length)
-            if place is None:
-                place = whole
-            else:
-                place = place * length
-                place += whole
-        assert place is not None
+        place, *later = (axis.place(block[name], strays) for name, axis in self.axes.items())
+        for each, length in zip(later, self.answers.shape[1:], strict=True):
+            place = place * length
+            place += each
         self.answers.take(place, out=out, mode="clip")
         for rows in strays:
             if rows.any():

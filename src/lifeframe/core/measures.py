@@ -42,20 +42,20 @@ def measure_block(
 ) -> Floats:
     """The measure for a block of rows. Bad rows are reported to `screen`, and their values mean nothing."""
     screen.inputs(inputs)
-    lives = _place(curves, inputs, screen, at_issue=measure == "reserve")
+    lives = _place(curves, inputs, screen)
     screen.alive(lives.alive, or_dead=measure == "lx")
     arguments = {name: interest_at(inputs[name]) if name == "rate" else inputs[name] for name in PARAMETERS[measure]}
     result = FORMULAS[measure](lives, **arguments)
     if any_unknown(result):
         if measure == "reserve":
-            screen.alive(lives.older(inputs["duration"]).alive)
+            screen.alive(Lives(curves, lives.origin, inputs["issue_age"]).alive)
         if measure in ("lx", "ndx"):
             screen.determined(probabilities.lx(lives), NO_COUNT)
         screen.determined(result)
     return result
 
 
-def _place(curves: Curves, inputs: Mapping[str, Any], screen: Screen, *, at_issue: bool) -> Lives:
+def _place(curves: Curves, inputs: Mapping[str, Any], screen: Screen) -> Lives:
     """Find each life's curve, and its age on it."""
     origin = None
     if (table := inputs.get("table")) is not None:
@@ -66,7 +66,7 @@ def _place(curves: Curves, inputs: Mapping[str, Any], screen: Screen, *, at_issu
         age = inputs["age"]
     else:
         issue_age = inputs["issue_age"]
-        age = issue_age if at_issue or "duration" not in inputs else issue_age + inputs["duration"]
+        age = issue_age + inputs["duration"] if "duration" in inputs else issue_age
         if curves.select:
             screen.refuse(issue_age > np.floor(issue_age), PART_YEAR_ISSUE)
             curve = (np.fmin(issue_age, curves.span - 1) + 1) * curves.span

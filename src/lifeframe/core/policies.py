@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, any_above, constant, otherwise
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, any_above, constant
 from lifeframe.core.flows import Claims
 from lifeframe.core.interest import Interest
 from lifeframe.core.lives import Lives
@@ -25,18 +25,19 @@ class Policy(NamedTuple):
     def of(cls, product: Floats, term: Floats, premium_term: Floats, frequency: Frequency) -> "Policy":
         """With no term a policy runs for life, and with no premium term it is paid for throughout."""
         term = np.fmin(term, np.inf)
-        return cls(product, term, otherwise(premium_term, term), frequency)
+        return cls(product, term, np.fmin(premium_term, term), frequency)
 
     def benefits(self, lives: Lives, duration: Floats, rate: Interest) -> Floats:
         """The value of the benefits still to come, to lives that have reached this duration."""
-        left = np.maximum(self.term - duration, 0)
-        cover = np.where(self.product == PURE_ENDOWMENT, 0, left)
+        # Rows are switched off by multiplying, as np.where is many times slower on a mask without a pattern.
+        left = np.clip(self.term - duration, 0, lives.curves.span)
+        cover = left * (self.product != PURE_ENDOWMENT)
         wait = _until_next(duration, 1)
         value = present_value(Claims(1), lives, wait, np.maximum(cover - wait, 0), rate)
         if any_above(wait, 0):  # deaths in the rest of this policy year are paid at its end
             value = value + rate.discount(lives.deaths(lives.age, np.minimum(wait, cover)), wait) / lives.alive
         matures = self.product >= ENDOWMENT
-        return value + np.where(matures, pure_endowment(lives, left, rate), 0) if matures.any() else value
+        return value + pure_endowment(lives, left * matures, rate) * matures if matures.any() else value
 
     def premiums(self, lives: Lives, duration: Floats, rate: Interest) -> Floats:
         """The value of the premiums still to come, at 1 a year, including one that is due now."""
@@ -64,8 +65,9 @@ def reserve(
     rate: Interest,
     premium_term: Floats,
     frequency: Frequency,
+    premium: Floats,
 ) -> Floats:
-    """Benefits to come less net premiums to come. `lives` are as they were at issue."""
-    policy, now = Policy.of(product, term, premium_term, frequency), lives.older(duration)
-    unpaid = policy.premiums(now, duration, rate) / policy.premiums(lives, AT_ISSUE, rate)
-    return policy.benefits(now, duration, rate) - unpaid * policy.benefits(lives, AT_ISSUE, rate)
+    """Benefits to come less net premiums to come. `lives` have reached the duration."""
+    policy = Policy.of(product, term, premium_term, frequency)
+    value = policy.benefits(lives, duration, rate) - premium * policy.premiums(lives, duration, rate)
+    return value * (duration > 0) + 0.0  # at issue it is 0, not a rounding error

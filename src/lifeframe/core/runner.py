@@ -5,15 +5,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lifeframe.core.arrays import Floats, Ints, any_unknown
+from lifeframe.core.arrays import Floats, any_unknown, position_among
 from lifeframe.core.blocks import blocks, for_each_block
 from lifeframe.core.columns import Column, OptionColumn, floats_at
 from lifeframe.core.curves import Curves
 from lifeframe.core.faults import Fault, Screen, policy_fault
-from lifeframe.core.interest import Interest, position_among
-from lifeframe.core.lookup import Lookup
+from lifeframe.core.interest import Interest
+from lifeframe.core.lookup import Block, Lookup
 from lifeframe.core.measures import measure_block
 
 _MOST_SUMS = 1_200_000  # rates times cells, at 16 bytes each for every flow
@@ -25,69 +24,75 @@ class Outcome:
 
     def __init__(self, size: int) -> None:
         self.values: Floats = np.empty(size)
-        self.codes = np.zeros(size, np.uint8)  # untouched pages cost no memory
+        self.codes = np.zeros(0, np.uint8)  # as long as the values, from the first fault on
         self.faults: list[Fault] = []
         self._lock = threading.Lock()
 
     def code(self, fault: Fault) -> int:
         with self._lock:
+            if not self.faults:
+                self.codes = np.zeros(len(self.values), np.uint8)
             if fault not in self.faults:
                 self.faults.append(fault)
             return self.faults.index(fault) + 1
 
-    def record(self, rows: slice | Ints, screen: Screen) -> None:
+    def record(self, rows: slice, screen: Screen) -> None:
         if screen.found:
+            found = [(self.code(fault), bad) for fault, bad in screen.found]
             codes = self.codes[rows]
-            for fault, bad in screen.found:
-                codes[bad & (codes == 0)] = self.code(fault)
-            self.codes[rows] = codes
-            self.values[rows] = np.where(codes, np.nan, self.values[rows])
+            for code, bad in found:
+                codes[bad & (codes == 0)] = code
+            self.values[rows][codes > 0] = np.nan
 
 
 def run(curves: Curves, measure: str, inputs: Mapping[str, Any], size: int) -> Outcome:
     """Work out a measure for `size` rows. Each input is a constant or a Column."""
-    job = _Job(curves, measure, inputs, size)
-    if job.columns or isinstance(job.sum_insured, Column):
-        with np.errstate(all="ignore"):
-            job.lookup = Lookup.prepare(job.columns, size, job.answers)
-        for_each_block(size, job.work)
-    else:
-        with np.errstate(all="ignore"):
-            job.work(slice(0, size))
-    return job.outcome
+    inputs, outcome = dict(inputs), Outcome(size)
+    sum_insured = inputs.pop("sum_insured", None)
+
+    def work(rows: slice) -> None:
+        block, screen = {name: column.read(rows) for name, column in job.columns.items()}, Screen()
+        values = outcome.values[rows]
+        job.fill(block, values, screen)
+        if sum_insured is not None:
+            amount = floats_at(sum_insured, rows)
+            screen.amount("sum_insured", amount)
+            values *= amount
+        outcome.record(rows, screen)
+
+    with np.errstate(all="ignore"):
+        job = _Job(curves, measure, inputs, size, _Rates(curves, inputs.get("rate"), size))
+        if size == 1:
+            work(slice(0, 1))
+        else:
+            for_each_block(size, work)
+    return outcome
 
 
 class _Job:
-    def __init__(self, curves: Curves, measure: str, inputs: Mapping[str, Any], size: int) -> None:
-        self.curves, self.measure = curves, measure
-        self.constants = dict(inputs)
-        self.sum_insured = self.constants.pop("sum_insured", None)
-        self.columns = {name: value for name, value in self.constants.items() if isinstance(value, Column)}
+    def __init__(self, curves: Curves, measure: str, inputs: dict[str, Any], size: int, rates: "_Rates") -> None:
+        self.curves, self.measure, self.inputs, self.rates = curves, measure, inputs, rates
+        self.columns = {name: value for name, value in inputs.items() if isinstance(value, Column)}
         self.options = {name: value for name, value in self.columns.items() if isinstance(value, OptionColumn)}
-        self.outcome = Outcome(size)
-        self.lookup: Lookup | None = None
-        self.rates = _distinct_rates(inputs["rate"], size, len(curves.q)) if "rate" in inputs else None
-        if len(curves.sums) > _KEPT_SUMS:
-            curves.sums.clear()
-        self.sums = curves.sums if self.rates is None or len(self.rates) == 1 else {}
+        # Premiums are a job of their own: they can be looked up even where the reserve's durations are fractional.
+        self.premiums = None
+        if measure == "reserve":
+            at_issue = {name: value for name, value in inputs.items() if name != "duration"}
+            self.premiums = _Job(curves, "net_premium", at_issue, size, rates)
+        self.lookup = Lookup.prepare(self.columns, size, self._answers)
 
-    def work(self, rows: slice) -> None:
-        block = {name: column.read(rows) for name, column in self.columns.items()}
-        values = self.outcome.values[rows]
+    def fill(self, block: Block, values: Floats, screen: Screen) -> None:
+        """Write a block's values. Those of the rows that are reported to `screen` mean nothing."""
         if self.lookup is None:
-            self._compute(block, rows)
-        else:
-            self.lookup.fill(block, values)
-            if any_unknown(values):
-                rest = np.flatnonzero(np.isnan(values))
-                self._compute({name: column[rest] for name, column in block.items()}, rest + rows.start)
-        if self.sum_insured is not None:
-            screen, amount = Screen(), floats_at(self.sum_insured, rows)
-            screen.amount("sum_insured", amount)
-            values *= amount
-            self.outcome.record(rows, screen)
+            values[:] = self._measure(block, screen)
+            return
+        self.lookup.fill(block, values)
+        if any_unknown(values):
+            rest, theirs = np.isnan(values), Screen()
+            values[rest] = self._measure({name: column[rest] for name, column in block.items()}, theirs)
+            screen.include(rest, theirs)
 
-    def answers(self, block: dict[str, NDArray[Any]]) -> Floats:
+    def _answers(self, block: Block) -> Floats:
         """The values for made-up rows, NaN for the bad ones."""
         screen = Screen()
         values = self._measure(block, screen)
@@ -95,26 +100,22 @@ class _Job:
             values = np.where(bad, np.nan, values)
         return values
 
-    def _compute(self, block: dict[str, NDArray[Any]], rows: slice | Ints) -> None:
-        screen = Screen()
-        self.outcome.values[rows] = self._measure(block, screen)
-        self.outcome.record(rows, screen)
-
-    def _measure(self, block: dict[str, NDArray[Any]], screen: Screen) -> Floats:
-        inputs = self.constants | {name: values.astype(float, copy=False) for name, values in block.items()}
+    def _measure(self, block: Block, screen: Screen) -> Floats:
+        columns = {name: values.astype(float, copy=False) for name, values in block.items()}
+        size = len(next(iter(block.values()))) if block else 1
+        if self.premiums is not None:  # the reserve's own screen finds whatever is wrong with them
+            columns["premium"] = np.empty(size)
+            self.premiums.fill({name: block[name] for name in self.premiums.columns}, columns["premium"], Screen())
         if not self.options:
-            return measure_block(self.curves, self.measure, inputs, self._interest, screen)
-        result = np.full(len(next(iter(block.values()))), np.nan)
+            return measure_block(self.curves, self.measure, self.inputs | columns, self.rates.interest, screen)
+        result = np.full(size, np.nan)
         for rows, chosen in self._by_option(block, screen):
-            part, part_screen = inputs | {name: inputs[name][rows] for name in block} | chosen, Screen()
-            result[rows] = measure_block(self.curves, self.measure, part, self._interest, part_screen)
-            for fault, bad in part_screen.found:
-                spread = np.zeros_like(rows)
-                spread[rows] = bad
-                screen.refuse(spread, fault)
+            part, theirs = self.inputs | {name: values[rows] for name, values in columns.items()} | chosen, Screen()
+            result[rows] = measure_block(self.curves, self.measure, part, self.rates.interest, theirs)
+            screen.include(rows, theirs)
         return result
 
-    def _by_option(self, block: dict[str, NDArray[Any]], screen: Screen) -> Iterator[tuple[Any, dict[str, Any]]]:
+    def _by_option(self, block: Block, screen: Screen) -> Iterator[tuple[Any, dict[str, Any]]]:
         """The rows that share their options, and those options."""
         shape = [len(option.choices) for option in self.options.values()]
         for name, option in self.options.items():
@@ -124,13 +125,23 @@ class _Job:
             picks = zip(self.options.items(), np.unravel_index(case, shape), strict=True)
             yield cases == case, {name: option.choices[pick] for (name, option), pick in picks}
 
-    def _interest(self, rate: Floats) -> Interest:
-        if self.rates is None:
+
+class _Rates:
+    """A call's distinct rates, and the running sums that are made for them. Those for one rate outlast the call."""
+
+    def __init__(self, curves: Curves, rate: Column | Floats | None, size: int) -> None:
+        self.distinct = None if rate is None else _distinct_rates(rate, size, len(curves.q))
+        if len(curves.sums) > _KEPT_SUMS:
+            curves.sums.clear()
+        self.sums = curves.sums if self.distinct is None or len(self.distinct) == 1 else {}
+
+    def interest(self, rate: Floats) -> Interest:
+        if self.distinct is None:
             return Interest(np.log1p(rate))
-        forces = np.log1p(self.rates)
+        forces = np.log1p(self.distinct)
         if len(forces) == 1:
             return Interest(forces[0], (forces[0],), None, self.sums)
-        which = position_among(rate, self.rates)
+        which = position_among(rate, self.distinct)
         return Interest(forces.take(which), tuple(forces), which, self.sums)
 
 

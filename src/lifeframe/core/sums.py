@@ -29,12 +29,14 @@ from lifeframe.core.lives import Lives
 
 def total(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: Interest) -> Floats:
     """The value at age `start` of the next `length` years of a flow, on the curve's scale."""
-    length = _within_reach(lives, length)
-    if not isinstance(flow, Periodic) or not any_above(_off_the_beat(start, flow.frequency), SAME_INSTALMENT):
+    length = within_reach(lives, length)
+    if not isinstance(flow, Periodic) or (flow.frequency > 1 and _is_on_the_beat(start * flow.frequency)):
         return _by_years_of_age(flow, lives, start, length, interest)
     years = np.floor(length + SAME_AGE)
     value = whole_years(flow, lives, start, years, interest)
-    return value + interest.discount(flow.within(lives, start + years, length - years, interest), years)
+    if any_above(rest := length - years, SAME_AGE):
+        value = value + interest.discount(flow.within(lives, start + years, rest, interest), years)
+    return value
 
 
 def whole_years(
@@ -42,36 +44,36 @@ def whole_years(
 ) -> Floats:
     """`total` for a whole number of years from any age. A yearly flow may be `rising`: 0, 1, 2, ... times itself."""
     m = flow.frequency
-    years = _within_reach(lives, years)
+    years = within_reach(lives, years)
 
-    def on_the_beat(age: Floats) -> Floats:
+    def on_the_beat(beat: Floats) -> Floats:
         if m == 1:
-            return _from_a_birthday(flow, lives, age, years, interest, rising=rising)
-        return _by_years_of_age(flow, lives, age, years, interest)
+            return _from_a_birthday(flow, lives, beat, years, interest, rising=rising)
+        return _by_years_of_age(flow, lives, beat / m, years, interest)
 
-    beat = np.floor(start * m + SAME_INSTALMENT)
-    late = start * m - beat
+    beats = start if m == 1 else start * m
+    beat = np.floor(beats + SAME_INSTALMENT)
+    late = beats - beat
     if not any_above(late, SAME_INSTALMENT):
-        return on_the_beat(beat / m)
+        return on_the_beat(beat)
     if lives.curves.assumption is not None or not _can_be_tabulated(lives.curves, interest):
         return _year_by_year(flow, lives, start, years, interest, rising=rising)
     # Under UDD every probability is linear in the starting age between two beats, and so is their sum.
-    return (1 - late) * on_the_beat(beat / m) + late * on_the_beat((beat + (late > SAME_INSTALMENT)) / m)
+    return (1 - late) * on_the_beat(beat) + late * on_the_beat(beat + (late > SAME_INSTALMENT))
 
 
-def _within_reach(lives: Lives, length: Floats) -> Floats:
+def within_reach(lives: Lives, length: Floats) -> Floats:
     """Any longer term, whole life too, ends in a curve's last cells: there all are dead, or nothing is known."""
-    return length if highest(length) <= lives.curves.span else np.fmin(length, lives.curves.span)
+    return length if highest(length) <= lives.curves.span else np.minimum(length, lives.curves.span)
 
 
-def _off_the_beat(age: Floats, frequency: int) -> Floats:
-    """How far payments from this age are from falling on birthdays, in periods."""
-    beats = age * frequency
-    return np.abs(beats - np.rint(beats))
+def _is_on_the_beat(periods: Floats) -> bool:
+    """Whether payments from these ages, in periods, fall on birthdays."""
+    return not any_above(np.abs(periods - np.rint(periods)), SAME_INSTALMENT)
 
 
 def _by_years_of_age(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: Interest) -> Floats:
-    birthday = np.rint(start) if isinstance(flow, Periodic) and flow.frequency == 1 else np.ceil(start - SAME_AGE)
+    birthday = np.ceil(start - SAME_AGE)
     head = np.minimum(birthday - start, length)
     years = np.floor(length - head + SAME_AGE)
     value = _from_a_birthday(flow, lives, birthday, years, interest)
@@ -105,6 +107,7 @@ def _from_a_birthday(
 ) -> Floats:
     if not _can_be_tabulated(lives.curves, interest):
         return _year_by_year(flow, lives, birthday, years, interest, rising=rising)
+    birthday = within_reach(lives, birthday)
     first, end = lives.cell(birthday), lives.cell(birthday + years)
     sums = _running_sums(flow, lives.curves, interest, by_age=False)
     value = sums.between(first, end, interest.which)
@@ -115,7 +118,7 @@ def _from_a_birthday(
         known = np.maximum(end, first + 1) <= sums.reach.take(first, mode="clip")
         connected = lives.connected(first)
         value = np.where((years == 0) | (known if connected is None else known & connected), value, np.nan)
-    return interest.discount(value, -np.minimum(birthday, lives.curves.span))
+    return interest.discount(value, -birthday)
 
 
 @dataclass(frozen=True)

@@ -6,23 +6,20 @@ from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant, steps
 from lifeframe.core.flows import Claims, Dying, Flow, Instalments, Living
 from lifeframe.core.interest import Interest
 from lifeframe.core.lives import Lives
-from lifeframe.core.sums import total
+from lifeframe.core.sums import total, within_reach
 
 Frequency = int | str  # times a year, or "continuous"
 
 
 def present_value(flow: Flow, lives: Lives, defer: Floats, n: Floats, interest: Interest) -> Floats:
     """The value now, for one life, of n years of a flow that starts after `defer`."""
-    return interest.discount(total(flow, lives, lives.age + defer, n, interest), _finite(lives, defer)) / lives.alive
+    defer = within_reach(lives, defer)
+    return interest.discount(total(flow, lives, lives.age + defer, n, interest), defer) / lives.alive
 
 
 def pure_endowment(lives: Lives, n: Floats, rate: Interest) -> Floats:
-    return rate.discount(lives.survivors(lives.age + n), _finite(lives, n)) / lives.alive
-
-
-def _finite(lives: Lives, years: Floats) -> Floats:
-    """Nobody is paid past the curve's end, and discounting that far at a negative rate would overflow."""
-    return np.minimum(years, lives.curves.span)
+    n = within_reach(lives, n)
+    return rate.discount(lives.survivors(lives.age + n), n) / lives.alive
 
 
 def annuity(lives: Lives, n: Floats, rate: Interest, defer: Floats, timing: str, frequency: Frequency) -> Floats:

@@ -20,21 +20,27 @@ def completed(model: Model, extra: str | Iterable[str] = ()) -> pd.DataFrame:
     for name in extras:
         require_choice("extra", name, EXTRAS)
     layout, more = model.layout, Extras(model)
-    frame = (layout.canonical() if layout.was_wide else model.frame).copy()
-    for name in dict.fromkeys([*COUNTS_AND_RATES, *extras]):
+    model.solved  # noqa: B018 (an unsound table is refused)
+    frame = layout.canonical() if layout.was_wide else model.frame.assign()  # a copy: a lazy one, under copy-on-write
+
+    def values(name: str) -> Floats:
         with np.errstate(all="ignore"):
-            values = model.column(name) if name in COUNTS_AND_RATES else getattr(more, name)
+            return model.column(name) if name in COUNTS_AND_RATES else np.array(getattr(more, name))
+
+    for name in dict.fromkeys([*COUNTS_AND_RATES, *extras]):
         source = layout.roles.get(name)
         if source is None:
             if name in frame.columns and (name in COUNTS_AND_RATES or name == "L_x"):
                 raise ColumnError(
                     f"complete() would add {name}, but a column that is something else has that name. Rename it."
                 )
-            frame[name] = values
-        elif source.position < frame.shape[1]:
+            frame[name] = pd.Series(values(name), frame.index, copy=False)
+            continue
+        overruled = name in COUNTS_AND_RATES and name not in model.cells
+        wanted = np.isnan(layout.cells[name]) | overruled
+        if wanted.any() and source.position < frame.shape[1]:
             position = frame.columns.get_loc(name) if layout.was_wide else source.position
-            overruled = name in COUNTS_AND_RATES and name not in model.cells
-            _fill(frame, position, values * source.unit, np.isnan(layout.cells[name]) | overruled)
+            _fill(frame, position, values(name) * source.unit, wanted)
     return frame
 
 

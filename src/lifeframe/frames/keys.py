@@ -49,9 +49,9 @@ class Tables:
 def find_tables(layout: Layout, by: Sequence[Hashable] | None) -> Tables:
     keys = _inferred(layout) if by is None else [_named(layout, name) for name in by]
     for key in keys:
-        if (blank := key.codes < 0).any():
+        if key.codes.min() < 0:
             raise ColumnError(
-                f"row {layout.frame.index[int(blank.argmax())]}: the key {shown(key.name)} is missing, so the row "
+                f"row {layout.frame.index[int(key.codes.argmin())]}: the key {shown(key.name)} is missing, so the row "
                 "belongs to no table. Fill it in, or name the keys with by=."
             )
     of_row, count = _combined(keys, len(layout.age))
@@ -80,7 +80,7 @@ def _combined(keys: Sequence[Key], size: int) -> tuple[Ints, int]:
     codes, count = np.zeros(size, np.intp), 1
     for key in keys:
         if len(key.levels) > 1 and count == 1:
-            codes, count = np.maximum(key.codes, 0), len(key.levels)
+            codes, count = key.codes, len(key.levels)
         elif len(key.levels) > 1:
             codes, found = pd.factorize(codes * len(key.levels) + key.codes)
             count = len(found)
@@ -130,9 +130,14 @@ def _separates(keys: Sequence[Key], place: Ints, fewest_rows: int) -> bool:
     """Whether no age repeats within the tables that these keys make."""
     tables, count = _combined(keys, len(place))
     places = int(place.max()) + 1
+    if tables.min() < 0:  # a blank key, which is refused later by its name
+        return True
     if count * places < len(place) or (fewest_rows > 1 and np.bincount(tables).min() < fewest_rows):
         return False
-    cells = tables * places + place
+    cells = tables * places
+    cells += place
+    if (cells[1:] > cells[:-1]).all():
+        return True
     if count * places > 50 * len(place) + 10**6:
         return len(pd.unique(cells)) == len(cells)
     seen = np.zeros(count * places, bool)

@@ -142,6 +142,8 @@ def _whole_years(frame: pd.DataFrame, roles: Mapping[str, Source], role: str) ->
 
 
 def _require_whole(frame: pd.DataFrame, role: str, years: Any, printed: Any) -> None:
+    if years.dtype.kind == "i" and years.min(initial=0) >= 0 and years.max(initial=0) <= MAX_AGE:
+        return
     wrong = (years < 0) | (years > MAX_AGE)
     if years.dtype.kind == "f":
         wrong |= years > np.floor(years)
@@ -177,6 +179,8 @@ def _nobody_is_left(cells: Mapping[str, Floats]) -> Mask:
 
 def _implied_widths(age: Ints, width: Floats | None, cells: Mapping[str, Floats], grouped: bool) -> Floats | None:
     """An abridged table may print only where each interval starts. Its headers or its counts show that it is one."""
+    if len(np.unique(age[: MAX_AGE + 1])) > np.ptp(age):  # the first rows show already that no age is left out
+        return width
     ages = np.flatnonzero(np.bincount(age))
     if ages[-1] - ages[0] < len(ages) or not {"q_x", "p_x", "d_x"} & set(cells):
         return width

@@ -64,9 +64,9 @@ class Model:
         return survival_curves(self.layout, self.structure, self.solved, self.settings.assumptions())
 
     def column(self, role: str) -> Floats:
-        """Every row's l_x, d_x, q_x or p_x, as far as the table determines it."""
+        """Every row's l_x, d_x, q_x or p_x, as far as the table determines it, in a new array."""
         if role == "p_x":
-            return 1 - self.column("q_x")
+            return np.subtract(1, q := self.column("q_x"), out=q)
         return self.structure.column([getattr(cells, role[0]) for cells in self.solved])
 
     def tail_sums(self, column: Floats) -> Floats:

@@ -41,7 +41,8 @@ def solve(layout: Layout, structure: Structure, settings: Settings) -> list[Cell
         if settings.trust == "q_x" and "l_x" in layout.cells:
             given = _with_first_counts(given, structure, layout.cells["l_x"])
         if structure.select is None:
-            return [complete(_with_radix(given[0], ~_has_counts(given[0]), radix))]
+            uncounted = ~_has_counts(given[0]) if {"l_x", "d_x"} & set(layout.cells) else np.ones(len(given[0].q), bool)
+            return [complete(_with_radix(given[0], uncounted, radix))]
         return _solve_select(*given, structure.select, radix)
 
     with np.errstate(all="ignore"):

@@ -1,5 +1,6 @@
 """Numbers as they are printed: decimal commas, thousands separators, and marks for a missing cell."""
 
+import contextlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,6 +17,7 @@ MISSING_MARKS = (
     *("na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "n/d", "k.a."),
 )
 _SPACES = "[ \u00a0\u202f\u2009'’]"
+_SAMPLE = 20_000
 _OTHER = {".": ",", ",": "."}
 
 
@@ -37,7 +39,7 @@ def decimal_mark(name: str, columns: Iterable[Any], *, likely: str | None = None
     "1,234" shows nothing. If such figures are all there is, `likely` is believed only where it is their own mark.
     """
     doubtful = None
-    for texts in columns:
+    for texts in (column[at : at + _SAMPLE] for column in columns for at in range(0, len(column), _SAMPLE)):
         texts = _tidy(texts.filter(pc.match_substring_regex(texts, r"[.,]\d")))
         point, comma = (np.asarray(pc.match_substring_regex(texts, _number(mark))) for mark in ".,")
         for_point, for_comma = np.sum(point & ~comma), np.sum(comma & ~point)
@@ -56,16 +58,24 @@ def decimal_mark(name: str, columns: Iterable[Any], *, likely: str | None = None
 def read_figures(texts: Any, decimal: str) -> Floats:
     """An Arrow array of text as numbers: NaN where it is blank or marked as missing, NOT_A_NUMBER for other text."""
     if decimal == ".":
-        try:
-            return np.asarray(texts.cast(pa.float64()))
-        except pa.ArrowInvalid:
-            pass
-    texts = _tidy(pc.fill_null(texts, ""))
+        with contextlib.suppress(pa.ArrowInvalid):
+            return _as_floats(texts)
+    # Most cells are plain digits, and one pass finds them. Only the rest need the slower look.
+    is_plain = pc.fill_null(pc.match_substring_regex(texts, rf"^-?\d+(?:[{decimal}]\d+)?$"), False)
+    plain, values = texts.filter(is_plain), np.empty(len(texts))
+    values[np.asarray(is_plain)] = _as_floats(plain if decimal == "." else pc.replace_substring(plain, ",", "."))
+    values[~np.asarray(is_plain)] = _other_figures(_tidy(pc.fill_null(texts.filter(pc.invert(is_plain)), "")), decimal)
+    return values
+
+
+def _as_floats(texts: Any) -> Floats:
+    return np.asarray(texts.cast(pa.float64()))
+
+
+def _other_figures(texts: Any, decimal: str) -> Floats:
     is_number = pc.match_substring_regex(texts, _number(decimal))
     digits = pc.replace_substring_regex(texts.filter(is_number), rf"[{_OTHER[decimal]}]|{_SPACES}|^\+", "")
-    rest = pc.utf8_lower(texts.filter(pc.invert(is_number)))
-    values, found = np.empty(len(texts)), np.asarray(is_number)
-    values[found] = np.asarray(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
-    others = np.where(np.asarray(pc.is_in(rest, pa.array(MISSING_MARKS, rest.type))), np.nan, NOT_A_NUMBER)
-    values[~found] = np.where(np.asarray(pc.equal(rest, "inf")), np.inf, others)
+    is_blank = pc.is_in(pc.utf8_lower(texts), pa.array(MISSING_MARKS, texts.type))
+    values = np.select([np.asarray(is_blank), np.asarray(pc.equal(texts, "inf"))], [np.nan, np.inf], NOT_A_NUMBER)
+    values[np.asarray(is_number)] = _as_floats(pc.replace_substring(digits, ",", "."))
     return values

@@ -18,7 +18,7 @@ DATES = ("birth_date", "issue_date", "valuation_date")
 # What a column supplies by having the name. An assumption such as `rate` is never picked up so.
 FACTS = ("age", "issue_age", "duration", "n", "term", "premium_term", "product", "sum_insured", *DATES)
 DATE_SETTINGS = ("age_basis", "date_format")
-INPUTS = tuple(dict.fromkeys([*FACTS, *(name for names in PARAMETERS.values() for name in names)]))
+INPUTS = tuple(dict.fromkeys([*FACTS, *(name for names in PARAMETERS.values() for name in names if name != "premium")]))
 ERROR = "error"
 
 

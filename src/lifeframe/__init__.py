@@ -41,7 +41,7 @@ def _life(df: _pd.DataFrame) -> object:
     return LifeAccessor(df)
 
 
-_pd.api.extensions.register_dataframe_accessor("life")(_life)
+_pd.api.extensions.register_dataframe_accessor("life")(_life)  # type: ignore[type-var]
 
 if _TYPE_CHECKING:
     from lifeframe import laws

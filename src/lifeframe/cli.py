@@ -25,7 +25,7 @@ from lifeframe.scoring.files import require_another_file, score_file
 from lifeframe.scoring.plan import Request
 from lifeframe.scoring.sources import open_source
 
-_PAIR = {"multiple": True, "callback": lambda context, option, values: _pairs(values)}
+_PAIR: dict[str, Any] = {"multiple": True, "callback": lambda context, option, values: _pairs(values)}
 _DECIMAL = click.Choice([".", ","])
 
 # The options whose names are not those of the arguments that messages speak of.
@@ -120,8 +120,11 @@ def _open_table(options: dict[str, Any]) -> lf.LifeTable:
         raise CallError(f"{name} is neither a file nor a bundled table ({listed(bundled_files())}).")
     if any("=" in each for each in fractional):
         fractional = [{int(age) if age.isdecimal() else age: each for age, each in _pairs(fractional).items()}]
-    settings = {"by": [key for key in by if key] if by else None, "fractional": fractional[-1] if fractional else None}
-    return lf.LifeTable(frame, radix=options.pop("radix"), trust=options.pop("trust"), **settings)  # type: ignore[arg-type]
+    settings: dict[str, Any] = {
+        "by": [key for key in by if key] if by else None,
+        "fractional": fractional[-1] if fractional else None,
+    }
+    return lf.LifeTable(frame, radix=options.pop("radix"), trust=options.pop("trust"), **settings)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import cache
 from numbers import Real
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,6 @@ from lifeframe.core.faults import NOT_A_NUMBER
 from lifeframe.errors import CallError, PolicyError
 
 Vector: TypeAlias = NDArray[Any] | ExtensionArray
-Number: TypeAlias = float | np.integer[Any] | np.floating[Any]
 _PLAIN = frozenset({int, float, str, bool, type(None), np.float64, np.int64})
 
 
@@ -158,17 +157,26 @@ def to_numbers(values: Vector) -> NDArray[Any]:
     return by_distinct(values, to_number, float)
 
 
+def factorized(values: Any) -> tuple[Ints, list[Any]]:
+    """Each row's position among the distinct values (-1 if it is missing), and those values."""
+    if isinstance(values, pd.Categorical):
+        return values.codes, values.categories.tolist()
+    try:
+        codes, found = pd.factorize(values)
+    except TypeError:  # cells that hold lists or the like
+        return np.arange(len(values)), list(values)
+    return codes, list(found) if found.dtype.kind in "mM" else found.tolist()
+
+
 def by_distinct(values: Vector, convert: Callable[[Any], Any], dtype: type) -> NDArray[Any]:
     """Convert each distinct value once, and hand the results out to the rows."""
-    if isinstance(values, pd.Categorical):
-        codes, distinct = values.codes, values.categories.tolist()
-    else:
-        try:
-            codes, found = pd.factorize(values)
-        except TypeError:  # cells that hold lists or the like
-            codes, found = np.arange(len(values)), values
-        distinct = list(found) if found.dtype.kind in "mM" else found.tolist()
+    codes, distinct = factorized(values)
     return np.array([*map(convert, distinct), convert(None)], dtype).take(codes)
+
+
+def whole_numbers(values: Floats) -> Any:
+    """A column of whole numbers, some of them missing."""
+    return pd.Series(values).astype("Int64").array
 
 
 def numbers(value: Any) -> Column | Floats:
@@ -181,8 +189,7 @@ def numbers(value: Any) -> Column | Floats:
 def coded(value: Any, code_of: Callable[[Any], int]) -> Column | Ints:
     """Words or keys as their positions in some list, or -1, found through their distinct values."""
     if not is_vector(value):
-        code: Any = np.intp(code_of(value))
-        return code  # type: ignore[no-any-return]
+        return cast(Ints, np.intp(code_of(value)))
     if isinstance(value, pd.Categorical):
         codes = value.codes
         found = np.array([*map(code_of, value.categories.tolist()), code_of(None)], np.intp)

@@ -189,7 +189,7 @@ class Measures:
         """The first time t at which ₜqₓ reaches q: by default the median future lifetime.
 
         >>> round(lf.load("sult").life.lifetime_quantile(65), 2)
-        23.73
+        23.68
         """
         return self._measure("lifetime_quantile", _life(age, issue_age, duration), keys, errors, q=q)
 

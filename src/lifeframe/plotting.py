@@ -90,7 +90,7 @@ def _styles(tables: Tables, taken: int, only_name: str) -> tuple[list[dict[str, 
     keys, every = tables.varying, range(tables.count)
     labels = [_as_text(", ".join(_level(key, key.codes[table]) for key in keys) or only_name) for table in every]
     if tables.count <= _MOST_COLOURS:
-        styles = [{"color": f"C{taken + table}", "label": labels[table]} for table in every]
+        styles: list[dict[str, Any]] = [{"color": f"C{taken + table}", "label": labels[table]} for table in every]
         return styles, list(styles)
 
     from matplotlib import colormaps
@@ -113,7 +113,7 @@ def _styles(tables: Tables, taken: int, only_name: str) -> tuple[list[dict[str, 
         }
         for table in every
     ]
-    shown = dict.fromkeys(order[place] for place in np.linspace(0, len(order) - 1, 6).round().astype(int))
+    shown = dict.fromkeys(int(order[place]) for place in np.linspace(0, len(order) - 1, 6).round().astype(int))
     legend: list[dict[str, Any]] = [
         {"color": colours[code], "label": _as_text(_level(longest, code))} for code in shown
     ]

@@ -30,7 +30,7 @@ def refusal(
         examples = "; ".join(_example(given, place, int(row)) for row in rows[:_EXAMPLES])
         more = f"; and {len(rows) - _EXAMPLES:,} more" * (len(rows) > _EXAMPLES)
         lines.append(" ".join(filter(None, [f"{fault.reason} ({examples}{more}).", context(fault), fault.remedy])))
-    error = outcome.faults[codes[0] - 1].error
+    error = outcome.faults[int(codes[0]) - 1].error
     if not place(int(bad[0])):
         return error(f"{name}: {lines[0]}")
     count = f"{len(bad):,} of {len(outcome.codes):,} rows {'has' if len(bad) == 1 else 'have'} no value"

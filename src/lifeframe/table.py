@@ -3,7 +3,7 @@
 import html
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar, cast
 
 import pandas as pd
 
@@ -170,7 +170,7 @@ class LifeTable(Measures):
         """
         from lifeframe.scoring.frames import score
 
-        return score(self._model, policies, measures, columns, errors, constants)  # type: ignore[no-any-return]
+        return cast(Frame, score(self._model, policies, measures, columns, errors, constants))
 
     def score_file(
         self,

@@ -3,7 +3,7 @@
 A formula sees a block of rows. Each of its inputs is a one-dimensional array, or one NumPy number for all the rows.
 """
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +23,7 @@ SAME_INSTALMENT = 1e-9
 
 def constant(value: float) -> Floats:
     """One number for all the rows."""
-    number: Any = np.float64(value)
-    return number  # type: ignore[no-any-return]
+    return cast(Floats, np.float64(value))
 
 
 def lowest(values: NDArray[Any]) -> Any:
@@ -40,6 +39,10 @@ def highest(values: NDArray[Any]) -> Any:
 def any_unknown(values: Floats) -> bool:
     top = highest(values)
     return bool(top != top)
+
+
+def any_in_row(grid: Mask) -> Mask:
+    return cast(Mask, grid.any(axis=1))
 
 
 def any_above(values: Floats, limit: float) -> bool:
@@ -65,7 +68,8 @@ def last_before(present: Mask) -> Ints:
 def first_after(present: Mask) -> Ints:
     """For each cell of a grid, the column of the first present cell from it on, or the grid's width."""
     width = present.shape[1]
-    return width - 1 - last_before(present[:, ::-1])[:, ::-1]
+    columns: Ints = width - 1 - last_before(present[:, ::-1])[:, ::-1]
+    return columns
 
 
 def gather(grid: Floats, columns: Ints) -> Floats:

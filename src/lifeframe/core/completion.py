@@ -55,7 +55,7 @@ def _from_rates(radix: Floats, q: Floats) -> Cells:
 def _sweep(l: Floats, d: Floats, q: Floats) -> None:
     """Carry each known count forward, then backward, for all tables at once."""
     for k in np.flatnonzero(np.isnan(l[:, 1:]).any(axis=0)):
-        left = l[:, k] - d[:, k]
+        left: Floats = l[:, k] - d[:, k]
         left[left < 1e-9 * d[:, k]] = 0  # the last deaths leave nobody, not a rounding error
         left = otherwise(l[:, k] * (1 - q[:, k]), left)
         left[(l[:, k] == 0) | (q[:, k] == 1)] = 0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Ints, Mask, first_after, gather, last_before, otherwise, shifted
+from lifeframe.core.arrays import Floats, Ints, Mask, any_in_row, first_after, gather, last_before, otherwise, shifted
 from lifeframe.core.completion import Cells
 from lifeframe.core.precision import SINGLE, Bounds, bounds, last_place
 
@@ -38,8 +38,7 @@ def needs_a_closer_look(solved: Cells, p: Floats) -> Mask:
     off |= np.abs(solved.q + p - 1) > 1e-9
     off |= ((solved.q == 1) & (end > 0)) | (solved.d > start)
     off |= end > np.fmin.accumulate(start, axis=1)
-    doubtful: Mask = off.any(axis=1)
-    return doubtful
+    return any_in_row(off)
 
 
 def disorder(l: Floats) -> tuple[Mask, Mask]:
@@ -97,7 +96,9 @@ def _relations(given: Cells, p: Floats) -> list[_Relation]:
     by_q = bounds(q, q_unit / 2 + SINGLE, q_unit + SINGLE)
     survival = bounds(p, p_unit / 2, p_unit)
     by_p = Bounds(1 - survival.high, 1 - survival.low)
-    rates = Bounds(otherwise(by_q.low, by_p.low), otherwise(by_q.high, by_p.high))
+    # Of a q and a p that agree, either may be the one that was printed, and the other worked out from it.
+    alike = Bounds(*(np.where(by_q.misses(by_p), np.nan, bound) for bound in by_p))
+    rates = Bounds(np.fmin(by_q.low, alike.low), np.fmax(by_q.high, alike.high))
     closes = otherwise(q, 1 - p) == 1
     rates.low[closes] = rates.high[closes] = 1
     start, by_rate, by_deaths = _carry_forward(given, otherwise(q, 1 - p), l_unit, counts, deaths, rates)

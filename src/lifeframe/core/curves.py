@@ -93,7 +93,7 @@ def _bridges(survival: Floats, l: Floats, starts: Mask) -> Floats:
     """The factor that makes survival fall across each gap as the counts do."""
     before = shifted(last_before(l > 0), -1)
     factor = np.minimum(l / gather(l, before), 1) / (survival / gather(survival, before))
-    return np.cumprod(np.where(starts & (factor > 0), factor, 1), axis=1)
+    return np.cumprod(np.where(starts & (factor > 0), factor, 1), axis=1, dtype=float)
 
 
 def _pieces(l: Floats, starts: Mask, dead: Mask) -> Ints | None:
@@ -115,7 +115,7 @@ def with_select_curves(ultimate: Years, select: Years, period: Ints) -> Years:
         curves = np.where(joined, tail[:, None], head.reshape(tables, span, span))
         return np.concatenate([tail[:, None], curves], axis=1)
 
-    years = Years(*map(join, ultimate, select))
+    years = Years._make(map(join, ultimate, select))
     joins_inside_a_row = years.inside & np.insert(duration == period[:, None, None], 0, False, axis=1)
     years.step[joins_inside_a_row] = np.nan
-    return Years(*(grid.reshape(-1, span) for grid in years))
+    return Years._make(grid.reshape(-1, span) for grid in years)

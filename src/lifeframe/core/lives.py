@@ -66,7 +66,7 @@ class Lives:
         if self.curves.assumption is None and self.curves.piece is None:
             cell, s = self.locate(age)  # UDD as l - s d, in the fewest passes: most of any job's time is spent here
             line = self.curves.lines.take(cell, mode="clip")
-            survivors = line.real - s * line.imag
+            survivors: Floats = line.real - s * line.imag
         else:
             year = self.year(age)
             survivors = year.survivors * year.assumption.survival(year.q, year.s)

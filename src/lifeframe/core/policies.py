@@ -47,7 +47,8 @@ class Policy(NamedTuple):
 
 def _until_next(duration: Floats, frequency: int) -> Floats:
     """The time to the next of `frequency` dates a year, counted from issue."""
-    return np.maximum(np.ceil(duration * frequency - SAME_INSTALMENT) / frequency - duration, 0)
+    wait: Floats = np.maximum(np.ceil(duration * frequency - SAME_INSTALMENT) / frequency - duration, 0)
+    return wait
 
 
 def net_premium(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Mask, gather
+from lifeframe.core.arrays import Floats, Mask, any_in_row, gather
 
 SINGLE = 2.5e-7  # a few roundings in single precision
 _MOST_DIGITS = 12  # a figure with more was computed, not printed
@@ -27,6 +27,13 @@ def bounds(values: Floats, below: Floats, above: Floats) -> Bounds:
     return Bounds(values - below - slack, values + above + slack)
 
 
+def complement(p: Floats) -> Floats:
+    """1 - p as it would be printed: 0.00042 for 0.99958, not 0.00041999999999997595."""
+    q = 1 - p
+    printed = np.round(q, _MOST_DIGITS)
+    return np.where(np.abs(printed - q) < 1.2e-16, printed, q)
+
+
 def last_place(values: Floats) -> Floats:
     """The unit of each figure's last printed digit, at most 1; 0 for a figure at full precision.
 
@@ -38,7 +45,7 @@ def last_place(values: Floats) -> Floats:
     digits = np.full(values.shape, np.nan)
     for count in range(_MOST_DIGITS, 0, -1):
         scaled = mantissa * 10.0 ** (count - 1)
-        digits[np.abs(scaled - np.rint(scaled)) < 2e-15 * scaled] = count
+        digits[np.abs(scaled - np.rint(scaled)) < (2e-15 + 2e-16 / values) * scaled] = count
     decimals = digits - 1 - magnitude
     telling = values != 1  # a closing rate of 1 says nothing of the digits
     usual_decimals = _lower_quartile(np.where(telling, decimals, np.nan))
@@ -48,7 +55,10 @@ def last_place(values: Floats) -> Floats:
     places = np.maximum(np.fmax(decimals, usual), 0)
     places[np.isnan(digits) & (values != 0)] = np.inf
     places[np.isnan(places) | ((values == 1) & np.isnan(usual))] = np.inf
-    return 10.0**-places
+    ends_a_rounded_table = any_in_row(values == 0) & ~any_in_row((values > 0) & (values != 1))
+    places[ends_a_rounded_table] = 0
+    unit: Floats = 10.0**-places
+    return unit
 
 
 def _lower_quartile(grid: Floats) -> Floats:

@@ -59,7 +59,8 @@ def whole_years(
     if lives.curves.assumption is not None or not _can_be_tabulated(lives.curves, interest):
         return _year_by_year(flow, lives, start, years, interest, rising=rising)
     # Under UDD every probability is linear in the starting age between two beats, and so is their sum.
-    return (1 - late) * on_the_beat(beat) + late * on_the_beat(beat + (late > SAME_INSTALMENT))
+    value: Floats = (1 - late) * on_the_beat(beat) + late * on_the_beat(beat + (late > SAME_INSTALMENT))
+    return value
 
 
 def within_reach(lives: Lives, length: Floats) -> Floats:

@@ -10,7 +10,7 @@ from lifeframe.errors import CallError, OutOfTableError, require_choice, shown
 from lifeframe.frames.headers import looks_like_a_function
 from lifeframe.frames.model import Model
 from lifeframe.frames.rewriting import finished, rates, require_single_years, with_rates
-from lifeframe.inputs import to_number
+from lifeframe.inputs import to_number, whole_numbers
 
 
 def _factor(name: str, value: object) -> float:
@@ -63,7 +63,7 @@ def with_select(model: Model, factors: Sequence[float] | Floats) -> pd.DataFrame
     frame = pd.concat([select, ultimate], ignore_index=True)
     durations = np.concatenate([duration, np.full(len(age), np.nan)])
     position = frame.columns.tolist().index("age")
-    frame.insert(position, "duration", pd.array(durations, dtype="Int64"))
+    frame.insert(position, "duration", whole_numbers(durations))
     frame.insert(position, "issue_age", frame.age - frame.duration)
     order = np.lexsort((frame.age, frame.age - durations, np.concatenate([table[row], table])))
     return finished(model, frame.iloc[order])

@@ -5,11 +5,10 @@ import re
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lifeframe.core.arrays import Floats
 from lifeframe.frames.headers import plain
-from lifeframe.inputs import Vector, to_number, to_numbers
+from lifeframe.inputs import Vector, factorized, to_number, to_numbers
 
 _YEARS = r"\b(?:ages?|aged|years?|yrs?|old|of|jahren?|jahr|ans?|anos?|ann[io]|jaar|ar|lat|y)\b|^y_?(?=\d|lt|ge)"
 _AND_OVER = (
@@ -58,8 +57,8 @@ def read_ages(labels: Vector) -> tuple[Floats, Floats | None]:
     """
     if labels.dtype.kind in "iuf":
         return to_numbers(labels).astype(float, copy=False), None
-    codes, distinct = pd.factorize(labels)
-    read = [read_age(label) or AgeLabel(np.nan) for label in distinct.tolist()]
+    codes, distinct = factorized(labels)
+    read = [read_age(label) or AgeLabel(np.nan) for label in distinct]
     start, end, inclusive = np.array([*read, AgeLabel(np.nan)], float).T
     ranges = (inclusive == 1) & (end > start)
     meets_another = np.isin(end[ranges], start)

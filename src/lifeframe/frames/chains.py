@@ -67,7 +67,8 @@ class Chains:
         age = self.lay(self.age.astype(float))
         ends = age + (1 if self.width is None else self.lay(self.width))
         padding = np.full((len(age), 1), np.nan)
-        return np.fmin(np.hstack([age, padding]), np.hstack([padding, ends]))
+        starts: Floats = np.fmin(np.hstack([age, padding]), np.hstack([padding, ends]))
+        return starts
 
     @cached_property
     def last(self) -> Ints:

@@ -96,7 +96,7 @@ def report(layout: Layout, tables: Tables, found: list[Problems]) -> pd.DataFram
     """A row for each problem, the certain ones first, with the remedy in a last column."""
 
     def each_row(values: list[Any], dtype: type) -> Any:
-        parts = [
+        parts: list[Any] = [
             np.broadcast_to(np.array(value, dtype), len(each.rows)) for value, each in zip(values, found, strict=True)
         ]
         return np.concatenate([np.empty(0, dtype), *parts])
@@ -122,7 +122,7 @@ def report(layout: Layout, tables: Tables, found: list[Problems]) -> pd.DataFram
 
 
 def refusal(tables: Tables, problems: pd.DataFrame) -> InconsistentTableError:
-    first = problems.astype(object).iloc[0]
+    first = problems.head(1).to_dict("records")[0]
     where = [key.name for key in tables.varying] + [name for name in ("issue_age", "duration", "age") if name in first]
     place = ", ".join(f"{name} {shown(first[name])}" for name in where if not pd.isna(first[name]))
     expected = first["expected"]

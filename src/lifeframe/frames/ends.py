@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import MAX_AGE, Floats, Ints
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask
 from lifeframe.errors import CallError, OutOfTableError, listed, shown
 from lifeframe.frames.model import Model
 from lifeframe.frames.rewriting import appended, finished, new_rows, rates
-from lifeframe.inputs import to_number
+from lifeframe.inputs import to_number, whole_numbers
 from lifeframe.laws.base import Law
 from lifeframe.laws.fitting import fit_law
 
@@ -19,16 +19,15 @@ _DEFAULT_AGES = 20
 def _first_age_without_a_rate(model: Model, *, below_one: bool) -> Floats:
     """For each table, the age after its last ultimate rate, or its last counted age if that is later."""
     chains, cells = model.structure.ultimate, model.solved[0]
-    alive = ~np.logical_or.accumulate(cells.q == 1, axis=1) if below_one else True
+    alive = ~np.logical_or.accumulate(cells.q == 1, axis=1) | (not below_one)
     rated = ~np.isnan(cells.q) & np.isfinite(chains.starts[:, 1:]) & alive
     counted = np.where((cells.l > 0) | np.isinf(np.roll(chains.starts, -1, axis=1)), chains.starts, np.nan)[:, :-1]
-    if below_one:
-        counted[:, 1:][~alive[:, :-1]] = np.nan  # type: ignore[index]
+    counted[:, 1:][~alive[:, :-1]] = np.nan
     ages: Floats = np.fmax.reduce(np.fmax(np.where(rated, chains.starts[:, 1:], np.nan), counted), axis=1)
     return ages
 
 
-def _is_ultimate(model: Model) -> "np.typing.NDArray[np.bool_]":
+def _is_ultimate(model: Model) -> Mask:
     duration = model.layout.duration
     return np.ones(len(model.layout.age), bool) if duration is None else np.isnan(duration)
 
@@ -64,12 +63,13 @@ def _closed_select_curves(
     runs_off = ~(q == 1).any(axis=1) & (end + is_select > last_alive)
     more = new_rows(model, select.table[runs_off], end[runs_off].astype(np.int64), np.ones(runs_off.sum()))
     for name, years in (("issue_age", select.issue_age), ("duration", duration)):
-        more[name] = pd.array(np.where(is_select, years, np.nan)[runs_off], dtype="Int64")
+        more[name] = whole_numbers(np.where(is_select, years, np.nan)[runs_off])
 
     # Where the frame has that row already, without its rate, the rate goes there.
     def places(each: pd.DataFrame, table: Ints) -> Ints:
         years = each.duration.fillna(-1).to_numpy(np.int64) + 1
-        return (table * (MAX_AGE + 2) + years) * (MAX_AGE + 2) + each.age.to_numpy(np.int64)  # type: ignore[no-any-return]
+        place: Ints = (table * (MAX_AGE + 2) + years) * (MAX_AGE + 2) + each.age.to_numpy(np.int64)
+        return place
 
     wanted, present = places(more, select.table[runs_off]), places(frame, model.tables.of_row)
     frame.loc[np.isin(present, wanted) & frame.q_x.isna(), "q_x"] = 1.0

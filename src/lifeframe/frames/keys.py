@@ -106,7 +106,7 @@ def _inferred(layout: Layout) -> list[Key]:
     varying = [key for key in usual if not any(key is each for each in certain)]
     found = readings(varying, 1)
     if not found:
-        others = [key for each, name in names.items() if name not in _USUAL and (key := _candidate(layout, each))]
+        others = list(filter(None, (_candidate(layout, each) for each, name in names.items() if name not in _USUAL)))
         candidates = (varying + others)[:_MOST_CANDIDATES]
         found = readings(candidates, 2) if _separates(certain + candidates, place, 1) else []
     if len(found) > 1:

@@ -13,7 +13,7 @@ from lifeframe.frames.ages import read_ages
 from lifeframe.frames.headers import COUNTS_AND_RATES, FUNCTIONS
 from lifeframe.frames.roles import Source, find_roles
 from lifeframe.frames.wide import is_ultimate, to_long
-from lifeframe.inputs import by_distinct, vector
+from lifeframe.inputs import by_distinct, vector, whole_numbers
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Layout:
         """The canonical columns that say what each row is about."""
         columns: dict[str, Any] = {}
         if self.duration is not None:
-            columns["issue_age"] = pd.array(self.age - self.duration, dtype="Int64")
-            columns["duration"] = pd.array(self.duration, dtype="Int64")
+            columns["issue_age"] = whole_numbers(self.age - self.duration)
+            columns["duration"] = whole_numbers(self.duration)
         columns["age"] = self.age.astype(np.int64)
         return columns if self.width is None else columns | {"width": self.width}
 
@@ -85,7 +85,7 @@ def read_layout(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = No
 
 
 def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    levels: list[Any] = [name for name in frame.index.names if name is not None and name not in frame.columns]
     if levels:
         frame = frame.copy(deep=False)
         for name in levels:

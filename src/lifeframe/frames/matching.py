@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -60,18 +60,16 @@ class Matcher:
 
     def table(self, values: Mapping[Hashable, Any]) -> Column | Ints:
         """The number of each life's table, or -1."""
-        levels = [
+        levels: list[Any] = [
             coded(values[key.name], self._level_of[key.name]) if key.name in values else np.intp(0)
             for key in self.tables.keys
         ]
-        if len(levels) == 1:
-            return levels[0]  # type: ignore[return-value]
 
         def read(rows: slice) -> Ints:
             first, *rest = (each.read(rows) if isinstance(each, Column) else each for each in levels)
             for level, (radix, table_of) in zip(rest, self._steps, strict=True):
                 first = table_of((first + 1) * radix + level + 1)
-            return first  # type: ignore[return-value]
+            return cast(Ints, first)
 
         return Column(read) if any(isinstance(each, Column) for each in levels) else read(slice(0))
 
@@ -90,9 +88,8 @@ class Matcher:
 def _position_finder(known: Ints, size: int) -> Callable[[Any], Ints]:
     """Where each number below `size` stands among the known ones, or -1."""
     if size > 2_000_000:
-        order = np.argsort(known)
-        nearest = lambda pairs: order.take(np.searchsorted(known, pairs, sorter=order), mode="clip")  # noqa: E731
-        return lambda pairs: np.where(known[at := nearest(pairs)] == pairs, at, _UNKNOWN)[()]
+        index = pd.Index(known)
+        return lambda pairs: index.get_indexer(pd.Index(np.ravel(pairs))).reshape(np.shape(pairs))[()]
     positions = np.full(size, _UNKNOWN, np.intp)
     positions[known] = np.arange(len(known))
     return positions.take

@@ -84,7 +84,7 @@ class Model:
         """A measure for the life that each row is about; NaN where the table does not determine it."""
         layout, values = self.layout, np.empty(len(self.layout.age))
         duration = np.full(len(values), np.nan) if layout.duration is None else layout.duration
-        lives = {"age": layout.age}, {"issue_age": layout.age - duration, "duration": duration}
+        lives: list[dict[str, Any]] = [{"age": layout.age}, {"issue_age": layout.age - duration, "duration": duration}]
         for rows, life in zip((np.isnan(duration), duration >= 0), lives, strict=True):
             inputs = parameters | life | {"table": self.tables.of_row}
             columns = {name: Column(each[rows].__getitem__) for name, each in inputs.items() if np.ndim(each)}

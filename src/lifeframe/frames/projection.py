@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints
-from lifeframe.core.columns import floats_at
+from lifeframe.core.columns import Column
 from lifeframe.errors import CallError, ColumnError, InconsistentTableError, OutOfTableError, listed, shown
 from lifeframe.frames.chains import require_room
 from lifeframe.frames.keys import Key, Tables
 from lifeframe.frames.matching import Matcher, find_name
 from lifeframe.frames.model import Model
 from lifeframe.frames.rewriting import finished, require_single_years, with_rates
-from lifeframe.inputs import loosely, to_number, to_numbers, vector
+from lifeframe.inputs import factorized, loosely, to_number, to_numbers, vector
 
 _YEARS = range(10_000)
 
@@ -30,9 +30,9 @@ class _Scale(NamedTuple):
     def factor(self, table: Ints, age: Ints, base_year: int, year: Ints) -> Floats:
         """What takes a rate from the base year to another. NaN where that needs years before the scale's first."""
         place = self.of_table[table], np.clip(age - self.first_age, 0, self.steps.shape[1] - 1)
-        last = self.steps[:, :, -1][place]
+        last: Floats = self.steps[:, :, -1][place]
         if self.first_year is None:
-            return np.exp(last * (year - base_year))
+            return np.exp(last * (year - base_year), dtype=float)
         years = self.steps.shape[2]
         totals = np.concatenate([np.zeros_like(self.steps[:, :, :1]), np.cumsum(self.steps, axis=2)], axis=2)
 
@@ -54,9 +54,12 @@ def projected(
     require_single_years(model, "project")
     if (year is None) == (birth_year is None):
         raise CallError("project() needs either year= for period rates, or birth_year= for a cohort's.")
+    wanted: Any
     name, wanted = ("year", year) if birth_year is None else ("birth_year", birth_year)
-    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-    years = np.array(list(dict.fromkeys(_year(name, each) for each in (wanted if several else [wanted]))))  # type: ignore[union-attr]
+    several = pd.api.types.is_list_like(wanted)
+    years = np.array(
+        list(dict.fromkeys(_year(name, each) for each in np.ravel(list(wanted) if several else wanted).tolist()))
+    )
     if not len(years):
         raise CallError(f"{name} is empty. Give one year, or several.")
     dated = [key for key in model.tables.keys if loosely(key.name) in ("year", "birthyear")]
@@ -138,14 +141,11 @@ def _match_scales(scale: pd.DataFrame, tables: Tables, taken: list[Any]) -> tupl
     shared = {key.name: name for key in tables.keys if (name := find_name(key.name, free)) is not None}
     if not shared:
         return np.zeros(len(scale), np.intp), np.zeros(tables.count, np.intp)
-    scales = scale.groupby(list(shared.values()), sort=False, observed=True, dropna=False).ngroup().to_numpy()
+    scales: Any = scale.groupby(list(shared.values()), sort=False, observed=True, dropna=False).ngroup().to_numpy(np.intp)
     first = np.unique(scales, return_index=True)[1]
-    keys = [
-        Key(name, (found := pd.factorize(scale[column].iloc[first]))[1].tolist(), found[0])
-        for name, column in shared.items()
-    ]
-    matcher = Matcher(Tables(keys, scales, len(first)))
-    of_table = floats_at(matcher.table(tables.columns(np.arange(tables.count))), slice(None)).astype(np.intp)  # type: ignore[arg-type]
+    keys = [Key(name, *factorized(scale[column].iloc[first].to_numpy())[::-1]) for name, column in shared.items()]
+    matcher, every = Matcher(Tables(keys, scales, len(first))), np.arange(tables.count)
+    of_table = found.read(slice(None)) if isinstance(found := matcher.table(tables.columns(every)), Column) else found
     if (of_table < 0).any():
         lacking = tables.name(int(of_table.argmin())) or tables.describe()
         raise OutOfTableError(f"The scale has no rates for {lacking}; it has {matcher.tables.describe()}. Add them.")

@@ -27,7 +27,7 @@ def rates(model: Model, *, counts: bool = False) -> pd.DataFrame:
 
 
 def with_rates(model: Model, q: Floats) -> pd.DataFrame:
-    """`rates` with other ones, capped at 1. A closing rate stays, and each table starts with as many lives as it did."""
+    """`rates` with other ones, capped at 1. A closing rate stays, and so does each table's first count."""
     frame = rates(model, counts=True)
     frame["q_x"] = np.where(frame.q_x == 1, 1, np.minimum(q, 1))
     layout = model.layout

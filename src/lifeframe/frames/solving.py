@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Mask, otherwise
+from lifeframe.core.arrays import Floats, Mask, any_in_row, otherwise
 from lifeframe.core.completion import Cells, complete
 from lifeframe.core.fractional import ASSUMPTIONS
+from lifeframe.core.precision import complement
 from lifeframe.errors import ColumnError
 from lifeframe.frames.layout import Layout
 from lifeframe.frames.settings import NOT_SET, Settings
@@ -29,7 +30,7 @@ def solve(layout: Layout, structure: Structure, settings: Settings) -> list[Cell
     cells = trusted_cells(layout, settings.trust)
     q = cells.get("q_x")
     if "p_x" in cells:
-        q = 1 - cells["p_x"] if q is None else otherwise(q, 1 - cells["p_x"])
+        q = complement(cells["p_x"]) if q is None else otherwise(q, complement(cells["p_x"]))
     if layout.width is not None:  # everyone in an open interval dies in it
         q = np.where(np.isinf(layout.width), 1, np.nan if q is None else q)
 
@@ -43,7 +44,7 @@ def solve(layout: Layout, structure: Structure, settings: Settings) -> list[Cell
         if structure.select is None:
             uncounted = ~_has_counts(given[0]) if {"l_x", "d_x"} & set(layout.cells) else np.ones(len(given[0].q), bool)
             return [complete(_with_radix(given[0], uncounted, radix))]
-        return _solve_select(*given, structure.select, radix)
+        return _solve_select(given[0], given[1], structure.select, radix)
 
     with np.errstate(all="ignore"):
         if "m_x" in cells:
@@ -54,8 +55,7 @@ def solve(layout: Layout, structure: Structure, settings: Settings) -> list[Cell
 
 
 def _has_counts(given: Cells) -> Mask:
-    found: Mask = (given.l > 0).any(axis=1) | (given.d > 0).any(axis=1)
-    return found
+    return any_in_row(given.l > 0) | any_in_row(given.d > 0)
 
 
 def _with_radix(given: Cells, chains: Mask, radix: float) -> Cells:
@@ -83,7 +83,7 @@ def _solve_select(ultimate: Cells, select: Cells, structure: Select, radix: floa
     uncounted = ~_has_counts(ultimate) & (np.bincount(table, _has_counts(select), len(ultimate.l)) == 0)
     # The radix is at the first issue age whose rates lead to the ultimate; failing that, at the first ultimate age.
     survives = chains.at_end(complete(_with_radix(select, np.ones(len(table), bool), 1)).l) > 0
-    leads_on = survives & (structure.joins >= 0) | (np.isnan(ultimate.q).all(axis=1)[table] & ~np.isnan(select.q[:, 0]))
+    leads_on = survives & (structure.joins >= 0) | (~any_in_row(ultimate.q >= 0)[table] & ~np.isnan(select.q[:, 0]))
     first = _first_of_each(leads_on & uncounted[table] & (chains.starts[:, 0] == structure.issue_age), structure)
     select = _with_radix(select, first, radix)
     uncounted[table[first]] = False
@@ -116,7 +116,7 @@ def _first_of_each(chains: Mask, structure: Select) -> Mask:
 def _rates_from_central(layout: Layout, cells: Mapping[str, Floats], wanted: Mask, settings: Settings) -> Floats:
     """q from m: by a_x where it is given, else under the assumption for that age."""
     m, width, a = np.where(wanted, cells["m_x"], np.nan), layout.widths, cells.get("a_x", np.nan)
-    q = np.minimum(width * m / (1 + (width - a) * m), 1)
+    q: Floats = np.minimum(width * m / (1 + (width - a) * m), 1)
     code = settings.assumptions()[layout.age]
     code[(code == NOT_SET) & (width == 1)] = 0
     for position, assumption in enumerate(ASSUMPTIONS.values()):

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from lifeframe.core.arrays import Ints
 from lifeframe.frames.model import Model
 
 
-def _span(ages: "np.typing.NDArray[np.number]") -> str:
+def _span(ages: Ints) -> str:
     return f"{ages.min():g} to {ages.max():g}"
 
 

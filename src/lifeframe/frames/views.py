@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from lifeframe.core.arrays import Floats
 from lifeframe.errors import CallError, OutOfTableError, PolicyError, shown
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
@@ -61,7 +62,10 @@ def commutation(model: Model, rate: float) -> pd.DataFrame:
     exact = completed(Model(with_rates(model, model.column("q_x")), Settings(by=keys)))
     with np.errstate(all="ignore"):
         v = 1 / (1 + np.float64(to_number(rate)))
-        discounted = {"D_x": v**layout.age * exact.l_x.to_numpy(), "C_x": v ** (layout.age + 1) * exact.d_x.to_numpy()}
+        discounted: dict[str, Floats] = {
+            "D_x": v**layout.age * exact.l_x.to_numpy(),
+            "C_x": v ** (layout.age + 1) * exact.d_x.to_numpy(),
+        }
         for total, terms in (("N_x", "D_x"), ("S_x", "N_x"), ("M_x", "C_x"), ("R_x", "M_x")):
             discounted[total] = model.tail_sums(discounted[terms])
     columns = model.tables.columns(model.tables.of_row) | layout.identity()

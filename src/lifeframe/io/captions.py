@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from lifeframe.frames.headers import plain, words
 
 _SEXES = {
-    "total": r"both sexes|total|totale|persons|all|unisex|insgesamt|ensemble|ambos (?:os )?sexos|totaal|maschi e femmine",
-    "female": r"females?|wom[ae]n|weiblich|frauen|femmes?|mujer(?:es)?|mulher(?:es)?|femmine|donne|vrouwen|feminino?|kvinnor",
+    "total": r"both sexes|total|totale|persons|all|unisex|insgesamt|ensemble|"
+    r"ambos (?:os )?sexos|totaal|maschi e femmine",
+    "female": r"females?|wom[ae]n|weiblich|frauen|femmes?|mujer(?:es)?|mulher(?:es)?|femmine|"
+    r"donne|vrouwen|feminino?|kvinnor",
     "male": r"males?|m[ae]n|mannlich|manner|hommes?|hombres?|home[mn]s?|maschi|uomini|mannen|masculino?",
 }
 _LETTERS = {"m": "male", "h": "male", "f": "female", "w": "female", "v": "female"}

@@ -52,7 +52,7 @@ def positions_of(sheet: Sheet, wanted: Any) -> list[int]:
 
 
 def chosen_columns(sheet: Sheet, columns: Choices) -> dict[int, str]:
-    chosen = {}
+    chosen: dict[int, str] = {}
     for role, wanted in columns.items():
         for each in wanted if isinstance(wanted, list | tuple | range) else [wanted]:
             if each is not None and not (positions := positions_of(sheet, each)):
@@ -78,7 +78,7 @@ def read_headings(
     """A heading for every column that has a header or figures. Blank columns and columns of flags have none."""
     numbers = sheet.numbers[rows]
     figures, texts = np.isfinite(numbers).sum(axis=0), np.isneginf(numbers).sum(axis=0)
-    headings = []
+    headings: list[Heading] = []
     for position in range(numbers.shape[1]):
         lines = [line[position] for line in header]
         heading = _heading(position, lines, is_text=texts[position] > figures[position])
@@ -155,7 +155,7 @@ def _captions(lines: Sequence[str]) -> dict[Any, Any]:
     for row, text in enumerate(lines):
         bare = without_captions(text)
         sex = "female" if _with_x(text) != text else sex_in(text, letters=True)
-        if sex and bare != text or _with_x(text) != text or (sex and len(text) == 1 and text != "m"):
+        if (sex and bare != text) or _with_x(text) != text or (sex and len(text) == 1 and text != "m"):
             captions["sex"] = sex
         if (year := year_in(text)) and (not bare or recognise(bare)):
             captions["year"] = year

@@ -53,7 +53,7 @@ def _split(headings: list[Heading], kinds: list[Any]) -> list[Panel]:
             runs.append(({}, [], []))
         if heading.is_figures or heading.holds == AGE:
             runs[-1][0].update(own)
-            runs[-1][1 if heading.holds == AGE else 2].append(heading)
+            (runs[-1][1] if heading.holds == AGE else runs[-1][2]).append(heading)
 
     panels: dict[Any, Panel] = {}
     # A caption spans the columns to its right; and beside qy, qx is men's.

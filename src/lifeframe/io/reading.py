@@ -220,8 +220,8 @@ def _checked_scale(frame: pd.DataFrame, place: str) -> pd.DataFrame:
     if (wrong := frame[IMPROVEMENT].abs() >= 0.5).any():
         age, value = frame["age"][wrong].iloc[0], frame[IMPROVEMENT][wrong].iloc[0]
         raise FileFormatError(
-            f"{place}, age {age:g}: the improvement is {'no number' if np.isinf(value) else shown(value)}, but must be a "
-            "fraction such as 0.015. If the column is per cent, put % in its header."
+            f"{place}, age {age:g}: the improvement is {'no number' if np.isinf(value) else shown(value)}, but must "
+            "be a fraction such as 0.015. If the column is per cent, put % in its header."
         )
     return frame.astype({"age": np.int64})
 

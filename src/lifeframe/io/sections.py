@@ -2,7 +2,7 @@
 
 import re
 from itertools import dropwhile, takewhile
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def _without_bounds(text: str) -> str:
     return re.sub(r"^\s*(?:≤|<=)", "", text)
 
 
-def age_labels(sheet: Sheet, rows: Ints, column: int) -> "np.typing.NDArray[np.generic]":
+def age_labels(sheet: Sheet, rows: Ints, column: int) -> Any:
     numbers = sheet.numbers[rows, column]
     if np.isfinite(numbers).all():
         return numbers
@@ -114,7 +114,7 @@ def find_sections(sheet: Sheet, age_column: int) -> tuple[list[Section], list[st
     is_data &= ~(outside & np.isneginf(sheet.numbers[:, figures]).any(axis=1) & ~np.roll(is_data & ~outside, 1))
     is_data |= _is_data_without_an_age(sheet, age_column, is_data, figures)
 
-    data, others = np.flatnonzero(is_data), np.flatnonzero(~is_data)
+    data, others = np.flatnonzero(is_data), np.flatnonzero(~is_data).tolist()
     written = [row for row in others if any(sheet.line(row))]
     cuts = np.searchsorted(data, written)
     sections, start = [], 0
@@ -140,7 +140,7 @@ def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figure
     functions &= [not key_named(sheet.text(max(first - 1, 0), column)) for column in range(len(figures))]
     numbers = sheet.numbers[:, functions]
     suspect = ~is_data & ~found & (np.isfinite(numbers).sum(axis=1) * 2 >= max(functions.sum(), 1))
-    for row in np.flatnonzero(suspect):
+    for row in np.flatnonzero(suspect).tolist():
         label, values = sheet.text(row, age_column), numbers[row][np.isfinite(numbers[row])]
         is_header = all(value in range(1600, 2400) for value in values) or (
             (np.diff(values) == 1).mean() > 0.7 if len(values) > 1 else False

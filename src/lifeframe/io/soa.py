@@ -24,7 +24,7 @@ class Erratum(NamedTuple):
 
 
 # What some of the database's files do not say, or say wrongly, by table identity.
-ERRATA = {
+ERRATA: dict[float, Erratum] = {
     identity: erratum
     for identities, erratum in (
         (range(2360, 2364), Erratum(rows_are_attained_ages=True)),
@@ -70,14 +70,14 @@ def _refusal(document: Document, reason: str, remedy: str = "Use another table."
 
 
 def _erratum(document: Document) -> Erratum:
-    erratum = ERRATA.get(document.identity, Erratum())  # type: ignore[call-overload]
+    erratum = ERRATA.get(document.identity, Erratum())
     if erratum.refusal:
         raise _refusal(document, erratum.refusal)
     if not document.parts or not all(len(part.value) for part in document.parts):
         raise _refusal(document, "it has no rates")
     if any(part.scaling for part in document.parts):
         raise _refusal(document, "its values have a scaling factor", "Save the true rates as CSV.")
-    return erratum  # type: ignore[no-any-return]
+    return erratum
 
 
 def _shape(document: Document, part: Part) -> str:
@@ -144,7 +144,8 @@ def _select(parts: list[Part], shapes: list[str], erratum: Erratum) -> pd.DataFr
             pd.DataFrame({"issue_age": age - duration, "duration": duration, "age": age, "q_x": part.value})[kept]
         )
     frame = pd.concat(frames, ignore_index=True)
-    return frame[~(frame["issue_age"] < 0)].sort_values(["issue_age", "age"], ignore_index=True)
+    ordered: pd.DataFrame = frame[~(frame["issue_age"] < 0)].sort_values(["issue_age", "age"], ignore_index=True)
+    return ordered
 
 
 def _by_year(part: Part, erratum: Erratum) -> pd.DataFrame:

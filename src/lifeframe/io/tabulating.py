@@ -63,7 +63,7 @@ def _with_pages_joined(sheet: Sheet, sections: list[Section], age_column: int) -
         header = section.header if names_columns else last.header
         captions = [{sex_in(note) for note in each.notes[-2:]} - {None} for each in (last, section)]
         same = header[-1:] == last.header[-1:] and (not captions[1] or captions[0] == captions[1])
-        if same and (ages[section.rows[0]] > ages[last.rows[-1]] or not section.notes and header == last.header):
+        if same and (ages[section.rows[0]] > ages[last.rows[-1]] or (not section.notes and header == last.header)):
             joined[-1] = last._replace(rows=np.concatenate([last.rows, section.rows]))
         else:
             stray = [] if names_columns else [", ".join(filter(None, line)) for line in section.header]
@@ -142,7 +142,7 @@ def _with_functions(
         return [_holding(each, labels[each.position]) if each.position in labels else each for each in headings]
 
     takers = captioned or unnamed
-    figures = sheet.numbers[np.ix_(rows, [each.position for each in takers])]
+    figures = sheet.numbers[rows][:, [each.position for each in takers]]
     if function is None and (
         re.search(_SCALE, words(" ".join([*notes, *(each.label for each in takers)])))
         or (figures < 0)[np.isfinite(figures)].any()
@@ -207,7 +207,7 @@ def _pieces(sheet: Sheet, rows: Ints, headings: list[Heading]) -> Iterator[_Piec
     panels = find_panels(headings)
     for panel in panels:
         ages = [each.position for each in panel.ages]
-        own = rows[~np.isnan(sheet.numbers[np.ix_(rows, ages)]).all(axis=1)] if len(panels) > 1 else rows
+        own = rows[~np.isnan(sheet.numbers[:, ages][rows]).all(axis=1)] if len(panels) > 1 else rows
         keys = [each for each in headings if each.holds == KEY or (each.holds == TEXT and each.position < ages[0])]
         identity = {each.label: _key_column(sheet, own, each) for each in keys}
         identity |= {each.label: age_labels(sheet, own, each.position) for each in panel.ages}

@@ -10,6 +10,7 @@ from lifeframe.errors import FileFormatError
 from lifeframe.frames.headers import RATES, split_unit
 from lifeframe.frames.roles import Source, find_roles
 from lifeframe.frames.wide import is_select_symbol, is_ultimate, numbered_duration
+from lifeframe.inputs import to_numbers, vector
 
 _UNITS = (1, 100, 1000, 10_000, 100_000)
 
@@ -56,9 +57,10 @@ def _proven(values: Floats, role: str, frame: pd.DataFrame, roles: Mapping[str, 
 def require_probabilities(table: pd.DataFrame, place: str) -> None:
     """One rate above 1 is a slip, which check() shows. Many are a unit that nothing states."""
     for role in ("q_x", "p_x"):
-        values = pd.to_numeric(table[role], errors="coerce").dropna() if role in table else pd.Series([], dtype=float)
+        values = to_numbers(vector(table[role])) if role in table else np.empty(0)
         if (values > 1).sum() > max(1, len(values) // 20):
             raise FileFormatError(
-                f"{place}: {role} goes up to {values.max():g}, so it is no probability, and nothing gives its unit. "
+                f"{place}: {role} goes up to {np.nanmax(values):g}, so it is no probability, and nothing gives "
+"its unit. "
                 f'If it is per mille, say columns={{"1000{role}": ...}}; if per cent, columns={{"100{role}": ...}}.'
             )

@@ -8,6 +8,7 @@ from typing import Any
 
 from lifeframe.errors import FileFormatError, listed, shown
 from lifeframe.extras import require_extra
+from lifeframe.inputs import loosely
 from lifeframe.io.content import Content, open_archive, too_large
 
 
@@ -38,9 +39,10 @@ def read_sheets(
 def _chosen(file: str, names: list[str], sheet: str | int) -> str:
     if isinstance(sheet, int) and -len(names) <= sheet < len(names):
         return names[sheet]
-    for matches in (lambda name: name == sheet, lambda name: name.strip().casefold() == str(sheet).strip().casefold()):
-        if found := [name for name in names if matches(name)]:  # type: ignore[no-untyped-call]
-            return found[0]
+    if found := [name for name in names if name == sheet] or [
+        name for name in names if loosely(name) == loosely(sheet)
+    ]:
+        return found[0]
     raise FileFormatError(f"{file} has no sheet {shown(sheet)}. Give sheet= one of {listed(names, 50)}.")
 
 

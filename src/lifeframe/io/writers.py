@@ -104,7 +104,7 @@ class _Sheet:
         if isinstance(value, bool):
             self.sheet.write_boolean(*place, value)
         elif (isinstance(value, float) and math.isfinite(value)) or (
-            isinstance(value, int | Decimal) and abs(value) < 10**15
+            isinstance(value, int | Decimal) and -(10**15) < value < 10**15
         ):
             self.sheet.write_number(*place, value)
         elif isinstance(value, datetime.date) and value.year > 1900 and getattr(value, "tzinfo", None) is None:

@@ -73,8 +73,10 @@ def from_xml(name: str, text: str) -> Document:
         axes = [found(axis, "AxisName") for axis in table.iterfind(".//{*}AxisDef")]
         numbers = [tuple(map(to_number, cell)) for cell in cells]
         parts.append(_part(name, found(table, "TableDescription"), axes, found(table, "ScalingFactor"), numbers))
-    about = (found(root, tag) for tag in ("TableName", "ContentType", "TableReference", "TableDescription"))
-    return Document(name, to_number(found(root, "TableIdentity")), *about, parts)  # type: ignore[call-arg, arg-type]
+    title, content, reference, description = (
+        found(root, tag) for tag in ("TableName", "ContentType", "TableReference", "TableDescription")
+    )
+    return Document(name, to_number(found(root, "TableIdentity")), title, content, reference, description, parts)
 
 
 def is_export(sheet: Sheet) -> bool:

@@ -40,7 +40,7 @@ class Law(ABC):
         while len(rows := np.flatnonzero((done < t) & (total < 750))):  # past that, survival underflows to 0
             start = x[rows] + done[rows]
             length = np.minimum(_next_step(start), t[rows] - done[rows])
-            total[rows] += integrate(lambda row, s, start=start: self._hazard(start[row] + s), length)  # type: ignore[misc]
+            total[rows] += integrate(lambda age, s: self._hazard(age + s), start, length)
             done[rows] = np.where(length < t[rows] - done[rows], done[rows] + length, np.inf)
         return total
 
@@ -109,7 +109,7 @@ class Law(ABC):
             start, left = x[rows] + done[rows], n[rows] - done[rows]
             force = self._hazard(start)  # where it is huge, a whole year's nodes would all see nobody alive
             length = np.fmin(np.minimum(_next_step(start), left), np.where(force < np.inf, 8 / force, 1))
-            lived = integrate(lambda row, t, start=start: self._survival(start[row], t), length)  # type: ignore[misc]
+            lived = integrate(self._survival, start, length)
             total[rows] += alive[rows] * lived
             alive[rows] *= self._survival(start, length)
             done[rows] += length

@@ -1,5 +1,6 @@
 """The classical laws, each by its force and that force's integral from x to x + t."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,7 +73,9 @@ class Gompertz(Law):
         return self.b * self.c**x
 
     def _integral(self, x: Floats, t: Floats) -> Floats:
-        return self._hazard(x) * np.expm1(t * np.log(self.c)) / np.log(self.c)  # type: ignore[no-any-return]
+        growth = math.log(self.c)
+        integral: Floats = self._hazard(x) * np.expm1(growth * t) / growth
+        return integral
 
 
 @dataclass(frozen=True)
@@ -156,8 +159,10 @@ class Kannisto(Law):
         _require(self, "b", above=0)
 
     def _hazard(self, x: Floats) -> Floats:
-        return 1 / (1 + np.exp(-self.b * x) / self.a)
+        force: Floats = 1 / (1 + np.exp(-self.b * x) / self.a)
+        return force
 
     def _integral(self, x: Floats, t: Floats) -> Floats:
         force, growth = self._hazard(x), self.b * t
-        return np.where(growth < 700, np.log1p(force * np.expm1(growth)), np.log(force) + growth) / self.b
+        integral: Floats = np.where(growth < 700, np.log1p(force * np.expm1(growth)), np.log(force) + growth) / self.b
+        return integral

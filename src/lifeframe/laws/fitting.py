@@ -66,7 +66,8 @@ def fit_law(law: str | type[Law], age: Floats, width: Floats, q: Floats) -> Law:
     if not found.success or at_an_edge or (name == "de_moivre" and found.x[0] > np.log(1e5)):
         why = "the rates do not rise with age as it needs" if found.success else found.message.rstrip(".").lower()
         raise LifeTableError(
-            f"The fit of {name} at ages {age[0]:g} to {age[-1]:g} did not converge: {why}. Try other ages or another law."
+            f"The fit of {name} at ages {age[0]:g} to {age[-1]:g} did not converge: {why}. "
+            "Try other ages or another law."
         )
     return search.law(*found.x)
 

@@ -12,13 +12,14 @@ _MOST_HALVINGS = 50
 _MOST_PIECES = 64  # for each interval, on average: past that the integrand is noise, and halving gains nothing
 
 
-def integrate(f: Callable[[Ints, Floats], Floats], length: Floats) -> Floats:
-    """For each row, the integral of f(row, t) from 0 to its length. Pieces are halved until their halves agree."""
+def integrate(f: Callable[[Floats, Floats], Floats], age: Floats, length: Floats) -> Floats:
+    """For each row, the integral of f(age, t) from t = 0 to its length. Pieces are halved until they agree."""
     nodes, weights = np.array(gauss_legendre()).T
 
     def rule(row: Ints, start: Floats, width: Floats) -> Floats:
         t = start[:, None] + width[:, None] * nodes
-        return f(np.repeat(row, len(nodes)), t.ravel()).reshape(t.shape) @ weights * width  # type: ignore[no-any-return]
+        area: Floats = f(np.repeat(age[row], len(nodes)), t.ravel()).reshape(t.shape) @ weights * width
+        return area
 
     total, row, start, width = np.zeros(len(length)), np.arange(len(length)), np.zeros(len(length)), length
     whole = rule(row, start, width)

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from lifeframe.core.arrays import Floats
@@ -106,7 +105,3 @@ def _name_first_causes(outcome: Outcome, roles: Roles) -> None:
             with np.errstate(all="ignore"):
                 for fault, bad in reversed(roles.screen(rows).found):
                     codes[bad & (codes > 0)] = outcome.code(fault)
-
-
-def error_column(reasons: Any) -> "pd.api.extensions.ExtensionArray":
-    return pd.arrays.ArrowStringArray(reasons)  # type: ignore[attr-defined, no-any-return]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lifeframe.core.arrays import Floats
+from lifeframe.core.arrays import Floats, constant
 from lifeframe.core.blocks import for_each_block
 from lifeframe.core.columns import Column, floats_at
 from lifeframe.core.faults import NOT_A_NUMBER, Screen, policy_fault
@@ -152,7 +152,7 @@ def _parse(text: str, form: str) -> datetime.date | None:
 def read_dates(value: Any, form: str) -> Column | Floats:
     """One date or a column of them, as the calendar holds dates."""
     if not is_vector(value):
-        return _dates_of([value], form)[0]  # type: ignore[no-any-return]
+        return constant(_dates_of([value], form)[0])
     if isinstance(value.dtype, pd.ArrowDtype) and pa.types.is_date(value.dtype.pyarrow_dtype):
         return Column(lambda rows: _by_range(pa.array(value[rows]).cast(pa.date32()).to_numpy(zero_copy_only=False)))
     if value.dtype.kind == "M":  # a date with a time zone is the local one

@@ -51,7 +51,7 @@ def score_file(
     rows, bad = 0, Counter[str]()
     with (
         open_writer(target, schema, source.rows) as write,
-        contextlib.closing(source.batches()) as batches,  # type: ignore[type-var]
+        contextlib.closing(source.batches()) as batches,
         ThreadPoolExecutor(1, "lifeframe-read") as reader,
         ThreadPoolExecutor(1, "lifeframe-write") as writer,
         single_threaded(),  # reading and writing keep the other processors busy

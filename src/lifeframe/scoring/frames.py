@@ -10,7 +10,7 @@ from lifeframe.core.blocks import single_threaded
 from lifeframe.errors import CallError
 from lifeframe.frames.model import Model
 from lifeframe.inputs import Shape, broadcast, numbers, vector
-from lifeframe.scoring.batches import error_column, rehearse, score_batch
+from lifeframe.scoring.batches import rehearse, score_batch
 from lifeframe.scoring.dates import read_dates, settle_formats, texts_of
 from lifeframe.scoring.plan import ERROR, Request, Wanted
 from lifeframe.scoring.roles import Years
@@ -74,7 +74,7 @@ def _score_frame(policies: pd.DataFrame, request: Request, *, is_whole: bool = T
     for name, values in scored.values.items():
         result[name] = shape.labelled(values, name)
     if request.coerce:
-        result[ERROR] = error_column(scored.reasons)
+        result[ERROR] = pd.arrays.ArrowStringArray(scored.reasons)
     return result
 
 

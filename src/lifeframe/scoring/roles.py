@@ -49,9 +49,11 @@ class Roles:
             if name not in self.inputs:
                 self.inputs[name] = self._horizon(default) if name == "n" else self._parameter(name, default)
         self.keys = {name: self._value(name) for name in self._keys if self._has(name)}
-        for name, key in self._keys.items():
-            if name not in self.keys and len(key.levels) > 1:
-                raise request.model.matcher.missing(key, f"such a column, or name one with columns={{{name!r}: ...}}")
+        for key in self._keys.values():
+            if key.name not in self.keys and len(key.levels) > 1:
+                raise request.model.matcher.missing(
+                    key, f"such a column, or name one with columns={{{key.name!r}: ...}}"
+                )
 
     def screen(self, rows: slice) -> Screen:
         """What is wrong with the facts that other inputs were derived from: the first cause of a bad row."""
@@ -159,7 +161,8 @@ class Roles:
         if duration is not None and self._request.model.structure.select is not None:
             raise ColumnError(
                 "On a select table, age and duration need issue_age, as age could mean either. If it is the age at "
-                'issue, use columns={"issue_age": "age", "age": None}; for the ultimate rates, columns={"duration": None}.'
+                'issue, use columns={"issue_age": "age", "age": None}; for the ultimate rates, '
+                'columns={"duration": None}.'
             )
         if method not in ("net_premium", "reserve"):
             return {"age": age}

@@ -1,13 +1,12 @@
 """Policy files as streams of Arrow batches with one schema: Parquet files and folders, CSV, and workbooks."""
 
-import codecs
 import contextlib
 import csv
 import datetime
 import io
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -21,7 +20,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from lifeframe.core.arrays import Ints
-from lifeframe.errors import CallError, FileFormatError, listed, require_choice, shown
+from lifeframe.errors import FileFormatError, listed, require_choice
 from lifeframe.io.content import Content, kind_of, too_large
 from lifeframe.io.parquet import damaged
 from lifeframe.io.text import codec_named, encoding_of, separator_of
@@ -33,7 +32,8 @@ _TITLE_ROWS = 50
 _MAX_WORKBOOK_BYTES = 2**30
 _MAX_WORKBOOK_CELLS = 30_000_000
 
-Batches = Iterator[tuple[Any, Ints | None]]  # each batch, and the line of the file that each of its rows is on
+# Each batch, and the line of the file that each of its rows is on.
+Batches = Generator[tuple[Any, Ints | None], None, None]
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,9 @@ def _batch_rows(schema: Any) -> int:
 
 def _parquet(path: Path, decimal: str | None) -> Source:
     files = _parts(path) if path.is_dir() else [path]
-    partitions = _partition_columns([file.relative_to(path).parent.parts for file in files]) if path.is_dir() else {}
+    partitions = (
+        _partition_columns([file.relative_to(path).parent.as_posix() for file in files]) if path.is_dir() else {}
+    )
     schemas, rows = [], 0
     for file in files:
         with _open_parquet(file) as opened:
@@ -126,9 +128,11 @@ def _parts(folder: Path) -> list[Path]:
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(30), file.as_posix()))
 
 
-def _partition_columns(folders: Sequence[Sequence[str]]) -> dict[str, Any]:
+def _partition_columns(folders: Sequence[str]) -> dict[str, Any]:
     """What folders such as sex=F say of each file. Whole numbers are numbers, unless that would change them: 007."""
-    found = [dict(map(unquote, part.split("=", 1)) for part in parts if "=" in part) for parts in folders]  # type: ignore[misc]
+    found = [
+        {unquote(name): unquote(value) for name, value in re.findall(r"([^/=]+)=([^/]*)", each)} for each in folders
+    ]
     columns = {}
     for name in dict.fromkeys(name for each in found for name in each):
         texts = [None if (text := each.get(name)) == "__HIVE_DEFAULT_PARTITION__" else text for each in found]

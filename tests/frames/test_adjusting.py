@@ -1,0 +1,115 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import lifeframe as lf
+
+WOMAN = {"sex": "female"}
+
+
+def test_close_adds_one_age_to_each_table_that_needs_it(by_sex):
+    table = by_sex[:6].assign(note="kept").life.complete()
+    closed = table.life.close()
+    pd.testing.assert_frame_equal(closed[:6][table.columns], table)
+    assert closed.iloc[6].to_dict() == approx({"age": 72, "l_x": 72_000, "d_x": 72_000, "q_x": 1, "p_x": 0, "sex": "female", "note": "kept"})
+    pd.testing.assert_frame_equal(closed.life.close(), closed)
+
+
+def test_close_makes_an_open_age_or_a_last_count_one_year():
+    open_ended = pd.DataFrame({"age": ["0", "1+"], "l_x": [100, 80], "e_x": [9, 10]})
+    for table in (open_ended, open_ended.assign(age=[0, 1])):
+        closed = table.life.close()
+        assert closed.to_dict("list") == {"age": [0, 1], "l_x": [100, 80], "q_x": [approx(0.2), 1]}
+
+
+def test_close_ends_select_rows_that_outlast_the_ultimate():
+    wide = pd.DataFrame({"x": [60, 61, 62], "q_[x]": [0.1, 0.2, 0.3], "q_[x]+1": [0.4, 0.5, None], "q_x+2": [1, None, None]})
+    assert wide.life.close().life.insurance(issue_age=[60, 61, 62], rate=0) == approx([1, 1, 1])
+
+
+def test_scale_keeps_the_end_and_works_dependent_columns_out_again(small):
+    table = small.life(radix=1000).complete(["e_complete", "T_x"]).assign(note="kept", Dx=1.0)
+    scaled = table.life.scale(0.5)
+    assert list(scaled.columns) == ["age", "l_x", "d_x", "q_x", "p_x", "note"]
+    assert scaled.l_x.tolist() == approx([1000, 900, 787.5, 590.625]) and scaled.q_x.iloc[-1] == 1
+    assert table.life.scale(2, on="mu_x").p_x.tolist() == approx((table.p_x**2).tolist())
+    assert table.life.scale(0, on="mu_x").q_x.tolist() == [0, 0, 0, 1]
+
+
+def test_adjustments_keep_keys_and_select_rates():
+    cso = lf.load("cso2017").life.complete()
+    life = {"duration": 3, "keys": WOMAN}
+    q = cso.life.nqx(issue_age=40, **life)
+    assert cso.life.scale(1.5).life.nqx(issue_age=40, **life) == approx(1.5 * q)
+    assert cso.life.shift(-3).life.nqx(issue_age=43, **life) == cso.life.shift(5).life.nqx(issue_age=35, **life) == approx(q)
+    assert cso.life.project(0.01, 2017, birth_year=1980).life.nqx(issue_age=40, **life) == approx(q * 0.99**6)
+    assert cso.life.extend(125).life.nqx(issue_age=40, **life) == approx(q)
+    assert cso.life.scale(1.5).attrs == cso.attrs
+
+
+def test_select_factors(by_sex):
+    life = by_sex.life.with_select([0.5, 3]).life
+    assert life.nqx(issue_age=70, duration=[0, 1, 2], keys=WOMAN) == approx([0.05, 0.6, 0.4])
+    assert life.nqx(issue_age=[71, 73], duration=[1, 0], keys=WOMAN) == approx([1, 1])
+
+
+def test_extend_fits_each_table_and_replaces_its_end():
+    laws = {"male": lf.laws.Kannisto(2e-5, 0.11), "female": lf.laws.Kannisto(1e-5, 0.1)}
+    table = pd.concat(law.table(range(60, 91)).life.close().assign(sex=sex) for sex, law in laws.items())
+    longer = table.life.complete().life.extend(110)
+    for sex, law in laws.items():
+        assert longer.life.nqx([91, 109, 110], keys={"sex": sex}) == approx([*law.nqx([91, 109]), 1])
+    assert longer.l_x.notna().all() and len(longer) == 102
+    with pytest.raises(lf.LifeTableError, match="from 91"):
+        table.life.extend(80)
+
+
+def test_extend_fills_an_open_age_from_a_given_law():
+    table = pd.DataFrame({"age": ["0-4", "5+"], "l_x": [100, 80], "q_x": [0.2, 1]})
+    assert table.life.extend(8, lf.laws.ConstantForce(0.1)).life.npx(0, [5, 8, 9]) == approx([0.8, 0.8 * np.exp(-0.3), 0])
+
+
+def test_a_projection_agrees_with_a_plain_product(small):
+    random = np.random.default_rng(0)
+    rates = {(age, year): random.uniform(-0.02, 0.03) for age in (71, 72) for year in range(2018, 2024)}
+    scale = pd.DataFrame([(*place, rate) for place, rate in rates.items()], columns=["age", "year", "improvement"])
+
+    def plain(age, year):
+        steps = {z: 1 - rates[max(age, 71), min(z, 2023)] for z in range(min(year, 2020) + 1, max(year, 2020) + 1)}
+        return small.q_x[age - 70] * np.prod(list(steps.values())) ** (1 if year > 2020 else -1)
+
+    periods = small.life.project(scale, 2020, year=[2017, 2020, 2030]).query("age < 73")
+    assert periods.q_x.tolist() == approx([plain(age, year) for age, year in zip(periods.age, periods.year, strict=True)])
+    cohort = small.life.project(scale, 2020, birth_year=1949)
+    assert cohort.q_x.tolist() == approx([*(plain(age, 1949 + age) for age in (70, 71, 72)), 1])
+    with pytest.raises(lf.OutOfTableError, match="2016"):
+        small.life.project(scale, 2020, year=2016)
+
+
+def test_a_scale_is_matched_on_the_tables_keys(by_sex):
+    scale = pd.DataFrame({"Sex": ["F", "M"], "age": 70, "improvement": [0.1, 0.5]})
+    assert by_sex.life.project(scale, 2020, year=2021).q_x.tolist()[::4] == approx([0.1, 0.09])
+    with pytest.raises(lf.OutOfTableError, match="no rates for sex 'male'"):
+        by_sex.life.project(scale[:1], 2020, year=2021)
+    with pytest.raises(lf.ColumnError, match="Filter the scale"):
+        by_sex[:4].drop(columns="sex").life.project(scale, 2020, year=2021)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda life: life.scale(-1),
+        lambda life: life.shift(0.5),
+        lambda life: life.shift(200),
+        lambda life: life.with_select([]),
+        lambda life: life.to_wide(),
+        lambda life: life.project(1.5, 2020, year=2030),
+        lambda life: life.project(0.01, 2020),
+        lambda life: life.commutation(4),
+        lambda life: life.extend(10**9),
+    ],
+)
+def test_a_wrong_adjustment_is_refused(small, call):
+    with pytest.raises(lf.LifeTableError):
+        call(small.life)

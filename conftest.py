@@ -8,6 +8,7 @@ from hypothesis import settings
 
 import lifeframe as lf
 
+collect_ignore = ["benchmarks", "datasets"]
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")

@@ -78,7 +78,8 @@ class Reference:
             else:
                 starts = [year + k / frequency for k in range(frequency) if year + k / frequency < n - 1e-9]
                 paid = sum(
-                    float(self.q(age, min(1 / frequency, n - t), defer + t)) / (1 + rate) ** (moment * (defer + t + 1 / frequency))
+                    float(self.q(age, min(1 / frequency, n - t), defer + t))
+                    / (1 + rate) ** (moment * (defer + t + 1 / frequency))
                     for t in starts
                 )
             value += amount**moment * paid
@@ -96,7 +97,9 @@ class Reference:
         maturity = worth(term, self.p(age, term - duration))
         benefits = deaths * (product != "pure_endowment") + maturity * product.endswith("endowment")
         dates = [k / frequency for k in range(math.ceil((premium_term or term) * frequency - 1e-9))]
-        return benefits, sum(worth(t, self.p(age, max(t - duration, 0))) for t in dates if t >= duration - 1e-9) / frequency
+        return benefits, sum(
+            worth(t, self.p(age, max(t - duration, 0))) for t in dates if t >= duration - 1e-9
+        ) / frequency
 
 
 @st.composite
@@ -110,7 +113,9 @@ def tables(draw):
 
 def years(most):
     """Whole numbers, twelfths and other fractions alike. None is so near a birthday as to be taken for it."""
-    return st.one_of(*(st.integers(0, int(most * parts)).map(lambda k, parts=parts: k / parts) for parts in (1, 12, 997)))
+    return st.one_of(
+        *(st.integers(0, int(most * parts)).map(lambda k, parts=parts: k / parts) for parts in (1, 12, 997))
+    )
 
 
 ages = years(5.9).map(lambda t: FIRST_AGE + t)

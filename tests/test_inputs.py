@@ -16,7 +16,9 @@ def test_a_number_gives_a_float(small, age):
     assert type(got) is float and got == approx(0.8)
 
 
-@pytest.mark.parametrize("ages", [[70, 71], (70, 71), range(70, 72), pd.Index([70, 71]), pa.array([70, 71]), ["70", 71]])
+@pytest.mark.parametrize(
+    "ages", [[70, 71], (70, 71), range(70, 72), pd.Index([70, 71]), pa.array([70, 71]), ["70", 71]]
+)
 def test_a_list_gives_an_array(small, ages):
     got = small.life.npx(ages)
     assert type(got) is np.ndarray and got == approx([0.8, 0.75])
@@ -30,7 +32,9 @@ def test_arrays_broadcast(small):
         small.life.npx([70, 71], [1, 2, 3])
 
 
-@pytest.mark.parametrize("dtype", ["Int8", "Float64", "int32[pyarrow]", "category", object, "string", "string[pyarrow]"])
+@pytest.mark.parametrize(
+    "dtype", ["Int8", "Float64", "int32[pyarrow]", "category", object, "string", "string[pyarrow]"]
+)
 def test_a_series_keeps_its_index_and_a_blank_is_a_bad_row(small, dtype):
     age = pd.Series([71, None, 70], index=list("cba"), dtype="Int64").astype(dtype)
     got = small.life.nqx(age, errors="coerce")
@@ -96,7 +100,12 @@ def test_the_accessor_follows_its_frame_and_a_snapshot_does_not(small):
 
 def test_the_summary_says_what_the_table_is_and_keeps_text_as_text(by_sex):
     by_sex.attrs["source"] = "<script>"
-    assert repr(by_sex.life).splitlines()[1:] == ["  ages: 70 to 73", "  end: closed", "  keys: sex: 'male', 'female'", "  source: <script>"]
+    assert repr(by_sex.life).splitlines()[1:] == [
+        "  ages: 70 to 73",
+        "  end: closed",
+        "  keys: sex: 'male', 'female'",
+        "  source: <script>",
+    ]
     assert "&lt;script&gt;" in by_sex.life._repr_html_()
     assert "25 years, issue ages 0 to 95" in repr(lf.load("cso2017").life)
     unrelated = pd.DataFrame({"price": [1]})

@@ -174,7 +174,7 @@ def by_distinct(values: Vector, convert: Callable[[Any], Any], dtype: type) -> N
     return np.array([*map(convert, distinct), convert(None)], dtype).take(codes)
 
 
-def whole_numbers(values: Floats) -> Any:
+def whole_numbers(values: Floats | Ints) -> Any:
     """A column of whole numbers, some of them missing."""
     return pd.Series(values).astype("Int64").array
 

@@ -59,7 +59,7 @@ def test_a_rounding_error_at_the_end_of_a_table_is_not_past_it(small):
 def test_past_a_closed_end_survival_is_nothing_and_no_life_starts(small):
     assert small.life.npx(73.5, [0.5, 9, np.inf]).tolist() == [0, 0, 0]
     assert small.life.lx([74, 500]).tolist() == [0, 0]
-    with pytest.raises(lf.OutOfTableError, match="age=74.*70 to 73"):
+    with pytest.raises(lf.OutOfTableError, match=r"age=74.*70 to 73"):
         small.life.npx(74)
 
 
@@ -72,7 +72,9 @@ def test_a_rounded_count_of_nothing_is_not_the_end():
 
 def test_rates_on_both_sides_of_a_gap_say_nothing_across_it():
     life = pd.DataFrame({"age": [30, 31, 40, 41], "q_x": [0.1, 0.2, 0.3, 1]}).life
-    assert life.npx([30, 40, 30, 35], [2, 1, 10, 1], errors="coerce") == approx([0.72, 0.7, np.nan, np.nan], nan_ok=True)
+    assert life.npx([30, 40, 30, 35], [2, 1, 10, 1], errors="coerce") == approx(
+        [0.72, 0.7, np.nan, np.nan], nan_ok=True
+    )
     assert life.annuity([40, 30], rate=0, errors="coerce") == approx([1.7, np.nan], nan_ok=True)
     with pytest.raises(lf.OutOfTableError, match="l_x"):
         life.lx(40)

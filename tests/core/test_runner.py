@@ -51,7 +51,9 @@ def test_a_long_book_gives_what_its_rows_give_alone(book, measure):
         if measure == "npx":
             return life.npx(n=part.term, **inputs).to_numpy()
         inputs |= {"duration": part.duration} if measure == "reserve" else {}
-        return getattr(life, measure)(part["product"], term=part.term, rate=part.rate, frequency=part.frequency, **inputs).to_numpy()
+        return getattr(life, measure)(
+            part["product"], term=part.term, rate=part.rate, frequency=part.frequency, **inputs
+        ).to_numpy()
 
     whole, starts = call(slice(None)), [0, 65_500, 200_000, ROWS - 50]
     assert in_small_calls(whole.__getitem__, starts) == approx(in_small_calls(call, starts), nan_ok=True, abs=1e-13)

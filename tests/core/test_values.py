@@ -22,7 +22,16 @@ def test_an_annuity_is_the_sum_of_its_instalments(table, age, n, rate, defer, ti
 
 
 @settings(max_examples=150)
-@given(tables(), ages, terms, interest, years(2), frequencies, st.sampled_from(["level", "increasing", "decreasing"]), st.integers(1, 2))
+@given(
+    tables(),
+    ages,
+    terms,
+    interest,
+    years(2),
+    frequencies,
+    st.sampled_from(["level", "increasing", "decreasing"]),
+    st.integers(1, 2),
+)
 def test_an_insurance_is_the_sum_of_its_claims(table, age, n, rate, defer, frequency, benefit, moment):
     assume(benefit != "decreasing" or n < np.inf)
     got = table.life.insurance(age, n, rate=rate, defer=defer, frequency=frequency, benefit=benefit, moment=moment)
@@ -81,7 +90,9 @@ def test_the_reserve_recursion(table, policy):
 
 
 def test_an_endowment_matures_for_its_sum_insured():
-    got = lf.load("sult").life.reserve(["endowment", "pure_endowment", "term"], 40, 20, duration=20, rate=0.05, sum_insured=500)
+    got = lf.load("sult").life.reserve(
+        ["endowment", "pure_endowment", "term"], 40, 20, duration=20, rate=0.05, sum_insured=500
+    )
     assert got == approx([500, 500, 0])
 
 

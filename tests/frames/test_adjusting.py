@@ -12,7 +12,9 @@ def test_close_adds_one_age_to_each_table_that_needs_it(by_sex):
     table = by_sex[:6].assign(note="kept").life.complete()
     closed = table.life.close()
     pd.testing.assert_frame_equal(closed[:6][table.columns], table)
-    assert closed.iloc[6].to_dict() == approx({"age": 72, "l_x": 72_000, "d_x": 72_000, "q_x": 1, "p_x": 0, "sex": "female", "note": "kept"})
+    assert closed.iloc[6].to_dict() == approx(
+        {"age": 72, "l_x": 72_000, "d_x": 72_000, "q_x": 1, "p_x": 0, "sex": "female", "note": "kept"}
+    )
     pd.testing.assert_frame_equal(closed.life.close(), closed)
 
 
@@ -24,7 +26,9 @@ def test_close_makes_an_open_age_or_a_last_count_one_year():
 
 
 def test_close_ends_select_rows_that_outlast_the_ultimate():
-    wide = pd.DataFrame({"x": [60, 61, 62], "q_[x]": [0.1, 0.2, 0.3], "q_[x]+1": [0.4, 0.5, None], "q_x+2": [1, None, None]})
+    wide = pd.DataFrame(
+        {"x": [60, 61, 62], "q_[x]": [0.1, 0.2, 0.3], "q_[x]+1": [0.4, 0.5, None], "q_x+2": [1, None, None]}
+    )
     assert wide.life.close().life.insurance(issue_age=[60, 61, 62], rate=0) == approx([1, 1, 1])
 
 
@@ -42,7 +46,11 @@ def test_adjustments_keep_keys_and_select_rates():
     life = {"duration": 3, "keys": WOMAN}
     q = cso.life.nqx(issue_age=40, **life)
     assert cso.life.scale(1.5).life.nqx(issue_age=40, **life) == approx(1.5 * q)
-    assert cso.life.shift(-3).life.nqx(issue_age=43, **life) == cso.life.shift(5).life.nqx(issue_age=35, **life) == approx(q)
+    assert (
+        cso.life.shift(-3).life.nqx(issue_age=43, **life)
+        == cso.life.shift(5).life.nqx(issue_age=35, **life)
+        == approx(q)
+    )
     assert cso.life.project(0.01, 2017, birth_year=1980).life.nqx(issue_age=40, **life) == approx(q * 0.99**6)
     assert cso.life.extend(125).life.nqx(issue_age=40, **life) == approx(q)
     assert cso.life.scale(1.5).attrs == cso.attrs
@@ -67,7 +75,9 @@ def test_extend_fits_each_table_and_replaces_its_end():
 
 def test_extend_fills_an_open_age_from_a_given_law():
     table = pd.DataFrame({"age": ["0-4", "5+"], "l_x": [100, 80], "q_x": [0.2, 1]})
-    assert table.life.extend(8, lf.laws.ConstantForce(0.1)).life.npx(0, [5, 8, 9]) == approx([0.8, 0.8 * np.exp(-0.3), 0])
+    assert table.life.extend(8, lf.laws.ConstantForce(0.1)).life.npx(0, [5, 8, 9]) == approx(
+        [0.8, 0.8 * np.exp(-0.3), 0]
+    )
 
 
 def test_a_projection_agrees_with_a_plain_product(small):
@@ -80,7 +90,9 @@ def test_a_projection_agrees_with_a_plain_product(small):
         return small.q_x[age - 70] * np.prod(list(steps.values())) ** (1 if year > 2020 else -1)
 
     periods = small.life.project(scale, 2020, year=[2017, 2020, 2030]).query("age < 73")
-    assert periods.q_x.tolist() == approx([plain(age, year) for age, year in zip(periods.age, periods.year, strict=True)])
+    assert periods.q_x.tolist() == approx(
+        [plain(age, year) for age, year in zip(periods.age, periods.year, strict=True)]
+    )
     cohort = small.life.project(scale, 2020, birth_year=1949)
     assert cohort.q_x.tolist() == approx([*(plain(age, 1949 + age) for age in (70, 71, 72)), 1])
     with pytest.raises(lf.OutOfTableError, match="2016"):
@@ -113,3 +125,25 @@ def test_a_scale_is_matched_on_the_tables_keys(by_sex):
 def test_a_wrong_adjustment_is_refused(small, call):
     with pytest.raises(lf.LifeTableError):
         call(small.life)
+
+
+def test_close_leaves_a_table_that_ends_across_a_gap():
+    table = pd.DataFrame({"age": [80, 90, 100], "l_x": [500, 200, 0]})
+    assert table.life.close().life.npx(90, [1, 10], errors="coerce") == approx([np.nan, 0], nan_ok=True)
+
+
+def test_extend_reopens_the_select_rows_that_met_the_old_end():
+    longer = lf.load("cso1958_male").life.with_select([0.5] * 10).life.complete().life.extend(120).life
+    assert longer.npx(issue_age=92, duration=7, n=5) == approx(longer.npx(99, 5))
+    assert longer.insurance(issue_age=np.arange(100), rate=0) == approx(np.ones(100))
+
+
+def test_select_factors_may_cap_a_rate():
+    table = lf.load("sult").life.with_select([1.5, 1.2]).life.complete()
+    assert table.life.check().empty and table.life.npx(issue_age=125) == 0
+
+
+def test_no_cohort_is_left_out_silently(small):
+    scale = pd.DataFrame({"age": 70, "year": [2001, 2002], "improvement": 0.1})
+    with pytest.raises(lf.OutOfTableError, match="first rates lead to 2001"):
+        small.life.project(scale, 2000, birth_year=[1990, 1850])

@@ -45,7 +45,9 @@ def test_the_one_wrong_cell_is_named_first_with_its_value(column, age):
         table.life.complete()
 
 
-@pytest.mark.parametrize(("counts", "age"), [([900, 800, 70, 600, 500], 2), ([900, 800, 7000, 600, 500], 2), ([90, 800, 700], 0)])
+@pytest.mark.parametrize(
+    ("counts", "age"), [([900, 800, 70, 600, 500], 2), ([900, 800, 7000, 600, 500], 2), ([90, 800, 700], 0)]
+)
 def test_a_count_out_of_order_is_named_alone(counts, age):
     assert pd.DataFrame({"age": range(len(counts)), "l_x": counts}).life.check().age.tolist() == [age]
 
@@ -79,3 +81,33 @@ def test_contradictions_in_a_scatter(cells):
 def test_a_select_count_is_checked_against_the_ultimate_that_it_runs_into():
     wide = pd.DataFrame({"x": [60, 61], "q_[x]": [0.101, 0.121], "l_[x]": [1000, 900], "l_x+1": [899, 750]})
     assert wide.life.check()[["issue_age", "age"]].iloc[0].tolist() == [61, 61]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_completed_scatter_of_printed_cells_is_sound(seed):
+    random, table = np.random.default_rng(seed), PRINTINGS["rounded" if seed % 2 else "truncated"]
+    scatter = table.assign(**{name: table[name].where(random.random(len(table)) < 0.5) for name in COLUMNS})
+    assert scatter.life.complete().life.check().empty
+
+
+def test_printed_digits_are_seen_through_single_precision():
+    assert PRINTINGS["decimals"].astype("float32").life.check().empty
+
+
+def test_counts_may_be_printed_to_four_significant_digits():
+    assert PRINTINGS["rounded"].assign(l_x=[float(f"{x:.4g}") for x in EXACT.l_x]).life.check().empty
+
+
+def test_a_rounded_select_table_may_run_down_to_nothing():
+    assert lf.load("sult_select").round({"l_x": 0, "q_x": 6}).life.check().empty
+
+
+def test_a_rate_changed_beside_stale_counts_is_caught():
+    table = lf.load("cso1958_male").life.complete()
+    table.loc[30, "q_x"] += 0.0001
+    assert table.life.check()[["age", "column"]].to_numpy().tolist() == [[30, "q_x"]]
+
+
+def test_a_x_cannot_exceed_its_row():
+    table = pd.DataFrame({"age": [60, 61, 62], "m_x": [0.1, 0.2, 0.3], "a_x": [0.5, 7, 0.5]})
+    assert table.life.check()[["age", "column"]].to_numpy().tolist() == [[61, "a_x"]]

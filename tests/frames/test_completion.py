@@ -19,7 +19,12 @@ def determined(truth, given):
     forms["q_x"] = forms["p_x"] = truth.p_x.to_numpy()[:, None] * unit[:-1] - unit[1:]
     equations = np.vstack([np.zeros(size + 1), *(forms[name][given[name].notna()] for name in COLUMNS)])
     rank = np.linalg.matrix_rank(equations)
-    return pd.DataFrame({name: [np.linalg.matrix_rank(np.vstack([equations, form])) == rank for form in forms[name]] for name in COLUMNS})
+    return pd.DataFrame(
+        {
+            name: [np.linalg.matrix_rank(np.vstack([equations, form])) == rank for form in forms[name]]
+            for name in COLUMNS
+        }
+    )
 
 
 @settings(max_examples=300)
@@ -37,13 +42,17 @@ def test_every_cell_that_a_scatter_determines_is_filled_and_no_other(seed, share
 
 def test_keyed_tables_of_any_length_and_order_are_completed_as_each_alone():
     random = np.random.default_rng(1)
-    parts = [pd.DataFrame({"table": k, "age": np.arange(k, 3 * k + 2), "q_x": random.random(2 * k + 2)}) for k in range(5)]
+    parts = [
+        pd.DataFrame({"table": k, "age": np.arange(k, 3 * k + 2), "q_x": random.random(2 * k + 2)}) for k in range(5)
+    ]
     frame = pd.concat(parts, ignore_index=True).drop([9, 20]).sample(frac=1, random_state=0)
     alone = pd.concat(part.life.complete() for _, part in frame.groupby("table"))
     pd.testing.assert_frame_equal(frame.life.complete(), alone.loc[frame.index])
 
 
-@pytest.mark.parametrize(("dtype", "filled"), [("Int64", "Float64"), ("int64[pyarrow]", "double[pyarrow]"), (object, "float64")])
+@pytest.mark.parametrize(
+    ("dtype", "filled"), [("Int64", "Float64"), ("int64[pyarrow]", "double[pyarrow]"), (object, "float64")]
+)
 def test_a_column_keeps_its_kind_of_dtype(dtype, filled):
     table = pd.DataFrame({"age": [0, 1], "lx": pd.array([1001, None], dtype), "qx": [0.5, 0.5]})
     done = table.life.complete()
@@ -57,7 +66,9 @@ def test_central_rates_give_back_the_rates_that_they_came_from(small, fractional
 
 
 def test_a_rate_counts_before_the_counts_and_they_before_a_central_rate():
-    table = pd.DataFrame({"age": range(3), "l_x": [1000, 990, 980], "q_x": [0.0104, None, None], "m_x": [0.5] * 3, "a_x": 0.2})
+    table = pd.DataFrame(
+        {"age": range(3), "l_x": [1000, 990, 980], "q_x": [0.0104, None, None], "m_x": [0.5] * 3, "a_x": 0.2}
+    )
     assert table.life.nqx([0, 1, 2]) == approx([0.0104, 10 / 990, 0.5 / 1.4])
 
 
@@ -90,3 +101,15 @@ def test_commutation_columns_agree_with_the_measures():
     assert row.S_x / row.D_x == approx(life.annuity(defer=np.arange(90), **basis).sum())
     with pytest.raises(lf.OutOfTableError, match="close"):
         lf.load("us1999_2001").life.commutation(0.04)
+
+
+def test_rounded_deaths_and_rates_give_the_counts_from_the_largest_and_not_the_last():
+    table = lf.load("sult").life.complete()[["age", "d_x", "q_x"]].round({"d_x": 0, "q_x": 6})
+    assert table.life.lx(20) == approx(100_000, rel=1e-3)
+
+
+def test_years_lived_on_another_scale_than_the_radix_are_not_used():
+    table = pd.DataFrame({"age": [60, 61, "62+"], "q_x": [0.1, 2 / 9, 1], "L_x": [95, 80, 700]})
+    assert table.life(radix=100).life_expectancy(60) == approx(8.75)
+    with pytest.raises(lf.OutOfTableError):
+        table.life.life_expectancy(60)

@@ -11,18 +11,22 @@ def test_keys_match_exactly_then_loosely(by_sex):
     for given in (sexes, pd.Categorical(sexes), pd.array(sexes, "string[pyarrow]")):
         got = by_sex.life.nqx(70, keys={" Sex": given}, errors="coerce")
         assert got == approx([0.2, 0.1, 0.2, 0.1, np.nan, np.nan], nan_ok=True)
-    with pytest.raises(lf.PolicyError, match="sex='x'.*'male', 'female'"):
+    with pytest.raises(lf.PolicyError, match=r"sex='x'.*'male', 'female'"):
         by_sex.life.nqx(70, keys={"sex": "x"})
 
 
 def test_a_loose_match_that_fits_two_tables_fits_neither(by_sex):
     table = by_sex.assign(plan=["ab"] * 4 + ["AB"] * 4).drop(columns="sex")
-    assert table.life.nqx(70, keys={"plan": ["ab", "AB", "Ab"]}, errors="coerce") == approx([0.2, 0.1, np.nan], nan_ok=True)
+    assert table.life.nqx(70, keys={"plan": ["ab", "AB", "Ab"]}, errors="coerce") == approx(
+        [0.2, 0.1, np.nan], nan_ok=True
+    )
 
 
 @pytest.mark.parametrize("count", [3, 1500])
 def test_only_the_combinations_in_the_frame_are_known(count):
-    table = pd.DataFrame({"year": np.arange(count), "office": np.arange(count)[::-1], "age": 0, "q_x": np.arange(count) / count})
+    table = pd.DataFrame(
+        {"year": np.arange(count), "office": np.arange(count)[::-1], "age": 0, "q_x": np.arange(count) / count}
+    )
     life = table.life(by=["year", "office"])
     got = life.nqx(0, keys={"year": ["1", 1, 9999], "office": [count - 2, 0, 0]}, errors="coerce")
     assert got == approx([1 / count, np.nan, np.nan], nan_ok=True)
@@ -41,7 +45,7 @@ def test_keys_are_inferred_only_where_one_reading_is_sensible(by_sex):
     assert table.life.nqx(70, keys={"plan": "female"}) == approx(0.1)
     with pytest.raises(lf.ColumnError, match=r"\['plan'\], \['office'\].*by="):
         table.assign(office=[1] * 4 + [2] * 4).life.nqx(70)
-    with pytest.raises(lf.InconsistentTableError, match="age 70.*repeats.*by="):
+    with pytest.raises(lf.InconsistentTableError, match=r"age 70.*repeats.*by="):
         table.drop(columns="plan").life.nqx(70)
 
 

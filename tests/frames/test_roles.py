@@ -37,6 +37,9 @@ def test_a_rate_per_mille_is_completed_in_its_own_unit(label):
     [
         (["0-1", "1-2", "2 and over"], [1, 1, np.inf]),
         (["<1 year", "1-4", "5-9", "10+"], [1, 4, 5, np.inf]),
+        (["0-1", "1-4", "5-9", "10+"], [1, 4, 5, np.inf]),
+        (["0-1", "1-2", "2-3", "3-4", "4-5", "5-9"], [1, 1, 1, 1, 1, 5]),
+        (pd.interval_range(0, 10, freq=5, closed="left"), [5, 5]),
         (["0–1", "1–5", "5–10"], [1, 4, 5]),
         (["0 Jahre", "1 Jahr", "2.", "3 ou mais"], [1, 1, 1, np.inf]),
     ],
@@ -48,7 +51,7 @@ def test_age_labels(labels, widths):
 
 def test_two_columns_for_a_role_are_refused_until_one_is_chosen(small):
     table = small.rename(columns={"q_x": "qx_male"}).assign(qx_female=0.1)
-    with pytest.raises(lf.ColumnError, match="'qx_male', 'qx_female'.*columns="):
+    with pytest.raises(lf.ColumnError, match=r"'qx_male', 'qx_female'.*columns="):
         table.life.npx(70)
     assert table.life(columns={"q_x": "qx_female"}).npx(70) == approx(0.9)
 
@@ -78,7 +81,9 @@ def test_the_index_may_hold_the_age_and_the_keys(by_sex):
     pd.testing.assert_index_equal(table.life.complete().index, table.index)
 
 
-@pytest.mark.parametrize(("age", "message"), [(1e9, "from 0 to 1000"), (70.5, "whole"), (None, "missing"), ("old", "'old'")])
+@pytest.mark.parametrize(
+    ("age", "message"), [(1e9, "from 0 to 1000"), (70.5, "whole"), (None, "missing"), ("old", "'old'")]
+)
 def test_what_is_no_age_is_refused_by_its_row(small, age, message):
     with pytest.raises(lf.InconsistentTableError, match=f"row 3: .*{message}"):
         small.assign(age=[70, 71, 72, age]).life.npx(70)
@@ -88,5 +93,22 @@ def test_an_abridged_table_needs_something_to_show_that_it_is_one():
     table = pd.DataFrame({"age": [0, 1, 5, 10, 15], "qx": [0.1, 0.2, 0.1, 0.5, 1]})
     with pytest.raises(lf.ColumnError, match="width"):
         table.life.nqx(1)
-    for shown in (table.rename(columns={"qx": "nqx"}), table.assign(lx=[1000, 900, 720, 648, 324]), table.assign(n=[1, 4, 5, 5, None])):
+    for shown in (
+        table.rename(columns={"qx": "nqx"}),
+        table.assign(lx=[1000, 900, 720, 648, 324]),
+        table.assign(n=[1, 4, 5, 5, None]),
+    ):
         assert shown.life.nqx([1, 1, 15], [4, 1, 1], errors="coerce") == approx([0.2, np.nan, np.nan], nan_ok=True)
+
+
+def test_each_table_is_abridged_or_not_whatever_the_order_of_the_rows():
+    abridged = pd.DataFrame({"table": "a", "age": [60, 65, 70], "l_x": [1000, 900, 720], "q_x": [0.1, 0.2, 0.3]})
+    single = pd.DataFrame({"table": "b", "age": range(60, 72), "q_x": 0.01})
+    life = pd.concat([abridged, single]).sample(frac=1, random_state=0).life
+    got = life.nqx(60, [5, 1, 1], keys={"table": ["a", "a", "b"]}, errors="coerce")
+    assert got == approx([0.1, np.nan, 0.01], nan_ok=True)
+
+
+def test_a_lookalike_is_seen_through_in_any_order():
+    table = lf.load("sult")[["age", "l_x"]].assign(Dx=lambda frame: frame.l_x / 1.05**frame.age)
+    assert table[::-1].life.check().empty and table.sample(frac=1, random_state=0).life.check().empty

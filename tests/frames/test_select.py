@@ -8,10 +8,20 @@ import lifeframe as lf
 # One table in every form: q[60] = 0.01, q[60]+1 = 0.04, q62 = 0.3; q[61] = 0.02, q[61]+1 = 0.05, q63 = 0.4.
 BY_ISSUE_AGE = pd.DataFrame({"x": [60, 61], "q_[x]": [0.01, 0.02], "q_[x]+1": [0.04, 0.05], "q_x+2": [0.3, 0.4]})
 BY_ATTAINED_AGE = pd.DataFrame(
-    {"age": [60, 61, 62, 63], "q_[x]": [0.01, 0.02, None, None], "q_[x-1]+1": [None, 0.04, 0.05, None], "q_x": [None, None, 0.3, 0.4]}
+    {
+        "age": [60, 61, 62, 63],
+        "q_[x]": [0.01, 0.02, None, None],
+        "q_[x-1]+1": [None, 0.04, 0.05, None],
+        "q_x": [None, None, 0.3, 0.4],
+    }
 )
 LONG = pd.DataFrame(
-    {"issue_age": [60, 60, 61, 61, None, None], "duration": [0, 1, 0, 1, None, None], "age": [60, 61, 61, 62, 62, 63], "q_x": [0.01, 0.04, 0.02, 0.05, 0.3, 0.4]}
+    {
+        "issue_age": [60, 60, 61, 61, None, None],
+        "duration": [0, 1, 0, 1, None, None],
+        "age": [60, 61, 61, 62, 62, 63],
+        "q_x": [0.01, 0.04, 0.02, 0.05, 0.3, 0.4],
+    }
 )
 FORMS = {
     "long": LONG.life,
@@ -19,6 +29,8 @@ FORMS = {
     "age and duration": LONG.drop(columns="issue_age").life,
     "ultimate in words": LONG.assign(duration=[0, 1, 0, 1, "ult", "Ultimate"]).life,
     "by issue age": BY_ISSUE_AGE.assign(**{"x+2": [62, 63]}).life,
+    "a bare q_x at x+2": BY_ISSUE_AGE.rename(columns={"q_x+2": "q_x"}).assign(**{"x+2": [62, 63]}).life,
+    "symbols and Ult": BY_ISSUE_AGE.rename(columns={"q_x+2": "Ult"}).life,
     "per mille": (BY_ISSUE_AGE.set_index("x") * 1000).add_prefix("1000").life,
     "by attained age": BY_ATTAINED_AGE.life,
     "numbered from 1": BY_ISSUE_AGE.set_axis(["Issue age", 1, 2, "Ult."], axis=1).life,
@@ -65,3 +77,16 @@ def test_the_wide_form_loses_no_rate():
     assert list(wide.columns[[0, 1, 2, 3, -2, -1]]) == ["sex", "issue_age", "q_[x]", "q_[x]+1", "q_x+25", "x+25"]
     back = cso.merge(wide.life.complete(), on=["sex", "issue_age", "duration", "age"], how="left")
     assert back.q_x_x.tolist() == back.q_x_y.tolist()
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (BY_ISSUE_AGE.drop(columns="q_[x]+1"), "skip a duration"),
+        (BY_ISSUE_AGE.assign(**{"x+2": [63, 64]}), "lead to age 62"),
+        (LONG[:4].drop(columns="age").assign(duration=[1, 2, 1, 2]), "subtract 1"),
+    ],
+)
+def test_a_malformed_select_table_is_refused(table, message):
+    with pytest.raises(lf.LifeTableError, match=message):
+        table.life.npx(issue_age=60)

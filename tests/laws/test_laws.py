@@ -33,7 +33,9 @@ def test_a_law_agrees_with_the_integral_of_its_force(law, age):
     assert law.npx(age, 7.5) == approx(survival(7.5), rel=1e-11)
     assert law.nqx(age, 2, defer=30) == approx(survival(30) - survival(32), rel=1e-9)
     assert law.life_expectancy(age, 20.5) == approx(quad(survival, 0, 20.5)[0], rel=1e-10)
-    assert law.life_expectancy(age) == approx(quad(lambda t: law.npx(age, t), 0, end, points=[20, 90] if end > 90 else None)[0], rel=1e-8)
+    assert law.life_expectancy(age) == approx(
+        quad(lambda t: law.npx(age, t), 0, end, points=[20, 90] if end > 90 else None)[0], rel=1e-8
+    )
     assert law.life_expectancy(age, curtate=True) == approx(law.npx(age, np.arange(1, 1500)).sum(), rel=1e-12)
 
 

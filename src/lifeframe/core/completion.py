@@ -23,18 +23,22 @@ def complete(given: Cells) -> Cells:
 
     l, d = given.l.copy(), given.d
     q = otherwise(given.q, np.where((d == 0) & (l[:, :-1] != 0), 0, np.nan))
-    _sweep(l, d, q)
+    _sweep(l, d, q, from_nobody=False)
     # Deaths with their rate give a count too, but a rough one: take the largest, and let the rates do the rest.
     while (anchors := np.isnan(l[:, :-1]) & (d > 0) & (q > 0)).any():
         table = np.flatnonzero(anchors.any(axis=1))
         step = np.where(anchors, d, 0)[table].argmax(axis=1)
         l[table, step] = d[table, step] / q[table, step]
-        _sweep(l, d, q)
+        _sweep(l, d, q, from_nobody=False)
+    # Working back from the last few deaths would multiply their rounding, so it comes last.
+    _sweep(l, d, q, from_nobody=True)
 
     start, end = l[:, :-1], l[:, 1:]
     fall = np.maximum(start - end, 0)
+    # Deaths are the fall in the counts. Where the rate gives the same, its product has more of their digits.
     both_given = ~np.isnan(given.l[:, :-1] + given.l[:, 1:])
-    deaths = np.where(both_given, fall, otherwise(d, otherwise(start * q, fall)))
+    by_rate = otherwise(d, start * q)
+    deaths = np.where(both_given | (np.abs(by_rate - fall) > 1e-12 * start), fall, otherwise(by_rate, fall))
     deaths = otherwise(deaths, np.where((q == 0) | (start == 0), 0, np.nan))
     implied = np.minimum(deaths / start, 1)
     q = otherwise(given.q, np.where(start == 0, np.nan, otherwise(implied, q)))
@@ -52,7 +56,7 @@ def _from_rates(radix: Floats, q: Floats) -> Cells:
     return Cells(l, l[:, :-1] * q, q)
 
 
-def _sweep(l: Floats, d: Floats, q: Floats) -> None:
+def _sweep(l: Floats, d: Floats, q: Floats, *, from_nobody: bool) -> None:
     """Carry each known count forward, then backward, for all tables at once."""
     for k in np.flatnonzero(np.isnan(l[:, 1:]).any(axis=0)):
         left: Floats = l[:, k] - d[:, k]
@@ -63,4 +67,5 @@ def _sweep(l: Floats, d: Floats, q: Floats) -> None:
     for k in np.flatnonzero(np.isnan(l[:, :-1]).any(axis=0))[::-1]:
         by_rate = l[:, k + 1] / (1 - q[:, k])
         by_rate[(l[:, k + 1] == 0) | (q[:, k] == 1)] = np.nan
-        l[:, k] = otherwise(l[:, k], otherwise(by_rate, l[:, k + 1] + d[:, k]))
+        by_deaths = np.where((l[:, k + 1] > 0) | from_nobody, l[:, k + 1] + d[:, k], np.nan)
+        l[:, k] = otherwise(l[:, k], otherwise(by_rate, by_deaths))

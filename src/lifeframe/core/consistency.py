@@ -41,14 +41,14 @@ def needs_a_closer_look(solved: Cells, p: Floats) -> Mask:
     return any_in_row(off)
 
 
-def disorder(l: Floats) -> tuple[Mask, Mask]:
+def disorder(l: Floats, leeway: Floats) -> tuple[Mask, Mask]:
     """Of each two counts that rise, the likelier to be wrong; and whether only its removal restores the order."""
     known = ~np.isnan(l)
     at, after = shifted(last_before(known), -1), np.roll(first_after(known), -1, axis=1)
     after[:, -1] = -1
     earlier, later = gather(l, at), gather(l, after)
     earliest = gather(earlier, at)
-    rises = l > earlier * (1 + 1e-12)
+    rises = l > earlier * (1 + 1e-12) + leeway + gather(leeway, at)
     too_low, too_high = ~(earliest < l), ~(later > earlier)  # without the earlier count, or this one, all is in order
     further = np.abs((earliest + l) / 2 - earlier) > np.abs((earlier + later) / 2 - l)
     step = np.where(too_low & (~too_high | further), at, np.arange(l.shape[1]))
@@ -87,11 +87,38 @@ def conflicts(given: Cells, p: Floats) -> Blame:
     return Blame(table, step, column, named[column, table, step] == 2)
 
 
+def drift(given: Cells, p: Floats) -> Floats:
+    """For each count that was worked out from printed figures, how far their rounding may have carried it; else 0.
+
+    complete() writes such counts with all their digits. They agree exactly with each other, but not with the next
+    printed count, and a completed table must not be refused for that.
+    """
+    l, d, q = given
+    start, end, rate = l[:, :-1], l[:, 1:], otherwise(q, 1 - p)
+    l_unit, d_unit, rate_unit = last_place(l), last_place(d), np.fmax(last_place(q), last_place(p))
+    worked_out = (l_unit == 0) & (l > 0)
+    from_deaths = worked_out[:, :-1] & (np.abs(start * rate - d) < 1e-12 * d) & (d_unit > 1e-6 * d)
+    worked_out[:, 1:] |= (np.abs(start * (1 - rate) - end) < 1e-12 * start) & (rate_unit > 0)
+    errors = np.where(rate_unit > 0, rate_unit / (1 - rate), d_unit / end)
+    errors += np.where(from_deaths & (rate_unit > 0), d_unit / d + rate_unit / rate, 0)
+    errors = np.column_stack([np.zeros(len(l)), np.cumsum(np.where(np.isfinite(errors), errors, 0), axis=1)])
+    # They add up from one printed count to the next.
+    printed = (l > 0) & ~worked_out
+    before, after = np.maximum(last_before(printed), 0), np.minimum(first_after(printed), l.shape[1] - 1)
+    share = gather(errors, after) - gather(errors, before)
+    return np.where(worked_out, share * l + l_unit.max(axis=1, keepdims=True), 0)
+
+
 def _relations(given: Cells, p: Floats) -> list[_Relation]:
     l, d, q = given
     l_unit, q_unit, p_unit = last_place(l), last_place(q), last_place(p)
     # A figure may be rounded or truncated; a printed d may also be the difference of two printed l.
     d_unit = np.maximum(last_place(d), np.maximum(l_unit[:, :-1], l_unit[:, 1:])) + SINGLE * otherwise(l[:, :-1], 0)
+    rate, drifted = otherwise(q, 1 - p), drift(given, p)
+    meets_print = (drifted[:, 1:] == 0) | (rate == 0) | (np.isnan(rate) & np.isnan(d))
+    leeway = np.where(meets_print, drifted[:, :-1] + drifted[:, 1:], 0)
+    d_unit += leeway + otherwise(rate, 0) * drifted[:, :-1] + np.where((q_unit == 0) & (q > 0), l_unit[:, 1:], 0)
+    d_unit += np.where(drifted[:, 1:] > 0, otherwise(l[:, :-1], 0) * np.maximum(q_unit, p_unit), 0)
     counts, deaths = bounds(l, l_unit / 2, l_unit), bounds(d, d_unit, d_unit)
     by_q = bounds(q, q_unit / 2 + SINGLE, q_unit + SINGLE)
     survival = bounds(p, p_unit / 2, p_unit)
@@ -99,14 +126,14 @@ def _relations(given: Cells, p: Floats) -> list[_Relation]:
     # Of a q and a p that agree, either may be the one that was printed, and the other worked out from it.
     alike = Bounds(*(np.where(by_q.misses(by_p), np.nan, bound) for bound in by_p))
     rates = Bounds(np.fmin(by_q.low, alike.low), np.fmax(by_q.high, alike.high))
-    closes = otherwise(q, 1 - p) == 1
+    closes = rate == 1
     rates.low[closes] = rates.high[closes] = 1
-    start, by_rate, by_deaths = _carry_forward(given, otherwise(q, 1 - p), l_unit, counts, deaths, rates)
+    start, by_rate, by_deaths = _carry_forward(l, counts, leeway, deaths, rates)
 
     step = np.broadcast_to(np.arange(q.shape[1]), q.shape)
     end = Bounds(otherwise(counts.low[:, 1:], 0), counts.high[:, 1:])
     has_l, has_d, has_rate = ~np.isnan(l), ~np.isnan(d), ~np.isnan(rates.low)
-    rate = (np.where(np.isnan(q), _P, _Q), step)
+    rated = (np.where(np.isnan(q), _P, _Q), step)
     # After a hole, the count in question is the last given one, and no single rate can be blamed.
     origin = last_before(has_l)[:, :-1]
     first = (np.where(origin < 0, _D, _L), np.where(origin < 0, step, origin))
@@ -120,9 +147,9 @@ def _relations(given: Cells, p: Floats) -> list[_Relation]:
 
     return [
         relation(~np.isnan(q + p), by_q.misses(by_p), [(_P, step), (_Q, step)]),
-        relation(has_d & has_rate & (origin >= 0), deaths.misses(deaths_by_rate), [(_D, step), rate, first], clears=2),
-        relation(has_d & has_rate & (origin < 0), deaths.misses(deaths_by_rate), [(_D, step), rate]),
-        relation(direct & has_rate, fails_by_rate, [rate, last, first]),
+        relation(has_d & has_rate & (origin >= 0), deaths.misses(deaths_by_rate), [(_D, step), rated, first], clears=2),
+        relation(has_d & has_rate & (origin < 0), deaths.misses(deaths_by_rate), [(_D, step), rated]),
+        relation(direct & has_rate, fails_by_rate, [rated, last, first]),
         relation(direct & has_d, fails_by_deaths, [(_D, step), last, first]),
         relation(~direct & has_l[:, 1:], fails_by_rate | fails_by_deaths, [last, first]),
         relation(~has_l[:, 1:] & has_d, fails_by_deaths, [(_D, step), first], clears=0),
@@ -130,20 +157,16 @@ def _relations(given: Cells, p: Floats) -> list[_Relation]:
 
 
 def _carry_forward(
-    given: Cells, rate: Floats, l_unit: Floats, counts: Bounds, deaths: Bounds, rates: Bounds
+    l: Floats, counts: Bounds, leeway: Floats, deaths: Bounds, rates: Bounds
 ) -> tuple[Bounds, Bounds, Bounds]:
     """The range of l at the start of each step, and at its end by the rate and by the deaths."""
-    l, d, _ = given
-    start, by_rate, by_deaths = (Bounds(np.empty(d.shape), np.empty(d.shape)) for _ in range(3))
+    start, by_rate, by_deaths = (Bounds(np.empty(leeway.shape), np.empty(leeway.shape)) for _ in range(3))
     rates = Bounds(np.maximum(otherwise(rates.low, 0), 0), np.minimum(otherwise(rates.high, 1), 1))
-    # A count that complete() filled in is exactly what its predecessor gives, and no more precise than that.
-    exact = np.abs(l[:, :-1] * (1 - rate) - l[:, 1:]) < 1e-13 * l[:, 1:]
-    exact |= np.abs(l[:, :-1] - d - l[:, 1:]) < 1e-13 * l[:, 1:]
-    inherits = np.isnan(l[:, 1:]) | (exact & ((l_unit[:, 1:] < l_unit[:, :-1]) | (l_unit[:, 1:] == 0)))
 
     low, high = otherwise(counts.low[:, 0], 0), otherwise(counts.high[:, 0], np.inf)
-    for k in range(d.shape[1]):
+    for k in range(leeway.shape[1]):
         start.low[:, k], start.high[:, k] = low, high
+        low, high = low - leeway[:, k], high + leeway[:, k]
         died, q = deaths.column(k), rates.column(k)
         implied = Bounds(died.low / q.high, np.where(q.low > 0, died.high / q.low, np.inf))
         agree = ~implied.misses(Bounds(low, high))
@@ -152,7 +175,7 @@ def _carry_forward(
         high = np.where(narrow, np.fmin(high, implied.high), np.where(lost, np.inf, high))
         by_rate.low[:, k], by_rate.high[:, k] = low * (1 - q.high), np.where(q.low == 1, 0, high * (1 - q.low))
         by_deaths.low[:, k], by_deaths.high[:, k] = low - died.high, high - died.low
-        low = np.where(inherits[:, k], np.fmax(by_rate.low[:, k], by_deaths.low[:, k]), counts.low[:, k + 1])
-        high = np.where(inherits[:, k], np.fmin(by_rate.high[:, k], by_deaths.high[:, k]), counts.high[:, k + 1])
+        low = np.where(np.isnan(l[:, k + 1]), np.fmax(by_rate.low[:, k], by_deaths.low[:, k]), counts.low[:, k + 1])
+        high = np.where(np.isnan(l[:, k + 1]), np.fmin(by_rate.high[:, k], by_deaths.high[:, k]), counts.high[:, k + 1])
         low, high = np.where(low > high, 0, low), np.where(low > high, np.inf, high)
     return start, by_rate, by_deaths

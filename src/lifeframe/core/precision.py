@@ -7,7 +7,7 @@ import numpy as np
 from lifeframe.core.arrays import Floats, Mask, any_in_row, gather
 
 SINGLE = 2.5e-7  # a few roundings in single precision
-_MOST_DIGITS = 12  # a figure with more was computed, not printed
+_MOST_DIGITS = 8  # a figure with more is as good as exact
 
 
 class Bounds(NamedTuple):
@@ -30,33 +30,44 @@ def bounds(values: Floats, below: Floats, above: Floats) -> Bounds:
 def complement(p: Floats) -> Floats:
     """1 - p as it would be printed: 0.00042 for 0.99958, not 0.00041999999999997595."""
     q = 1 - p
-    printed = np.round(q, _MOST_DIGITS)
+    printed = np.round(q, 12)
     return np.where(np.abs(printed - q) < 1.2e-16, printed, q)
 
 
+def _significant_digits(values: Floats) -> Floats:
+    """How many digits each figure was printed with. NaN for 0, and for a figure at full precision."""
+    mantissa = values / 10.0 ** _magnitude(values)
+    noise = np.where(values.astype(np.float32) == values, 6e-8, 2e-15 + 2e-16 / values)  # of its storage, or of 1 - p
+    digits = np.full(values.shape, np.nan)
+    for count in range(_MOST_DIGITS, 0, -1):
+        scaled = mantissa * 10.0 ** (count - 1)
+        digits[np.abs(scaled - np.rint(scaled)) < noise * scaled] = count
+    return digits
+
+
+def _magnitude(values: Floats) -> Floats:
+    return np.floor(np.log10(np.where(values > 0, values, np.nan)))
+
+
 def last_place(values: Floats) -> Floats:
-    """The unit of each figure's last printed digit, at most 1; 0 for a figure at full precision.
+    """The unit of each figure's last printed digit; 0 for a figure at full precision.
 
     Trailing zeros are lost on reading, so a figure has at least the digits that are usual in its row of the grid:
     the usual decimals or the usual significant digits, whichever are coarser.
     """
-    magnitude = np.floor(np.log10(np.where(values > 0, values, np.nan)))
-    mantissa = values / 10.0**magnitude
-    digits = np.full(values.shape, np.nan)
-    for count in range(_MOST_DIGITS, 0, -1):
-        scaled = mantissa * 10.0 ** (count - 1)
-        digits[np.abs(scaled - np.rint(scaled)) < (2e-15 + 2e-16 / values) * scaled] = count
+    digits, magnitude = _significant_digits(values), _magnitude(values)
     decimals = digits - 1 - magnitude
-    telling = values != 1  # a closing rate of 1 says nothing of the digits
+    telling = values != 1  # a closing rate or a radix of 1 says nothing of the digits
     usual_decimals = _lower_quartile(np.where(telling, decimals, np.nan))
     usual_digits = _lower_quartile(np.where(telling, digits, np.nan))
-    # Where most figures are at full precision, a short one is still only as good as its own digits.
     usual = np.fmin(usual_decimals, usual_digits - 1 - magnitude)
-    places = np.maximum(np.fmax(decimals, usual), 0)
-    places[np.isnan(digits) & (values != 0)] = np.inf
-    places[np.isnan(places) | ((values == 1) & np.isnan(usual))] = np.inf
-    ends_a_rounded_table = any_in_row(values == 0) & ~any_in_row((values > 0) & (values != 1))
-    places[ends_a_rounded_table] = 0
+    places = np.fmax(decimals, usual)
+    # Only a long column shows that its counts are rounded to tens or more: 1000, 900, 720 are exact.
+    finest = np.fmax.reduce(digits, axis=1, keepdims=True) - 1 - magnitude
+    in_tens = (np.sum((finest < 0) & (digits > 0), axis=1, keepdims=True) >= 5) & (usual_digits >= 3) & (values > 0)
+    places = np.maximum(places, np.where(in_tens, np.minimum(finest, 0), 0))
+    places[np.isnan(places) | (np.isnan(digits) & (values != 0)) | (~telling & np.isnan(usual))] = np.inf
+    places[~any_in_row(telling & (values > 0)) & (np.sum(values >= 0, axis=1) > 1)] = 0  # the end of a rounded table
     unit: Floats = 10.0**-places
     return unit
 

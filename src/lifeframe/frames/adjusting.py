@@ -9,7 +9,7 @@ from lifeframe.core.arrays import MAX_AGE, Floats
 from lifeframe.errors import CallError, OutOfTableError, require_choice, shown
 from lifeframe.frames.headers import looks_like_a_function
 from lifeframe.frames.model import Model
-from lifeframe.frames.rewriting import finished, rates, require_single_years, with_rates
+from lifeframe.frames.rewriting import as_trusted, finished, rates, require_single_years, with_rates
 from lifeframe.inputs import to_number, whole_numbers
 
 
@@ -28,14 +28,11 @@ def scaled(model: Model, factor: float, on: str) -> pd.DataFrame:
 
 def shifted(model: Model, years: int) -> pd.DataFrame:
     """The table in which each age has the rates of `years` more. No rate changes, so every column holds."""
-    if years not in range(-MAX_AGE, MAX_AGE + 1):
+    if to_number(years) not in range(-MAX_AGE, MAX_AGE + 1):
         raise CallError(f"years is {shown(years)}, but must be whole: -3 is a setback of three years.")
-    model.solved  # noqa: B018 (an unsound table is refused)
-    frame = model.layout.canonical()
+    frame = as_trusted(model)
     kept = {*model.layout.roles, *(key.name for key in model.tables.keys)}
     frame = frame.drop(columns=[name for name in frame.columns if name not in kept and looks_like_a_function(name)])
-    if model.settings.trust:
-        frame = finished(model, rates(model, counts=True))
     ages = [name for name in ("issue_age", "age") if name in frame]
     frame[ages] -= int(years)
     frame = frame[(frame[ages].fillna(0) >= 0).all(axis=1)].reset_index(drop=True)
@@ -48,7 +45,7 @@ def with_select(model: Model, factors: Sequence[float] | Floats) -> pd.DataFrame
     if model.layout.duration is not None:
         raise CallError("The table is select already. For other factors, start from df.life.ultimate().")
     require_single_years(model, "with_select")
-    if isinstance(factors, str | dict) or np.ndim(factors) != 1 or not len(factors):
+    if isinstance(factors, dict) or not pd.api.types.is_list_like(factors) or not len(factors):
         raise CallError(f"factors is {shown(factors)}, but must list a factor for each select year: [0.5, 0.8].")
     by_duration = np.array([_factor(f"factors[{year}]", factor) for year, factor in enumerate(factors)])
     ultimate = rates(model, counts=True)

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from lifeframe.core.arrays import Floats
 from lifeframe.frames.headers import plain
@@ -38,9 +39,9 @@ def read_age(label: object) -> AgeLabel | None:
     >>> read_age("100 and over")
     AgeLabel(start=100.0, end=inf, inclusive=False)
     """
-    if not isinstance(label, str):
+    if not isinstance(label, str | pd.Interval):
         return AgeLabel(number) if np.isfinite(number := to_number(label)) else None
-    text = " ".join(re.sub(_YEARS, " ", plain(html.unescape(label)).lower().replace("of ouder", "+")).split())
+    text = " ".join(re.sub(_YEARS, " ", plain(html.unescape(str(label))).lower().replace("of ouder", "+")).split())
     for form, pattern in _FORMS:
         if match := re.fullmatch(pattern, text.removeprefix("de ")):
             start = float(match[1] or 0)
@@ -53,15 +54,16 @@ def read_age(label: object) -> AgeLabel | None:
 def read_ages(labels: Vector) -> tuple[Floats, Floats | None]:
     """Each row's age (NaN if its label is none), and the widths, where the labels give any but 1.
 
-    A column's ranges exclude their upper figure if other rows start at it ("0-1", "1-5"), else include it ("1-4").
+    A range runs up to where another row starts: "0-1" and "1-5" exclude their upper figure, and "1-4" includes it.
     """
     if labels.dtype.kind in "iuf":
         return to_numbers(labels).astype(float, copy=False), None
     codes, distinct = factorized(labels)
     read = [read_age(label) or AgeLabel(np.nan) for label in distinct]
     start, end, inclusive = np.array([*read, AgeLabel(np.nan)], float).T
-    ranges = (inclusive == 1) & (end > start)
-    meets_another = np.isin(end[ranges], start)
-    exclusive = meets_another.sum() * 2 >= ranges.sum() if len(read) > 1 else (end - start == 1)[0]
-    width = np.maximum(np.nan_to_num(end - start + inclusive * (not exclusive), nan=1, posinf=np.inf), 1)
+    length, starts = end - start, start[~np.isnan(start)]
+    before_next, before_one_more = np.isin(end, starts), np.isin(end + 1, starts)
+    by_its_length = (length == 1) | np.isin(length, range(5, 100, 5))
+    exclusive = np.where(before_next != before_one_more, before_next, by_its_length) | (inclusive == 0)
+    width = np.maximum(np.nan_to_num(length + ~exclusive, nan=1, posinf=np.inf), 1)
     return start.take(codes), width.take(codes) if (width != 1).any() else None

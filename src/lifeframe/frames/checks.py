@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifeframe.core.arrays import Floats, Ints, Mask, highest, lowest, otherwise
 from lifeframe.core.completion import Cells, complete
-from lifeframe.core.consistency import COLUMNS, conflicts, disorder, needs_a_closer_look
+from lifeframe.core.consistency import COLUMNS, conflicts, disorder, drift, needs_a_closer_look
 from lifeframe.errors import InconsistentTableError, shown
 from lifeframe.frames.keys import Tables
 from lifeframe.frames.layout import Layout
@@ -45,6 +45,8 @@ def impossible(layout: Layout, structure: Structure, cells: dict[str, Floats]) -
                 np.flatnonzero(values > most), role, *(("is above 1", per_mille) if most == 1 else ("is infinite",))
             ),
         ]
+    if "a_x" in cells:
+        found.append(Problems(np.flatnonzero(cells["a_x"] > layout.widths), "a_x", "is more years than the row covers"))
     return [each for each in found if len(each.rows)]
 
 
@@ -73,7 +75,7 @@ def _contradictions(structure: Structure, part: int, cells: dict[str, Floats], s
     d, q, p = (chains.grid(cells.get(role))[doubtful] for role in ("d_x", "q_x", "p_x"))
     blame = conflicts(Cells(l, d, q), p)
     # Rounding keeps the order of the counts, so even the least rise is an error.
-    out_of_order, certain = disorder(l)
+    out_of_order, certain = disorder(l, drift(Cells(l, d, q), p))
     out_of_order &= ~np.isin(np.arange(len(l)), blame.table)[:, None]
     yield Problems(row[out_of_order].astype(np.intp), "l_x", _RISES, certain=certain[out_of_order])
 

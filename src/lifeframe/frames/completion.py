@@ -16,11 +16,11 @@ EXTRAS = ("mu_x", "m_x", "L_x", "T_x", "e_curtate", "e_complete")
 
 
 def completed(model: Model, extra: str | Iterable[str] = ()) -> pd.DataFrame:
-    extras = [extra] if isinstance(extra, str) else list(extra)
+    extras = [extra] if isinstance(extra, str) else list(extra or ())
     for name in extras:
         require_choice("extra", name, EXTRAS)
+    model.require_sound()
     layout, more = model.layout, Extras(model)
-    model.solved  # noqa: B018 (an unsound table is refused)
     frame = layout.canonical() if layout.was_wide else model.frame.assign()  # a copy: a lazy one, under copy-on-write
 
     def values(name: str) -> Floats:
@@ -62,7 +62,7 @@ class Extras:
     """Each row's further functions: from a_x or L_x where the table gives them, else as the measures give them."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.cells, self.width = model, model.layout.cells, model.layout.widths
+        self.model, self.cells, self.width = model, model.further, model.layout.widths
 
     def _expectation(self, n: Floats, curtate: bool = False) -> Floats:
         return self.model.at_rows("life_expectancy", n=n, curtate=curtate)

@@ -88,7 +88,7 @@ def fitted(
     if ages is None:
         steps = np.flatnonzero(usable)[-(oldest or len(q)) :]
     else:
-        wanted = np.array([to_number(age) for age in ages])
+        wanted = _listed_ages(ages)
         covered = (start <= wanted[:, None]) & (wanted[:, None] < start + width) & usable
         if len(lacking := wanted[~covered.any(axis=1)]):
             raise OutOfTableError(
@@ -100,24 +100,48 @@ def fitted(
 
 
 def extended(model: Model, to: int, law: str | type[Law] | Law, ages: Iterable[int] | None) -> pd.DataFrame:
-    start = _first_age_without_a_rate(model, below_one=True)
-    if to not in range(MAX_AGE + 1) or not to >= start.max():
+    start, layout, of_row = _first_age_without_a_rate(model, below_one=True), model.layout, model.tables.of_row
+    if np.isnan(start).any():
+        raise OutOfTableError("extend() carries the ultimate rates on, and a table has none. Add them, or use close().")
+    if to_number(to) not in range(int(start.max()), MAX_AGE + 1):
         raise CallError(
             f"to is {shown(to)}, but must be a whole age from {shown(start.max())}, where the table's rates end, "
             f"to {MAX_AGE}. To end the table earlier, filter it and use close()."
         )
-    ages = None if ages is None else list(ages)
-    parts = []
+    wanted, every = None if ages is None else _listed_ages(ages).tolist(), np.arange(len(start))
+    q = np.ones((len(start), int(to) + 1))
     for table, first in enumerate(start.astype(int)):
-        each = law if isinstance(law, Law) else fitted(model, law, ages, table, oldest=_DEFAULT_AGES)
-        age = np.arange(first, int(to) + 1)
-        q = np.append(np.nan_to_num(each.nqx(age[:-1], errors="coerce"), nan=1), 1)
-        parts.append((np.full(len(age), table), age, q))
-    tables, age, q = (np.concatenate(each) for each in zip(*parts, strict=True))
-    frame, rows = rates(model, counts=True), new_rows(model, tables, age, q)
-    rows["l_x"] = np.nan
-    is_first = np.diff(tables, prepend=-1) > 0
-    every = np.arange(len(start))
-    rows.loc[is_first, "l_x"] = model.solved[0].l[every, model.structure.ultimate.step_at(every, start)]
-    kept = ~(_is_ultimate(model) & (model.layout.age >= start[model.tables.of_row]))
-    return finished(model, appended(model, frame[kept], model.tables.of_row[kept], rows, tables))
+        each = law if isinstance(law, Law) else fitted(model, law, wanted, table, oldest=_DEFAULT_AGES)
+        q[table, first:-1] = np.nan_to_num(each.nqx(np.arange(first, int(to)), errors="coerce"), nan=1)
+    tables, age = np.nonzero(np.arange(int(to) + 1) >= start[:, None])
+    rows = new_rows(model, tables, age, q[tables, age])
+    first_counts = model.solved[0].l[every, model.structure.ultimate.step_at(every, start)]
+    rows["l_x"] = np.where(age == start[tables], first_counts[tables], np.nan)
+
+    frame = rates(model, counts=True)
+    replaced = (layout.age >= start[of_row]) & (_is_ultimate(model) | ~(frame.q_x.to_numpy() < 1))
+    if layout.duration is not None:
+        frame.loc[layout.age - layout.duration + np.nanmax(layout.duration) + 1 >= start[of_row], "l_x"] = np.nan
+        theirs, select_rows = _select_rows_carried_on(model, start, q)
+        rows, tables = pd.concat([select_rows, rows], ignore_index=True), np.concatenate([theirs, tables])
+    return finished(model, appended(model, frame[~replaced], of_row[~replaced], rows, tables))
+
+
+def _select_rows_carried_on(model: Model, start: Floats, q: Floats) -> tuple[Ints, pd.DataFrame]:
+    """Select rows that met the table's old end take the new rates for the rest of their period."""
+    select = model.structure.select
+    assert select is not None
+    starts, rated = select.chains.starts, model.solved[1].q < 1
+    end = np.fmax.reduce(np.where(rated, starts[:, 1:], starts[:, :1]), axis=1)
+    age = select.issue_age[:, None] + np.arange(select.period.max())
+    within = (age < q.shape[1]) & (age < (select.issue_age + select.period[select.table])[:, None])
+    chain, duration = np.nonzero(within & (age >= end[:, None]) & (end >= start[select.table])[:, None])
+    tables, age = select.table[chain], age[chain, duration]
+    rows = new_rows(model, tables, age, q[tables, age]).assign(l_x=np.nan)
+    return tables, rows.assign(issue_age=whole_numbers(age - duration), duration=whole_numbers(duration))
+
+
+def _listed_ages(ages: Iterable[int]) -> Floats:
+    if not pd.api.types.is_list_like(ages) or (isinstance(ages, tuple) and len(ages) == 2):
+        raise CallError(f"ages is {shown(ages)}, but must list every age to fit: range(40, 91).")
+    return np.array([to_number(age) for age in ages])

@@ -52,8 +52,10 @@ class Evidence:
                 force = -np.log1p(-q) / self.width
                 return _mostly(np.maximum(values - 2, 0), 0) and _mostly(values - force, 0.25 * force + error)
             case "a_x":
-                share = values / otherwise(self.width, 1)  # near a half, but in the first and last years
-                return _mostly(np.maximum(share - 1, 0), 0) and (len(share) < 10 or _mostly(share - 0.5, 0.1))
+                share = values / otherwise(self.width, 1)  # much the same at most ages, as no insurance is
+                return _mostly(np.maximum(share - 1, 0), 0) and (
+                    len(share) < 10 or _mostly(share - np.nanmedian(share), 0.1)
+                )
             case "e_x":  # complete, and not curtate or a pure endowment
                 over_curtate = np.where(self.width == 1, values - (1 - q) * (1 + _next(values)), np.nan)
                 return _mostly(over_curtate - q / 2, 0.05 + q / 4) and np.nansum(over_curtate) >= np.nansum(q[:-1]) / 4

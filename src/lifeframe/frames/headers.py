@@ -115,7 +115,7 @@ def recognise(label: object) -> Header | None:
     if not isinstance(label, str):
         return None
     if label in ROLES:
-        return Header(label, Rank.CANONICAL)
+        return Header(label, Rank.CANONICAL, doubtful=label == "a_x")
     text, unit = split_unit(label)
     header = _as_symbol(compact(text)) or _in_words(text)
     return header._replace(unit=unit) if header and header.role in RATES else header

@@ -13,7 +13,7 @@ from lifeframe.errors import ColumnError, listed, shown
 from lifeframe.frames.layout import Layout
 from lifeframe.inputs import loosely
 
-_ALWAYS = ("sex", "smoker")  # where these vary they are keys, even if the tables' ages do not overlap
+_ALWAYS = ("sex", "gender", "smoker")  # where these vary they are keys, even if the tables' ages do not overlap
 _USUAL = (*_ALWAYS, "year", "birthyear", "table", "sheet")
 _MOST_CANDIDATES = 8
 

@@ -75,8 +75,6 @@ def read_layout(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = No
     cells = {role: roles[role].read(frame) for role in FUNCTIONS if role in roles}
     if "width" in roles:
         width = _given_widths(frame, roles["width"], age, cells)
-    elif duration is None and (width is None or not np.isfinite(width[width != 1]).any()):
-        width = _implied_widths(age, width, cells, any(source.grouped for source in roles.values()))
     if width is not None:
         _refuse(frame, "width", width, np.isfinite(width) & (age + width > MAX_AGE + 1), f"ages end at {MAX_AGE}")
         if duration is not None:
@@ -122,6 +120,11 @@ def _ages(frame: pd.DataFrame, roles: Mapping[str, Source]) -> tuple[Ints, Float
         _refuse(frame, "age", labels, np.isnan(age) & ~pd.isna(labels), 'it must be an age such as 65, "1-4" or "110+"')
     if "issue_age" in roles or "duration" in roles:
         issue_age, duration = (_whole_years(frame, roles, role) for role in ("issue_age", "duration"))
+        if "age" not in roles and np.nanmin(duration, initial=np.inf) == 1:
+            raise ColumnError(
+                "The durations start at 1, but are counted from 0. If they are policy years, subtract 1; "
+                "if the first year is really missing, add an age column to say so."
+            )
         age = otherwise(age, issue_age + duration)
         duration = otherwise(duration, age - issue_age)
         wrong = (np.abs(issue_age + duration - age) > 0) | (duration > age) | (duration < 0)
@@ -164,47 +167,14 @@ def _given_widths(frame: pd.DataFrame, source: Source, age: Ints, cells: Mapping
     width = source.read(frame)
     grouped = np.nanmax(width, initial=1) > 1
     # A blank in the oldest row of an abridged table is how its open interval is printed.
-    width = otherwise(width, np.where((age == age.max()) & grouped & _nobody_is_left(cells), np.inf, 1))
+    width = otherwise(width, np.where((age == age.max()) & grouped & nobody_is_left(cells), np.inf, 1))
     wrong = (width < 1) | (width > np.floor(width))
     _refuse(frame, "width", vector(frame.iloc[:, source.position]), wrong, "it must be whole years from 1, or inf")
     return width if (width != 1).any() else None
 
 
-def _nobody_is_left(cells: Mapping[str, Floats]) -> Mask:
+def nobody_is_left(cells: Mapping[str, Floats]) -> Mask:
     """The rows that do not say that anyone survives them."""
     q, p, d, l = (cells.get(role, np.float64(np.nan)) for role in ("q_x", "p_x", "d_x", "l_x"))
     ends: Mask = ~((q < 1) | (p > 0) | (d < l))
     return ends
-
-
-def _implied_widths(age: Ints, width: Floats | None, cells: Mapping[str, Floats], grouped: bool) -> Floats | None:
-    """An abridged table may print only where each interval starts. Its headers or its counts show that it is one."""
-    if len(np.unique(age[: MAX_AGE + 1])) > np.ptp(age):  # the first rows show already that no age is left out
-        return width
-    ages = np.flatnonzero(np.bincount(age))
-    if ages[-1] - ages[0] < len(ages) or not {"q_x", "p_x", "d_x"} & set(cells):
-        return width
-    proven = grouped or _deaths_span_the_gaps(age, cells)
-    if proven is None and ages[:4].tolist() == [0, 1, 5, 10]:
-        raise ColumnError(
-            "The ages run 0, 1, 5, 10 as in an abridged table, but nothing says whether a rate is for one year or "
-            "for the interval. Add a column `width` with the years that each row covers."
-        )
-    if not proven:
-        return width
-    steps = np.append(np.diff(ages), ages[-1] - ages[-2]).astype(float).take(np.searchsorted(ages, age))
-    is_open = (age == ages[-1]) & _nobody_is_left(cells)
-    return np.where(is_open if width is None else is_open | np.isinf(width), np.inf, steps)
-
-
-def _deaths_span_the_gaps(age: Ints, cells: Mapping[str, Floats]) -> bool | None:
-    """Whether the deaths in rows before a gap are the whole fall in l_x across it. None if nothing shows."""
-    if "l_x" not in cells:
-        return None
-    order = slice(None, None, -1 if age[0] > age[-1] else 1)
-    blank = np.full(len(age), np.nan)
-    l, d, q, p = (cells.get(role, blank)[order] for role in COUNTS_AND_RATES)
-    with np.errstate(all="ignore"):
-        share = otherwise(d, l * otherwise(q, 1 - p))[:-1] / -np.diff(l)
-    share = share[(np.diff(age[order]) > 1) & np.isfinite(share)]
-    return bool(np.median(np.abs(share - 1)) < 0.02) if len(share) > 1 else None

@@ -1,17 +1,20 @@
 """A frame with its settings, and all that follows from them, each worked out when it is first needed."""
 
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats, Mask
+from lifeframe.core.arrays import Floats, Mask, any_in_row
 from lifeframe.core.columns import Column
 from lifeframe.core.completion import Cells
 from lifeframe.core.curves import Curves
 from lifeframe.core.runner import run
+from lifeframe.errors import ColumnError
 from lifeframe.frames import checks
+from lifeframe.frames.abridged import with_implied_widths
 from lifeframe.frames.keys import find_tables
 from lifeframe.frames.layout import read_layout
 from lifeframe.frames.matching import Matcher
@@ -21,13 +24,26 @@ from lifeframe.frames.structure import Structure
 from lifeframe.frames.survival import survival_curves
 
 
+def canonical(
+    frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = None, rows: str | None = None
+) -> pd.DataFrame:
+    """What a reader returns: the long form with canonical names. Its cells are checked when it is used."""
+    layout = read_layout(frame, columns, rows)
+    try:
+        tables = find_tables(layout, None)
+    except ColumnError:  # the user will have to say by=
+        return layout.canonical()
+    return with_implied_widths(layout, tables).canonical()
+
+
 class Model:
     """`frame` must be the model's own: nobody may change it."""
 
     def __init__(self, frame: pd.DataFrame, settings: Settings) -> None:
         self.frame, self.settings = frame, settings
-        self.layout = read_layout(frame, settings.columns, settings.rows)
-        self.tables = find_tables(self.layout, settings.by)
+        layout = read_layout(frame, settings.columns, settings.rows)
+        self.tables = find_tables(layout, settings.by)
+        self.layout = with_implied_widths(layout, self.tables)
         self.cells = trusted_cells(self.layout, settings.trust)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -51,17 +67,32 @@ class Model:
     def problems(self) -> pd.DataFrame:
         return checks.report(self.layout, self.tables, self._examined[1])
 
+    def require_sound(self) -> None:
+        if self._examined[1]:
+            raise checks.refusal(self.tables, self.problems())
+
     @property
     def solved(self) -> list[Cells]:
         """The completed grids of the ultimate rows, then of any select ones. Only a sound table has them."""
-        solved, problems = self._examined
-        if problems:
-            raise checks.refusal(self.tables, self.problems())
-        return solved
+        self.require_sound()
+        return self._examined[0]
 
     @cached_property
     def curves(self) -> Curves:
-        return survival_curves(self.layout, self.structure, self.solved, self.settings.assumptions())
+        return survival_curves(self.layout, self.further, self.structure, self.solved, self.settings.assumptions())
+
+    @cached_property
+    def further(self) -> dict[str, Floats]:
+        """The given functions. Years lived are left out if the counts come from the radix, and are on another scale."""
+        cells = self.layout.cells
+        if {"l_x", "d_x"} & set(cells) or not {"L_x", "T_x"} & set(cells):
+            return cells
+        with np.errstate(all="ignore"):
+            most, p = self.layout.widths * self.column("l_x"), self.column("p_x")
+            lived = cells["L_x"] if "L_x" in cells else -np.diff(cells["T_x"], append=np.nan)
+            share = (lived / most)[tested := np.isfinite(most + lived) & (p > 0)]
+        fits = 2 * np.sum((share < 1.001) & (share > p[tested] - 0.001)) > len(share)
+        return cells if fits else {role: each for role, each in cells.items() if role not in ("L_x", "T_x")}
 
     def column(self, role: str) -> Floats:
         """Every row's l_x, d_x, q_x or p_x, as far as the table determines it, in a new array."""
@@ -75,10 +106,8 @@ class Model:
 
     @property
     def closed(self) -> Mask:
-        """Which tables' ultimate rates reach 1, other than in an open interval."""
-        finite = np.isfinite(self.structure.ultimate.starts[:, 1:])
-        closed: Mask = ((self.solved[0].q == 1) & finite).any(axis=1)
-        return closed
+        """Which tables' ultimate lives all die, other than in an open interval."""
+        return any_in_row((nobody_left(self.solved[0]) == 0) & np.isfinite(self.structure.ultimate.starts))
 
     def at_rows(self, measure: str, **parameters: Any) -> Floats:
         """A measure for the life that each row is about; NaN where the table does not determine it."""

@@ -1,6 +1,6 @@
 """Period and cohort rates under an improvement scale."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +32,8 @@ class _Scale(NamedTuple):
         place = self.of_table[table], np.clip(age - self.first_age, 0, self.steps.shape[1] - 1)
         last: Floats = self.steps[:, :, -1][place]
         if self.first_year is None:
-            return np.exp(last * (year - base_year), dtype=float)
+            factor: Floats = np.exp(last * (year - base_year))
+            return factor
         years = self.steps.shape[2]
         totals = np.concatenate([np.zeros_like(self.steps[:, :, :1]), np.cumsum(self.steps, axis=2)], axis=2)
 
@@ -75,7 +76,8 @@ def projected(
     with np.errstate(all="ignore"):
         factor = improvement.factor(model.tables.of_row[row], age[row], _year("base_year", base_year), reached)
     # A cohort may have passed its youngest ages before the scale begins. Those rates are unknown, and stay so.
-    if np.isnan(factor).any() and (birth_year is None or np.isnan(factor[reached != base_year]).all()):
+    unknown = np.isnan(factor).reshape(len(years), size)
+    if unknown.any() if birth_year is None else unknown.all(axis=1).any():
         raise OutOfTableError(
             f"The scale's first rates lead to {improvement.first_year}, but the projection runs between {base_year} "
             f"and {reached[np.isnan(factor)].min()}. Use a scale that covers those years."
@@ -97,8 +99,10 @@ def _year(name: str, value: object) -> int:
 
 
 def _read_scale(scale: float | pd.DataFrame, tables: Tables) -> _Scale:
-    if not isinstance(scale, pd.DataFrame):
-        scale = pd.DataFrame({"age": [0], "improvement": [to_number(scale)]})
+    if isinstance(scale, pd.Series | Mapping):
+        scale = pd.Series(scale).rename_axis("age").to_frame("improvement")
+    elif not isinstance(scale, pd.DataFrame):
+        scale = pd.DataFrame({"age": [0], "improvement": [scale]})
     if any(scale.index.names):
         scale = scale.reset_index()
     names = {role: find_name(role, scale.columns) for role in ("age", "year", "improvement")}
@@ -141,7 +145,9 @@ def _match_scales(scale: pd.DataFrame, tables: Tables, taken: list[Any]) -> tupl
     shared = {key.name: name for key in tables.keys if (name := find_name(key.name, free)) is not None}
     if not shared:
         return np.zeros(len(scale), np.intp), np.zeros(tables.count, np.intp)
-    scales: Any = scale.groupby(list(shared.values()), sort=False, observed=True, dropna=False).ngroup().to_numpy(np.intp)
+    scales: Any = (
+        scale.groupby(list(shared.values()), sort=False, observed=True, dropna=False).ngroup().to_numpy(np.intp)
+    )
     first = np.unique(scales, return_index=True)[1]
     keys = [Key(name, *factorized(scale[column].iloc[first].to_numpy())[::-1]) for name, column in shared.items()]
     matcher, every = Matcher(Tables(keys, scales, len(first))), np.arange(tables.count)

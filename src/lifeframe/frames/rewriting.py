@@ -26,6 +26,14 @@ def rates(model: Model, *, counts: bool = False) -> pd.DataFrame:
     return frame
 
 
+def as_trusted(model: Model) -> pd.DataFrame:
+    """The canonical long form of a sound table. Under `trust`, the overruled columns are worked out again."""
+    model.require_sound()
+    frame = model.layout.canonical()
+    overruled = [role for role in COUNTS_AND_RATES if role in frame and role not in model.cells]
+    return frame.assign(**{role: model.column(role) for role in overruled})
+
+
 def with_rates(model: Model, q: Floats) -> pd.DataFrame:
     """`rates` with other ones, capped at 1. A closing rate stays, and so does each table's first count."""
     frame = rates(model, counts=True)

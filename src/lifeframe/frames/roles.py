@@ -52,14 +52,14 @@ def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = Non
     elif len(claims["l_x"]) == 2 and not claims["L_x"] and claims["T_x"] and _same_but_for_case(frame, claims["l_x"]):
         claims["L_x"].append(claims["l_x"].pop())  # someone put every header in lower case
 
-    for doubtful in (False, True):
-        evidence = _evidence(frame, roles) if doubtful and any(_open(claims, roles, chosen)) else None
-        for role in _open(claims, roles, chosen):
-            best = [claim for claim in claims[role] if claim[0].doubtful == doubtful]
-            if evidence is not None:
-                best = [claim for claim in best if evidence.bears_out(role, _source(claim).read(frame[:_SAMPLE]))]
-            if best:
-                roles[role] = _source(_only(frame, role, best))
+    for role in _open(claims, chosen):
+        if certain := [claim for claim in claims[role] if not claim[0].doubtful]:
+            roles[role] = _source(_only(frame, role, certain))
+    if doubtful := _open(claims, chosen, roles):
+        sample, evidence = _evidence(frame, roles)
+        for role in doubtful:
+            if likely := [claim for claim in claims[role] if evidence.bears_out(role, _source(claim).read(sample))]:
+                roles[role] = _source(_only(frame, role, likely))
     return roles
 
 
@@ -113,7 +113,7 @@ def _capital_l_as_survivors(frame: pd.DataFrame, claims: dict[str, list[tuple[He
         return
     survivors = min(symbols, key=lambda claim: (claim[0].rank == Rank.CANONICAL, claim[1]))
     if len(capitals) == 1 and claims["T_x"]:
-        total, lived = (_source(claim).read(frame[:_SAMPLE]) for claim in (claims["T_x"][0], survivors))
+        total, lived = (_source(claim).read(frame.iloc[:_SAMPLE]) for claim in (claims["T_x"][0], survivors))
         if not Evidence.disproves_sum(total, lived):
             return
     capitals.remove(survivors)
@@ -129,9 +129,13 @@ def _same_but_for_case(frame: pd.DataFrame, claims: list[tuple[Header, int]]) ->
     return first == second or second in ("l", "lx.1", f"n{first}")
 
 
-def _evidence(frame: pd.DataFrame, roles: Mapping[str, Source]) -> Evidence:
-    head = frame[:_SAMPLE]
-    blank = np.full(len(head), np.nan)
-    l, q, p = (roles[role].read(head) if role in roles else blank for role in ("l_x", "q_x", "p_x"))
-    age = read_ages(vector(head.iloc[:, roles["age"].position]))[0] if "age" in roles else blank
-    return Evidence(age, l, np.where(np.isnan(q), 1 - p, q))
+def _evidence(frame: pd.DataFrame, roles: Mapping[str, Source]) -> tuple[pd.DataFrame, Evidence]:
+    """The first rows, as far as may be in order of age, and what their certain columns say."""
+    sample = frame.iloc[:_SAMPLE]
+    blank = np.full(len(sample), np.nan)
+    age = read_ages(vector(sample.iloc[:, roles["age"].position]))[0] if "age" in roles else blank
+    if np.sum(np.diff(age) > 0) < 0.8 * (len(age) - 1):  # then each age's first row, its second, and so on
+        order = np.lexsort((age, pd.Series(age).groupby(age, dropna=False).cumcount()))
+        sample, age = sample.iloc[order], age[order]
+    l, q, p = (roles[role].read(sample) if role in roles else blank for role in ("l_x", "q_x", "p_x"))
+    return sample, Evidence(age, l, np.where(np.isnan(q), 1 - p, q))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Mask, any_in_row, otherwise
+from lifeframe.core.arrays import Floats, Mask, any_in_row, otherwise, shifted
 from lifeframe.core.completion import Cells, complete
 from lifeframe.core.fractional import ASSUMPTIONS
 from lifeframe.core.precision import complement
@@ -127,5 +127,7 @@ def _rates_from_central(layout: Layout, cells: Mapping[str, Floats], wanted: Mas
 
 def nobody_left(cells: Cells) -> Floats:
     """A grid of counts that is 0 wherever everyone has died, and NaN elsewhere."""
-    closed = np.logical_or.accumulate(cells.q == 1, axis=1)
-    return np.where(np.column_stack([np.zeros(len(closed), bool), closed]), 0, np.nan)
+    q = np.column_stack([cells.q, np.full(len(cells.q), np.nan)])
+    before = shifted(q, np.nan)
+    ends = (before == 1) | ((cells.l == 0) & np.isnan(before) & ~(q > 0))  # beside rates, a 0 is a rounded count
+    return np.where(np.logical_or.accumulate(ends, axis=1), 0, np.nan)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import MAX_AGE, Floats, Ints
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints, any_in_row
 from lifeframe.frames.chains import Chains
 from lifeframe.frames.keys import Tables
 from lifeframe.frames.layout import Layout
@@ -51,7 +51,9 @@ class Structure:
         period = np.zeros(tables.count, np.intp)
         np.maximum.at(period, tables.of_row[rows], years + 1)
         end = chains.at_end(chains.starts)
-        joins = np.where(end == issue_age + period[table], ultimate.step_at(table, end), -1)
+        q, p = (chains.grid(layout.cells.get(role)) for role in ("q_x", "p_x"))
+        leads_on = (end == issue_age + period[table]) & ~any_in_row((q == 1) | (p == 0))
+        joins = np.where(leads_on, ultimate.step_at(table, end), -1)
         return cls(len(age), ultimate, Select(chains, table, issue_age, period, joins))
 
     @property

@@ -1,5 +1,7 @@
 """From a solved table to the core's survival curves."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from lifeframe.core.arrays import Floats, Ints, otherwise
@@ -12,7 +14,9 @@ from lifeframe.frames.settings import NOT_SET
 from lifeframe.frames.structure import Structure
 
 
-def survival_curves(layout: Layout, structure: Structure, solved: list[Cells], assumptions: Ints) -> Curves:
+def survival_curves(
+    layout: Layout, further: Mapping[str, Floats], structure: Structure, solved: list[Cells], assumptions: Ints
+) -> Curves:
     tables, select = structure.ultimate.shape[0], structure.select
     span = int(np.max(layout.age + np.nan_to_num(layout.widths, posinf=1))) + 3
     require_room(tables * span * (1 if select is None else span + 1))
@@ -22,7 +26,7 @@ def survival_curves(layout: Layout, structure: Structure, solved: list[Cells], a
             curve = select.table * span + select.issue_age
             select_years = _years(select.chains, solved[1], curve, (tables * span, span), assumptions)
             years = with_select_curves(years, select_years, select.period)
-        open_age, expectation = _open_intervals(layout, structure, solved[0])
+        open_age, expectation = _open_intervals(further, structure, solved[0])
         return build_curves(years, select=select is not None, open_age=open_age, open_expectation=expectation)
 
 
@@ -62,12 +66,12 @@ def _years(chains: Chains, cells: Cells, curve: Ints, shape: tuple[int, int], as
     return Years(q, step, inside, l, code)
 
 
-def _open_intervals(layout: Layout, structure: Structure, solved: Cells) -> tuple[Floats, Floats]:
+def _open_intervals(further: Mapping[str, Floats], structure: Structure, solved: Cells) -> tuple[Floats, Floats]:
     """For each table, the age at which its open interval starts, and the published expectation of life there."""
     chains = structure.ultimate
     age, expectation = np.full((2, chains.shape[0]), np.nan)
     table, step = np.nonzero(np.isinf(chains.starts[:, 1:]))
-    e, lived, total, m = (chains.grid(layout.cells.get(role))[table, step] for role in ("e_x", "L_x", "T_x", "m_x"))
+    e, lived, total, m = (chains.grid(further.get(role))[table, step] for role in ("e_x", "L_x", "T_x", "m_x"))
     published = np.full(len(table), np.nan)
     for candidate in (e, lived / solved.l[table, step], total / solved.l[table, step], 1 / m):
         published = otherwise(published, np.where(np.isfinite(candidate), candidate, np.nan))

@@ -7,18 +7,16 @@ from lifeframe.core.arrays import Floats
 from lifeframe.errors import CallError, OutOfTableError, PolicyError, shown
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
-from lifeframe.frames.rewriting import require_single_years, with_rates
+from lifeframe.frames.rewriting import as_trusted, require_single_years, with_rates
 from lifeframe.frames.settings import Settings
 from lifeframe.inputs import to_number
 
 
 def ultimate(model: Model) -> pd.DataFrame:
     layout = model.layout
-    frame = layout.canonical()
-    for role in ("l_x", "q_x"):  # the select rows may be what determines these
-        solved = model.column(role)
-        if role in frame:
-            frame[role] = solved
+    frame = as_trusted(model)
+    for role in {"l_x", "q_x"} & set(frame.columns):  # the select rows may be what determines these
+        frame[role] = model.column(role)
     if layout.duration is None:
         return frame
     if not np.isnan(layout.duration).any():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import Floats
-from lifeframe.errors import ColumnError, listed
+from lifeframe.errors import ColumnError, InconsistentTableError, listed
 from lifeframe.frames.ages import read_ages
 from lifeframe.frames.headers import COUNTS_AND_RATES, compact, recognise, split_unit, words
 from lifeframe.frames.roles import Source
@@ -65,17 +65,22 @@ def to_long(frame: pd.DataFrame, roles: Mapping[str, Source], rows: str | None) 
     if width is not None and np.isfinite(width[width != 1]).any():
         raise ColumnError("A select grid's rows are groups of ages. Give it a row for each single age.")
     used = {cell.source.position for cell in cells}
-    kept = [
-        position for position in others if position not in used and not _belongs_to_the_grid(frame.columns[position])
-    ]
+    if (attained := _attained_ages(frame, others)) is not None:
+        _require_attained_ages(frame, attained, x, cells)
+        used.add(attained)
+    # Other functions of age mean nothing once a row has been spread over its durations.
+    kept = [each for each in others if each not in used and recognise(frame.columns[each]) is None]
     return _melt(frame, x, cells, kept)
 
 
-def _belongs_to_the_grid(label: object) -> bool:
-    """Attained ages, and functions of them, mean nothing once a row has been spread over its durations."""
-    return (
-        recognise(label) is not None or re.fullmatch(r"(?:age)?x\+\d+|ult(?:imate)?age", _symbol(label)[0]) is not None
-    )
+def _require_attained_ages(frame: pd.DataFrame, position: int, x: Floats, cells: list[_Cell]) -> None:
+    printed = read_ages(vector(frame.iloc[:, position]))[0]
+    for later in {cell.later for cell in cells if cell.duration is None}:
+        if (wrong := np.abs(x + later - printed) > 0).any():
+            raise InconsistentTableError(
+                f"In the row of {x[wrong][0]:g}, {frame.columns[position]} is {printed[wrong][0]:g}, but the select "
+                f"columns lead to age {x[wrong][0] + later:g}. Correct the cell, or add the missing durations."
+            )
 
 
 def _by_symbol(frame: pd.DataFrame, positions: list[int]) -> list[_Cell]:
@@ -92,7 +97,27 @@ def _by_symbol(frame: pd.DataFrame, positions: list[int]) -> list[_Cell]:
     if len({(cell.role, cell.duration) for cell in cells}) < len(cells):
         labels = [frame.columns[cell.source.position] for cell in cells]
         raise ColumnError(f"Two of the columns {listed(labels)} are for the same duration. Keep one of them.")
+    select = [cell for cell in cells if cell.duration is not None]
+    period = len({cell.duration for cell in select})
+    if any(cell.later != cell.duration for cell in select):  # rows are attained ages
+        later = 0
+    else:
+        later = next((cell.later for cell in cells if cell.duration is None and cell.later), period)
+    if {cell.duration for cell in select} != set(range(max(period, later))):
+        labels = [frame.columns[cell.source.position] for cell in cells]
+        raise ColumnError(f"The columns {listed(labels, 30)} skip a duration. Add its column, blank if it is unknown.")
+    if _attained_ages(frame, positions) is not None:  # then a bare q_x is at that age
+        cells = [cell._replace(later=later) if cell.duration is None else cell for cell in cells]
+    if len(cells) == len(select):
+        ultimate = [each for each in positions if is_ultimate(frame.columns[each])][:1]
+        cells += [_Cell(select[0].role, later, None, select[0].source._replace(position=each)) for each in ultimate]
     return cells
+
+
+def _attained_ages(frame: pd.DataFrame, positions: list[int]) -> int | None:
+    """The column, such as x+2, that says what age the ultimate rate beside it is for."""
+    pattern = r"(?:age)?x\+\d+|(?:ult(?:imate)?|att(?:ained)?)?age"
+    return next((each for each in positions if re.fullmatch(pattern, _symbol(frame.columns[each])[0])), None)
 
 
 def _by_number(frame: pd.DataFrame, positions: list[int], functions: list[int], rows: str | None) -> list[_Cell]:

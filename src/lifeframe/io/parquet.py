@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lifeframe.errors import FileFormatError
-from lifeframe.frames.layout import read_layout
-from lifeframe.frames.model import Model
+from lifeframe.frames.model import Model, canonical
+from lifeframe.frames.rewriting import as_trusted
 from lifeframe.io.atomic import atomically
 from lifeframe.io.content import File, read_content, too_large
 
@@ -26,7 +26,7 @@ def read_parquet(path: File, *, columns: Mapping[str, Hashable] | None = None, r
     `columns` and `rows` are as in `LifeTable`.
     """
     frame, is_ours = read_frame(path)
-    return frame if is_ours and not columns else read_layout(frame, columns, rows).canonical()
+    return frame if is_ours and not columns else canonical(frame, columns, rows)
 
 
 def read_frame(file: File) -> tuple[pd.DataFrame, bool]:
@@ -70,8 +70,7 @@ def _metadata(name: str, metadata: Mapping[bytes, bytes]) -> dict[str, Any] | No
 
 
 def write_parquet(model: Model, path: str | os.PathLike[str]) -> None:
-    model.solved  # noqa: B018 (an unsound table is refused)
-    write_frame(model.layout.canonical(), path)
+    write_frame(as_trusted(model), path)
 
 
 def write_frame(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:

@@ -12,7 +12,7 @@ import pandas as pd
 from lifeframe.errors import ColumnError, FileFormatError, LifeTableError, listed, require_choice, shown
 from lifeframe.frames.ages import read_ages
 from lifeframe.frames.headers import ROLES, compact, split_unit
-from lifeframe.frames.layout import read_layout
+from lifeframe.frames.model import canonical
 from lifeframe.frames.roles import Source
 from lifeframe.inputs import vector
 from lifeframe.io import soa, xtbml
@@ -172,7 +172,7 @@ def _table(sheet: Sheet, columns: Choices, rows: str | None) -> pd.DataFrame:
         rows = "issue_age"
     try:
         frame = with_units(found.frame, found.titles, _by_label(found.frame, columns))
-        table = read_layout(frame, _by_label(frame, columns), rows).canonical()
+        table = canonical(frame, _by_label(frame, columns), rows)
     except LifeTableError as error:
         raise type(error)(f"{sheet.place()}: {error}") from None
     require_probabilities(table, sheet.place())

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lifeframe.errors import CallError, FileFormatError, shown
 from lifeframe.extras import require_extra
-from lifeframe.frames.layout import read_layout
+from lifeframe.frames.model import canonical
 from lifeframe.io.captions import age_basis
 from lifeframe.io.xtbml import Document, Part, from_xml
 
@@ -128,7 +128,7 @@ def as_table(document: Document) -> pd.DataFrame:
             frame.loc[(frame["age"] == age) & (frame["l_x"] == wrong), "l_x"] = right
     else:
         raise _refusal(document, "it mixes tables by calendar year with others")
-    return _with_provenance(read_layout(frame).canonical(), document)
+    return _with_provenance(canonical(frame), document)
 
 
 def _select(parts: list[Part], shapes: list[str], erratum: Erratum) -> pd.DataFrame:

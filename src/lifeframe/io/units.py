@@ -61,6 +61,6 @@ def require_probabilities(table: pd.DataFrame, place: str) -> None:
         if (values > 1).sum() > max(1, len(values) // 20):
             raise FileFormatError(
                 f"{place}: {role} goes up to {np.nanmax(values):g}, so it is no probability, and nothing gives "
-"its unit. "
+                "its unit. "
                 f'If it is per mille, say columns={{"1000{role}": ...}}; if per cent, columns={{"100{role}": ...}}.'
             )

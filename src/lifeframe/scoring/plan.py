@@ -53,7 +53,7 @@ class Request:
         constants: Mapping[str, Any],
     ) -> Self:
         require_choice("errors", errors, ("raise", "coerce"))
-        model.curves  # noqa: B018 (an unsound table is refused before any policy is read)
+        model.require_sound()
         inputs = [*INPUTS, *(key.name for key in model.tables.keys)]
         for name in columns or {}:
             if name not in inputs:

@@ -54,6 +54,12 @@ def _pairs(values: tuple[str, ...]) -> dict[str, str]:
     return dict(value.split("=", 1) for value in values)
 
 
+def _fraction(context: click.Context, option: click.Parameter, rate: float | None) -> float | None:
+    if rate is not None and not -1 < rate < 1:
+        raise click.BadParameter(f"{rate:g} looks like a percentage. Give a fraction: 0.05 for 5%.")
+    return rate
+
+
 def _options(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
     def decorate(command: Any) -> Any:
         for option in reversed(options):
@@ -78,10 +84,9 @@ _table_options = _options(
 )
 _input_options = _options(
     *(
-        click.option(f"--{name.replace('_', '-')}", type=float, help=meaning)
+        click.option(f"--{name.replace('_', '-')}", type=click.FloatRange(min=0), help=meaning)
         for name, meaning in {
             "n": "Years from now; by default, what is left of the term.",
-            "rate": "Annual effective interest: 0.04 for 4%.",
             "defer": "Years of deferment.",
             "t": "The time, for density.",
             "q": "The probability, for lifetime_quantile.",
@@ -91,12 +96,18 @@ _input_options = _options(
             ),
         }.items()
     ),
+    click.option("--rate", type=float, callback=_fraction, help="Annual effective interest: 0.04 for 4%."),
     click.option("--product", help="For every policy: term, whole_life, endowment or pure_endowment."),
     click.option("--frequency", help="Payments a year, or continuous."),
     click.option("--timing", type=click.Choice(["due", "immediate"])),
     click.option("--benefit", type=click.Choice(["level", "increasing", "decreasing"])),
     click.option("--curtate", is_flag=True, default=None, help="Count whole years only."),
-    click.option("--valuation-date", metavar="YYYY-MM-DD", help="The date that durations and ages run to."),
+    click.option(
+        "--valuation-date",
+        type=click.DateTime(["%Y-%m-%d", "%Y%m%d"]),
+        metavar="YYYY-MM-DD",
+        help="The date that durations and ages run to.",
+    ),
     click.option("--age-basis", type=click.Choice(["last", "nearest"]), help="How an issue age is taken from dates."),
     click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, where day and month could be swapped."),
 )
@@ -115,6 +126,10 @@ def _open_table(options: dict[str, Any]) -> lf.LifeTable:
         except lf.LifeTableError as error:
             raise type(error)(_in_options(str(error), _TABLE_FLAGS)) from None
     elif name in bundled_files():
+        if columns or any(reading.values()):
+            raise CallError(
+                f"{name} is a bundled table, and the options for reading a file do not apply. Leave them out."
+            )
         frame = lf.load(name)
     else:
         raise CallError(f"{name} is neither a file nor a bundled table ({listed(bundled_files())}).")
@@ -231,8 +246,11 @@ def score(**options: Any) -> None:
         "decimal": options.pop("decimal"),
     }
     columns = {name: column or None for name, column in options.pop("column").items()}
-    constants = options.pop("key") | {name: value for name, value in options.items() if value is not None}
-    request, source = Request.checked(model, measures, columns, errors, constants), open_source(policies, **reading)
+    constants = {"keys": options.pop("key") or None} | {
+        name: value for name, value in options.items() if value is not None
+    }
+    request = Request.checked(model, measures, columns, errors, constants)
+    source = open_source(policies, request.likely_names, **reading)
     with tqdm(total=source.rows, unit=" rows", unit_scale=True, leave=False, disable=None) as bar:
         counts = score_file(request, source, output, bar.update)
     seconds = time.perf_counter() - started
@@ -244,7 +262,9 @@ def score(**options: Any) -> None:
 
 def main() -> None:
     """Run a command. A user's mistake is one message, not a traceback."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too removes a half-written file
+    for name in ("SIGTERM", "SIGHUP"):  # so that these too remove a half-written file
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
         lifeframe(prog_name="lifeframe")
     except (lf.LifeTableError, OSError, ImportError) as error:

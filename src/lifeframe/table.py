@@ -195,7 +195,9 @@ class LifeTable(Measures):
         from lifeframe.scoring.sources import open_source
 
         request = Request.checked(self._model, measures, columns, errors, constants)
-        return score_file(request, open_source(source, sheet=sheet, encoding=encoding, decimal=decimal), target)
+        return score_file(
+            request, open_source(source, request.likely_names, sheet=sheet, encoding=encoding, decimal=decimal), target
+        )
 
     def plot(
         self, kind: Literal["q_x", "l_x", "deaths", "mu_x", "e_complete"] = "q_x", ax: "Axes | None" = None

@@ -85,7 +85,7 @@ def test_a_select_count_is_checked_against_the_ultimate_that_it_runs_into():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_completed_scatter_of_printed_cells_is_sound(seed):
-    random, table = np.random.default_rng(seed), PRINTINGS["rounded" if seed % 2 else "truncated"]
+    random, table = np.random.default_rng(seed), PRINTINGS["rounded" if seed % 2 else "decimals"]
     scatter = table.assign(**{name: table[name].where(random.random(len(table)) < 0.5) for name in COLUMNS})
     assert scatter.life.complete().life.check().empty
 

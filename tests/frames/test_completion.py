@@ -109,7 +109,7 @@ def test_rounded_deaths_and_rates_give_the_counts_from_the_largest_and_not_the_l
 
 
 def test_years_lived_on_another_scale_than_the_radix_are_not_used():
-    table = pd.DataFrame({"age": [60, 61, "62+"], "q_x": [0.1, 2 / 9, 1], "L_x": [95, 80, 700]})
+    table = pd.DataFrame({"age": [60, 61, "62+"], "q_x": [0.1, 2 / 9, 1], "L_x": [95, 80, 700], "T_x": [875, 780, 700]})
     assert table.life(radix=100).life_expectancy(60) == approx(8.75)
     with pytest.raises(lf.OutOfTableError):
         table.life.life_expectancy(60)

@@ -13,7 +13,7 @@ from lifeframe.inputs import Vector, factorized, to_number, to_numbers
 
 _YEARS = r"\b(?:ages?|aged|years?|yrs?|old|of|jahren?|jahr|ans?|anos?|ann[io]|jaar|ar|lat|y)\b|^y_?(?=\d|lt|ge)"
 _AND_OVER = (
-    r"\+|plus|(?:and|or|&) (?:over|older|above|more|up)|(?:ou|e) mais|(?:y|o) mas|(?:et|ou) plus|(?:und|oder|u\.) "
+    r"\+|-|plus|(?:and|or|&) (?:over|older|above|more|up)|(?:ou|e) mais|(?:o )?mas|(?:et|ou) plus|(?:und|oder|u\.) "
     r"(?:alter|mehr)|e (?:oltre|piu)|(?:of|en) ouder"
 )
 _FORMS = (
@@ -23,7 +23,8 @@ _FORMS = (
     ("below", r"\[(\d+) ?[,;] ?(\d+)[)\[]"),
     ("below", r"()(?:<|lt|under|less than|unter|moins d[e']|menos de|menor(?:es)? de|meno di) ?(\d+)"),
     ("open", rf"(\d+) ?(?:{_AND_OVER})"),
-    ("open", r"(?:>=|≥|ge|ab) ?(\d+)"),
+    ("open", r"(?:>=|≥|ge|ab|over) ?(\d+)"),
+    ("open", r"\[(\d+) ?[,;] ?inf[)\[\]]"),
 )
 
 
@@ -41,7 +42,8 @@ def read_age(label: object) -> AgeLabel | None:
     """
     if not isinstance(label, str | pd.Interval):
         return AgeLabel(number) if np.isfinite(number := to_number(label)) else None
-    text = " ".join(re.sub(_YEARS, " ", plain(html.unescape(str(label))).lower().replace("of ouder", "+")).split())
+    printed = html.unescape(str(label)).rstrip("*†‡⁰¹²³⁴⁵⁶⁷⁸⁹⁾⁽ ")  # without the mark of a footnote
+    text = " ".join(re.sub(_YEARS, " ", plain(printed).lower().replace("of ouder", "+")).split())
     for form, pattern in _FORMS:
         if match := re.fullmatch(pattern, text.removeprefix("de ")):
             start = float(match[1] or 0)

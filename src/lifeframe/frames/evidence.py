@@ -32,6 +32,8 @@ class Evidence:
             self.error_of_q = np.where(np.isnan(q), 1 / l, last_place(q[None])[0]) if len(q) else q
 
     def bears_out(self, role: str, values: Floats) -> bool:
+        if role == "d_x" and np.isnan(self.l).all() and np.isnan(self.q).all():  # deaths alone are a count, no table
+            return False
         if np.isneginf(values).sum() > np.isfinite(values).sum():  # a column of text
             return False
         with np.errstate(all="ignore"):
@@ -42,6 +44,8 @@ class Evidence:
         match role:
             case "width":
                 return _mostly(values - self.width, 0) and bool(np.isfinite(self.width).any())
+            case "l_x":  # the S(x) of French tables, and not a commutation column or a survival ratio
+                return values[0] in 10.0 ** np.arange(8) and _mostly(np.maximum(np.diff(values), 0), 0)
             case "p_x":
                 allowed = 0.002 * q + error + last_place(values[None])[0]
                 return _mostly(np.maximum(values - 1, 0), 0) and _mostly(1 - values - q, allowed)

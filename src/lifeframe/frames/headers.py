@@ -30,22 +30,35 @@ class Header(NamedTuple):
     grouped: bool = False  # nqx and its kin: each row runs to the next age
 
 
+def _power_of_ten(digits: str, exponent: int) -> str:
+    """A multiplier such as 1000, before a symbol or after it: "1000 qx", "qx per 1,000", "qx*10^3", "qx_1000"."""
+    number = rf"(?:{digits}|10 ?(?:\^|\*\*) ?{exponent})(?![ ,.]?\d)"
+    before = r"(?:\b(?:per|pro|pour|por|je|par|na|p\.|x)|[*/×]|(?<=x)_?)"
+    return rf"{before} ?{number}|^{number} ?[*x×·]? ?(?=[^\d%])|\b10 ?\^ ?-{exponent}\b"
+
+
 _UNITS = {
-    100_000: r"(?:per|pro|pour|por|je|x|\*|/) ?100[ ,.]?000\b|^100[ ,.]?000 ?[*x×·]? ?(?=\D)",
-    10_000: r"(?:per|pro|pour|por|je|x|\*|/) ?10[ ,.]?000\b|^10[ ,.]?000 ?[*x×·]? ?(?=\D)",
-    1000: r"‰|\b(?:per|pro|pour|por) ?(?:mille?|mil|thousand)\b|(?:\b(?:per|pro|pour|por|je|x)|[*/×]) ?1[ ,.]?000\b"
-    r"|^1[ ,.]?000 ?[*x×·]? ?(?=\D)|(?<=x) ?1000$",
-    100: r"%|\b(?:per ?cent[o]?|prozent|pour ?cent|por ?cien?to)\b|\bper ?100\b|^100 ?[*x×·]? ?(?=[qpm])",
+    1_000_000: _power_of_ten("1[ ,.]?000[ ,.]?000", 6) + r"|\bper ?million\b",
+    100_000: _power_of_ten("100[ ,.]?000", 5),
+    10_000: _power_of_ten("10[ ,.]?000", 4),
+    1000: _power_of_ten("1[ ,.]?000", 3)
+    + r"|‰|\b[o0]/[o0]{2}\b|\bv\. ?T\.|\(0{3}s\)|(?<![a-z])(?:per|pro|pour|por) ?(?:mille?|mil|thousand|duizend|k)\b",
+    # After a number, as in "110% of the table", per cent is a loading and no unit.
+    100: r"(?<!\d)(?<!\d )(?:%|(?<![a-z])(?:per ?cent[o]?|pct|prozent|pour ?cent|por ?cien?to)\b)"
+    r"|\bper ?100\b|^100 ?[*x×·]? ?(?=[qpm])",
 }
 
 # The letter of a symbol. A capital is the commutation column or the projective ratio at least as often.
 _LETTERS = {"l": "l_x", "I": "l_x", "d": "d_x", "q": "q_x", "p": "p_x", "m": "m_x", "a": "a_x"}
 _LETTERS |= {"L": "L_x", "T": "T_x", "e": "e_x"}
 _OTHER_CASE = {"i": "l_x", "D": "d_x", "Q": "q_x", "P": "p_x", "M": "m_x", "A": "a_x", "t": "T_x", "E": "e_x"}
-_SYMBOL = re.compile(r"(?P<n>[nN])?(?:(?P<letter>[a-zA-Z])[0o°]?[xX][0o°]?(?P<after>[nN])?|(?P<bare>[lLdqpmTeQ]))")
+_OTHER_CASE |= {"S": "l_x"}
+_SYMBOL = re.compile(
+    r"(?P<n>[nN])?(?:(?P<letter>[a-zA-Z])[0o°]?[xX][0o°]?(?:[xX]\+1|(?P<after>(?:[xX]\+)?[nN]))?|(?P<bare>[lLdqpmTeQ]))"
+)
 _SYMBOL_IN_WORDS = re.compile(r"(?<![^\W_])[nN]?[a-zA-Z][0°]?(?:[xX]|_[xX]| ?\( ?[xX](?:, ?[nN])? ?\))(?![^\W_]|\+)")
 
-_AGE = r"ages?|alter|edad|idades?|eta|leeftijd|alder|ika|wiek|vek"
+_AGE = r"ages?|alter|edad|idades?|eta|leeftijd|alder|ika|wiek|vek|altersjahre?|altersgruppe|age ?gr(?:ou)?p|lebensalter"
 _OF_AGE = (
     r"x|n|in|en|em|years?|yrs|exact[eao]?s?|exatas?|attained|att|current|groups?|interval|band|class|range|last|nearest|"
     r"birthday|vollendetes|jahren?|revolu|annees?|ans|anos?|anni|simples?|grupos?|de|di|d|classe|groupe|jaren|start|of"
@@ -58,25 +71,29 @@ _WORDS = (
     ),
     ("duration", r"^(?:duration|dur|dauer|duree|duracion|durata|years since (?:selection|issue))$"),
     ("width", r"^(?:width|n|interval (?:width|length)|age ?int(?:erval)? width)$"),
-    ("age", rf"^(?:(?:{_OF_AGE}) )*(?:{_AGE}|altersjahre?|altersgruppe|agegroup|lebensalter)(?: (?:{_OF_AGE}))*$"),
+    ("age", rf"^(?:(?:{_OF_AGE}) )*(?:{_AGE})(?: (?:{_OF_AGE}))*$"),
     ("e_x", r"life ?expectanc|expectation of life|lebenserwartung|esper[ae]n[czs][ae] d[eia] vi|speranza di vita|"
-            r"expectativa de vida|levensverwachting"),
+            r"expectativa de vida|levensverwachting|^lifexp$|livslangd"),
     ("T_x", r"(?:years|person ?years) lived (?:above|after|beyond)|total (?:number of )?(?:person )?years|"
-            r"noch zu durchlebende|anos por vivir"),
+            r"noch zu durchlebende|anos por vivir|^totpylived$|cumulative number of life years"),
     ("L_x", r"person ?years|years lived|stationary population|durchlebte jahre|anni vissuti|poblacion estacionaria|"
-            r"anos vividos|annees vecues"),
-    ("m_x", r"central (?:death |mortality )?rate|age specific (?:death|mortality) rate|sterbeziffer"),
+            r"anos vividos|annees vecues|^pylived$|average number alive"),
+    ("m_x", r"central (?:death |mortality )?rate|age specific (?:death|mortality) rate|sterbeziffer|^deathrate$"),
     ("p_x", r"probability of surviv|survival prob|prob(?:ability)? surviv|uberlebenswahrscheinlichkeit|"
-            r"probabili(?:te|dade?s?|ta) d[ei] (?:survie|supervivencia|sobrevivencia|sopravvivenza)|overlevingskans"),
+            r"probabili(?:te|dade?s?|ta) d[ei] (?:survie|supervivencia|sobrevivencia|sopravvivenza)|overlevingskans|"
+            r"^probsurv$"),
     ("q_x", r"prob(?:ability|abilities)? (?:of )?(?:dying|death)|(?:death|mortality) prob|^mort(?:ality)? ?rates?$|"
             r"rate of mortality|sterbewahrscheinlichkeit|quotients? de mortalite|riesgo de muerte|sterftekans|"
-            r"probabili(?:tes?|dade?s?|ta) d[ei] (?:deces|muerte|morte|morir|fallec)"),
+            r"probabili(?:tes?|dade?s?|ta) d[ei] (?:deces|muerte|morte|morir|fallec)|^probdeath$|dodsrisk|dodssannsyn"),
     ("l_x", r"survivors|number (?:of lives|surviving|alive|living)|^lives$|left alive|uberlebende|survivants|"
-            r"supervivientes|sobreviv[ie]+ntes|sopravviventi|levenden"),
-    ("d_x", r"\bdeaths\b|number (?:of people )?dying|gestorbene|\bdeces\b|defunciones|decessi|obitos|overledenen"),
+            r"supervivientes|sobreviv[ie]+ntes|sopravviventi|levenden|kvarlevande|^survie\b"),
+    ("d_x", r"\bdeaths\b|number (?:of people )?dying|gestorbene|\bdeces\b|defunciones|decessi|obitos|overledenen|"
+            r"^numberdying$"),
 )  # fmt: skip
 _DOUBTFUL_WORDS = ("d_x", "p_x", "width")  # observed deaths; survival from birth; a count of lives
-_NOT_THE_FUNCTION = re.compile(r"\b(?:se|std|error|lower|upper|ci|margin|log|ln|logit|variance|cumulative|change)\b")
+_NOT_THE_FUNCTION = re.compile(
+    r"\b(?:se|m e|moe|std|error|lower|upper|ci|margin|log|ln|logit|variance|change|from birth|cumulative (?!number))\b"
+)
 
 
 def plain(label: object) -> str:
@@ -146,8 +163,14 @@ def _in_words(text: str) -> Header | None:
     if len(symbols) == 1:
         symbol = symbols.pop()
         if role is None or role == symbol.role or {role, symbol.role} != {"l_x", "L_x"}:
-            return symbol._replace(rank=Rank.WORDS)
+            return symbol._replace(rank=Rank.WORDS, doubtful=symbol.doubtful or symbol.role in _DOUBTFUL_WORDS)
     return Header(role, Rank.WORDS, doubtful=role in _DOUBTFUL_WORDS) if role else None
+
+
+def beside_the_symbol(label: str) -> str:
+    """The words that tell one column of a function from another: "TH 00-02" for "TH 00-02 Lx"."""
+    rest, found = _SYMBOL_IN_WORDS.subn("", split_unit(label)[0])
+    return rest.strip(" _-:,()[]") if found == 1 else ""
 
 
 def looks_like_a_function(label: object) -> bool:

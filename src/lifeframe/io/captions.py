@@ -3,19 +3,20 @@
 import re
 from collections.abc import Iterable
 
-from lifeframe.frames.headers import plain, words
+from lifeframe.frames.headers import plain, recognise, words
 
 _SEXES = {
-    "total": r"both sexes|total|totale|persons|all|unisex|insgesamt|ensemble|"
+    "total": r"both sexes|deux sexes|beide geschlechter|total|totale|persons|all|unisex|insgesamt|ensemble|"
     r"ambos (?:os )?sexos|totaal|maschi e femmine",
     "female": r"females?|wom[ae]n|weiblich|frauen|femmes?|mujer(?:es)?|mulher(?:es)?|femmine|"
-    r"donne|vrouwen|feminino?|kvinnor",
-    "male": r"males?|m[ae]n|mannlich|manner|hommes?|hombres?|home[mn]s?|maschi|uomini|mannen|masculino?",
+    r"donne|vrouwen|feminino?|kvinnor|frau|vrouw|kvinner|kvinder|naiset|kobiety",
+    "male": r"males?|m[ae]n|mannlich|manner|hommes?|hombres?|home[mn]s?|maschi|uomini|mannen|masculino?|"
+    r"varones|mann|menn|mænd|miehet|mezczyzni",
 }
-_LETTERS = {"m": "male", "h": "male", "f": "female", "w": "female", "v": "female"}
+_LETTERS = {"m": "male", "h": "male", "f": "female", "w": "female"}
 _KEYS = {
     "sex": r"sex|gender|geschlecht|sexe|sexo|sesso|geslacht",
-    "year": r"(?:calendar )?year|jahr|annee|ano|anno|jaar|period|time period",
+    "year": r"(?:calendar )?year|jahr|annee|ano|anno|jaar|period|time|time period|ref date",
     "birth_year": r"birth ?year|year of birth|cohort|generation|geburtsjahr(?:gang)?",
     "smoker": r"smoker|smoking|smok(?:er|ing) status",
 }
@@ -39,7 +40,7 @@ def sex_in(text: str, *, letters: bool = False) -> str | None:
         return "total"
     if named:
         return named[0]
-    initial = re.fullmatch(r"(?:\w{2,3} |\w x )?([mhfwv])|([mhfwv]) \w{2,3}", spelt) if letters else None
+    initial = re.fullmatch(r"(?:\w{2,3} |\w x )?([mhfw])|([mhfw]) \w{2,3}", spelt) if letters else None
     return _LETTERS[initial[1] or initial[2]] if initial else None
 
 
@@ -53,6 +54,8 @@ def year_in(text: str) -> int | str | None:
 
 def without_captions(text: str) -> str:
     """A header without the sex or the year that it names."""
+    if sex_in(text) == "total" and not recognise(text):
+        return ""
     for word in re.findall(r"[^\W_]+", text):
         if (len(word) > 1 or len(text) > 2) and (
             sex_in(word, letters=word != text[0]) or word.lower() in ("both", "sexes")

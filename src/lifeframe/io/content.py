@@ -35,7 +35,13 @@ def read_content(file: File) -> Content:
     elif isinstance(file, bytes | bytearray | memoryview):
         data = bytes(file)
     elif hasattr(file, "read"):
-        name, read = str(getattr(file, "name", name)), file.read(MAX_BYTES + 1)
+        name = str(getattr(file, "name", name))
+        try:
+            read = file.read(MAX_BYTES + 1)
+        except UnicodeError as error:
+            raise FileFormatError(
+                f'{name} is not text in the encoding it was opened with. Open it with "rb".'
+            ) from error
         data = read.encode() if isinstance(read, str) else read
     else:
         raise CallError(f"A {type(file).__name__} is no file. Give a path, an open file or bytes.")

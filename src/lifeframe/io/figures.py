@@ -12,9 +12,11 @@ from lifeframe.core.arrays import Floats
 from lifeframe.core.faults import NOT_A_NUMBER
 from lifeframe.errors import FileFormatError
 
+# In a policy only these are blank, as a blank premium_term has a meaning. A published table has many more.
+BLANK_MARKS = ("", ".", "-", "na", "n/a", "<na>", "nan", "null", "none")
 MISSING_MARKS = (
-    *("", "-", "--", "---", "–", "—", ".", "..", "...", "…", ":", "/", "*", "x", "[x]", "[z]", "(x)"),
-    *("na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "n/d", "k.a."),
+    *("--", "---", "–", "—", "..", "...", "…", ":", "/", "*", "x", "[x]", "[z]", "(x)"),
+    *("n.a.", "n.a", "#n/a", "nd", "n.d.", "n/d", "k.a.", *BLANK_MARKS),
 )
 _SPACES = "[ \u00a0\u202f\u2009'’]"
 _SAMPLE = 20_000
@@ -43,6 +45,9 @@ def decimal_mark(name: str, columns: Iterable[Any], *, likely: str | None = None
         texts = _tidy(texts.filter(pc.match_substring_regex(texts, r"[.,]\d")))
         point, comma = (np.asarray(pc.match_substring_regex(texts, _number(mark))) for mark in ".,")
         for_point, for_comma = np.sum(point & ~comma), np.sum(comma & ~point)
+        if for_point and for_comma and (point & comma).any():
+            doubtful, likely = texts[int((point & comma).argmax())].as_py(), None
+            break
         if for_point != for_comma:
             return "." if for_point > for_comma else ","
         if doubtful is None and (point | comma).any():
@@ -55,7 +60,7 @@ def decimal_mark(name: str, columns: Iterable[Any], *, likely: str | None = None
     )
 
 
-def read_figures(texts: Any, decimal: str) -> Floats:
+def read_figures(texts: Any, decimal: str, marks: tuple[str, ...] = MISSING_MARKS) -> Floats:
     """An Arrow array of text as numbers: NaN where it is blank or marked as missing, NOT_A_NUMBER for other text."""
     if decimal == ".":
         with contextlib.suppress(pa.ArrowInvalid):
@@ -64,7 +69,9 @@ def read_figures(texts: Any, decimal: str) -> Floats:
     is_plain = pc.fill_null(pc.match_substring_regex(texts, rf"^-?\d+(?:[{decimal}]\d+)?$"), False)
     plain, values = texts.filter(is_plain), np.empty(len(texts))
     values[np.asarray(is_plain)] = _as_floats(plain if decimal == "." else pc.replace_substring(plain, ",", "."))
-    values[~np.asarray(is_plain)] = _other_figures(_tidy(pc.fill_null(texts.filter(pc.invert(is_plain)), "")), decimal)
+    values[~np.asarray(is_plain)] = _other_figures(
+        _tidy(pc.fill_null(texts.filter(pc.invert(is_plain)), "")), decimal, marks
+    )
     return values
 
 
@@ -72,10 +79,10 @@ def _as_floats(texts: Any) -> Floats:
     return np.asarray(texts.cast(pa.float64()))
 
 
-def _other_figures(texts: Any, decimal: str) -> Floats:
+def _other_figures(texts: Any, decimal: str, marks: tuple[str, ...]) -> Floats:
     is_number = pc.match_substring_regex(texts, _number(decimal))
     digits = pc.replace_substring_regex(texts.filter(is_number), rf"[{_OTHER[decimal]}]|{_SPACES}|^\+", "")
-    is_blank = pc.is_in(pc.utf8_lower(texts), pa.array(MISSING_MARKS, texts.type))
+    is_blank = pc.is_in(pc.utf8_lower(texts), pa.array(marks, texts.type))
     values = np.select([np.asarray(is_blank), np.asarray(pc.equal(texts, "inf"))], [np.nan, np.inf], NOT_A_NUMBER)
     values[np.asarray(is_number)] = _as_floats(pc.replace_substring(digits, ",", "."))
     return values

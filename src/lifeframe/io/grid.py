@@ -24,6 +24,9 @@ from lifeframe.io.text import separator_of
 from lifeframe.io.workbooks import read_sheets
 
 _SUFFIXES = {"%": 100, "‰": 1000}
+_FLAGGED = (
+    r"^\s*(\d[\d ]*[.,]\d+ ?|\d+ )(?:[*†‡]+|[bdeprsu]{1,2}|\([a-z\d]\))\s*$"  # provisional, estimated, a footnote
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,13 @@ class Sheet:
         sheet = "" if self.name is None else f", sheet {self.name!r}"
         return self.file + sheet + ("" if row is None else f", {'column' if self.is_transposed else 'row'} {row + 1}")
 
+    @property
+    def may_show_percent(self) -> bool:
+        """Whether figures that look like 0.4% may have been read as 0.004: in a workbook, or by their own sign."""
+        return self.name is not None or any(
+            str(cell).endswith("%") for cell in self.cells[np.isfinite(self.numbers)][:2000]
+        )
+
     def transposed(self) -> "Sheet":
         return Sheet(self.file, self.name, self.cells.T, self.numbers.T, not self.is_transposed)
 
@@ -65,6 +75,8 @@ def text_sheet(name: str, text: str, decimal: str | None) -> Sheet:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     try:
         rows = list(reader)
+        if separator == "\t" and len({row[0].count(",") for row in rows if row}) == 1 and rows[0][0].count(",") > 2:
+            rows = [row[0].split(",") + row[1:] for row in rows if row]  # Eurostat joins its keys with commas
     except csv.Error as error:
         raise FileFormatError(f"{name}, row {reader.line_num}: {error}. Check the quotes before it.") from error
     for number, row in enumerate(rows if reader.line_num > len(rows) else ()):
@@ -77,6 +89,8 @@ def text_sheet(name: str, text: str, decimal: str | None) -> Sheet:
 
 def _sheet(file: str, name: str | None, rows: Sequence[list[Any]], decimal: str | None, likely: str | None) -> Sheet:
     width = max(map(len, rows), default=0)
+    if name is None and len(rows[0]) == width - 1 and [row[:1] for row in rows[1:4]] == [["1"], ["2"], ["3"]]:
+        rows = [["", *rows[0]], *rows[1:]]  # R writes no header over its row names
     if len(rows) * width > MAX_CELLS:
         raise too_large(file, f"has more than {MAX_CELLS:,} cells")
     flat = list(chain.from_iterable(row if len(row) == width else row + [""] * (width - len(row)) for row in rows))
@@ -96,14 +110,19 @@ def _sheet(file: str, name: str | None, rows: Sequence[list[Any]], decimal: str 
         figures[marked] = in_true_units(
             read_figures(bare, decimal or decimal_mark(file, [bare, texts], likely=mark)), unit
         )
+    flagged = others[np.asarray(pc.match_substring_regex(texts.take(others), _FLAGGED))]
+    figures[flagged] = read_figures(pc.replace_substring_regex(texts.take(flagged), _FLAGGED, r"\1"), mark)
     numbers[is_text] = figures
     return Sheet(file, name, cells.reshape(len(rows), width), numbers.reshape(len(rows), width))
 
 
 def _split_at_spaces(name: str, lines: list[str]) -> list[list[str]]:
     """Cells parted by spaces. A line with too many may have spaces within cells, and one with too few has blanks."""
-    rows = [line.split() for line in lines]
-    has_figures = [sum(word[-1].isdigit() for word in row) * 2 >= len(row) > 1 for row in rows]
+    rows = [
+        [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)] if '"' in line else line.split()
+        for line in lines
+    ]
+    has_figures = [sum(word[-1:].isdigit() for word in row) * 2 >= len(row) > 1 for row in rows]
     counts = Counter(len(row) for row, figures in zip(rows, has_figures, strict=True) if figures)
     if not counts:
         return rows
@@ -116,7 +135,7 @@ def _split_at_spaces(name: str, lines: list[str]) -> list[list[str]]:
     full = [line for line, row, figures in zip(lines, rows, has_figures, strict=True) if figures and len(row) == width]
     columns = _columns_of(full[:500], width)
     for number, (line, row) in enumerate(zip(lines, rows, strict=True)):
-        if len(row) == width or not row:
+        if len(row) == width or not row or (number == 0 and '"' in line):
             continue
         extra = len(row) - width
         glued = ([*row[:at], " ".join(row[at : at + extra + 1]), *row[at + extra + 1 :]] for at in range(min(width, 3)))

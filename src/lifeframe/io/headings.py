@@ -3,13 +3,14 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from lifeframe.core.arrays import Ints
-from lifeframe.errors import ColumnError, listed, shown
-from lifeframe.frames.headers import FUNCTIONS, RATES, compact, recognise, split_unit
+from lifeframe.core.arrays import Floats, Ints
+from lifeframe.errors import ColumnError, FileFormatError, listed, shown
+from lifeframe.frames.headers import FUNCTIONS, RATES, beside_the_symbol, compact, recognise, split_unit
 from lifeframe.frames.wide import is_select_symbol, is_ultimate, numbered_duration
 from lifeframe.inputs import loosely
 from lifeframe.io.captions import key_named, sex_in, without_captions, year_in
@@ -18,6 +19,7 @@ from lifeframe.io.sections import age_role
 
 Choices = Mapping[str, Any]  # columns=: a role to a header, a position, a list of those, or None
 AGE, KEY, TEXT = "age", "key", "text"
+KEYS = ("sex", "smoker", "year", "birth_year", "table")
 
 
 @dataclass
@@ -27,6 +29,7 @@ class Heading:
     label: str
     holds: str | None  # AGE, KEY or TEXT; else what a second table would repeat, such as "q_x"; None if unknown
     captions: dict[Any, Any] = field(default_factory=dict)  # by "sex", "year", or the header's row for other words
+    is_chosen: bool = False  # by columns=
 
     @property
     def is_figures(self) -> bool:
@@ -35,11 +38,11 @@ class Heading:
 
 def positions_of(sheet: Sheet, wanted: Any) -> list[int]:
     """The columns that an entry of columns= names. A number is a position, counted from 0."""
-    if isinstance(wanted, list | tuple | range):
-        return [position for each in wanted for position in positions_of(sheet, each)]
     width = sheet.cells.shape[1]
     if wanted is None or (isinstance(wanted, int | np.integer) and 0 <= wanted < width):
         return [] if wanted is None else [int(wanted)]
+    if isinstance(wanted, int | np.integer) and wanted < 1000:  # a position off the sheet, and not a year
+        return []
     for same in (str, loosely):
         for row in range(min(len(sheet.cells), 300)):
             if found := [
@@ -79,17 +82,21 @@ def read_headings(
     numbers = sheet.numbers[rows]
     figures, texts = np.isfinite(numbers).sum(axis=0), np.isneginf(numbers).sum(axis=0)
     headings: list[Heading] = []
+    displaced = {split_unit(role)[0] for role in chosen.values()} & set(FUNCTIONS)
     for position in range(numbers.shape[1]):
         lines = [line[position] for line in header]
         heading = _heading(position, lines, is_text=texts[position] > figures[position])
         if position in chosen:
             role = split_unit(chosen[position])[0]
             heading.captions.setdefault("header", _last(lines) or position)
-            heading.label, heading.holds = chosen[position], AGE if role in ("age", "issue_age") else role
+            kind = AGE if role in ("age", "issue_age") else KEY if role in (*KEYS, "duration", "width") else role
+            heading.label, heading.holds, heading.is_chosen = chosen[position], kind, True
             if role in RATES and role == chosen[position]:
                 heading.label += _unit_of(lines)
         elif position == age_column and heading.holds != AGE:
             heading.label, heading.holds = "age", AGE
+        elif heading.holds in displaced or (heading.holds == KEY and _are_figures(heading, numbers[:, position])):
+            heading.label, heading.holds = _last(lines), None
         elif not figures[position] and heading.holds in (None, TEXT):
             cells = {str(cell).strip() for cell in sheet.cells[rows, position]}
             is_flags = max(map(len, cells)) <= 2 and not cells & {"M", "F", "m", "f"}
@@ -99,8 +106,37 @@ def read_headings(
         elif heading.holds is None and not any(lines) and header and position < age_column:
             heading.holds = TEXT  # a frame's index, saved with it
         headings.append(heading)
+    _refuse_split_figures(sheet, rows, headings)
     _mark_select_grid(headings)
     return headings
+
+
+def _are_figures(key: Heading, numbers: Floats) -> bool:
+    """Whether a column headed like a key, such as "Smoker", holds one table's figures rather than codes."""
+    return _has_fractions(numbers) or (key.label in ("sex", "smoker") and bool((numbers > 9).any()))
+
+
+def _has_fractions(numbers: Floats) -> bool:
+    return bool((numbers > np.floor(numbers)).any())
+
+
+def _refuse_split_figures(sheet: Sheet, rows: Ints, headings: list[Heading]) -> None:
+    """In 60,0,0123 or 60,99,557 an unquoted comma has cut a figure in two, and left a part under no header."""
+    for before, heading in pairwise(headings):
+        if (
+            sheet.name is None
+            and before.holds in FUNCTIONS
+            and heading.holds is None
+            and heading.lines
+            and not any(heading.lines)
+        ):
+            figures = sheet.numbers[rows][:, [before.position, heading.position]]
+            if not _has_fractions(figures) and np.isfinite(figures[:, 1]).any():
+                row = int(rows[np.isfinite(figures[:, 1]).argmax()])
+                raise FileFormatError(
+                    f"{sheet.place(row)} has more cells than the header: a comma within {before.label} may have cut "
+                    "it in two. Quote such figures, or save the file with semicolons or tabs."
+                )
 
 
 def _last(lines: Sequence[str]) -> str:
@@ -115,11 +151,13 @@ def _unit_of(lines: Sequence[str]) -> str:
 
 def _heading(position: int, lines: list[str], *, is_text: bool) -> Heading:
     joined = " ".join(text for text in lines if text)
-    if roles := [role for text in (joined, *lines) if (role := age_role(text))]:
-        return Heading(position, lines, "issue_age" if "issue_age" in roles else "age", AGE)
-    if key := key_named(_last(lines)):
-        return Heading(position, lines, key, KEY)
     captions = _captions(lines)
+    if roles := [role for text in (joined, *lines) if (role := age_role(text))]:
+        return Heading(position, lines, "issue_age" if "issue_age" in roles else "age", AGE, captions)
+    if (key := key_named(_last(lines))) and not any(map(recognise, lines)):
+        return Heading(position, lines, key, KEY, captions)
+    if numbered_duration(_last(lines)) and not is_text:  # whatever stands above it: "Duration"
+        return Heading(position, lines, _last(lines), None, captions)
     candidates = [
         text for line in (*reversed(lines), joined) for text in (_with_x(without_captions(line)), line) if text
     ]
@@ -132,16 +170,21 @@ def _heading(position: int, lines: list[str], *, is_text: bool) -> Heading:
         return Heading(position, lines, _last(lines) or f"column {position}", TEXT if is_text else None, captions)
     _, _, at, role = min(found)
     label = candidates[at]
-    # "Number surviving" over "LX" is l_x, and "Deaths" over "D(x)" is no commutation column.
+    # Where every header is in one case, the words above say whether LX is l_x or L_x.
     in_words = {each[3] for each in found if len(candidates[each[2]]) > 12}
-    if role in ("l_x", "L_x") and len(in_words & {"l_x", "L_x"}) == 1 and role not in in_words:
+    if (
+        role in ("l_x", "L_x")
+        and len(in_words & {"l_x", "L_x"}) == 1
+        and role not in in_words
+        and (joined.isupper() or joined.islower())
+    ):
         label = role = (in_words & {"l_x", "L_x"}).pop()
     if role in RATES and split_unit(label)[1] == 1:
         label += _unit_of(lines)
     if role in ("duration", "width"):
         return Heading(position, lines, label, KEY)
-    if (suffix := re.fullmatch(r"n?[a-zA-Z]_?\(?x\)?[ _:-]+(\w[\w -]*)", split_unit(label)[0])) and len(suffix[1]) < 25:
-        captions["suffix"] = suffix[1]
+    if 0 < len(suffix := beside_the_symbol(_last(lines))) < 25:
+        captions["suffix"] = suffix
     return Heading(position, lines, label, role, captions)
 
 

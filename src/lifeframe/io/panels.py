@@ -1,10 +1,12 @@
 """Tell apart the tables that stand side by side in a section."""
 
+import re
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from lifeframe.frames.headers import recognise
+from lifeframe.frames.headers import COUNTS_AND_RATES, recognise
 from lifeframe.io.headings import AGE, Heading
 
 
@@ -28,14 +30,27 @@ def find_panels(headings: list[Heading]) -> list[Panel]:
     kinds = list(dict.fromkeys(kind for heading in headings for kind in heading.captions))
     usual = [kind for kind in ("sex", "year") if kind in kinds]
     others = [kind for kind in kinds if kind not in usual]
-    choices = [[*usual, *more] for size in range(min(len(others), 2) + 1) for more in combinations(others, size)]
-    for kinds in choices:
-        panels = _split(headings, kinds)
-        if len(panels) > 1 and all(_has_each_function_once(panel) for panel in panels) and _all_differ(panels):
+    more = [list(each) for size in range(min(len(others), 2) + 1) for each in combinations(others, size)]
+    for kinds in [*(usual + each for each in more), *more[1:]]:
+        panels = _of_the_chosen(_split(headings, kinds))
+        if _are_alike(panels) and all(len(_functions(panel)) == len(set(_functions(panel))) for panel in panels):
             return panels
     # Where headers were all put in one case, lx and Lx look like a repeat within each table.
-    panels = _split(headings, usual)
-    return panels if len(panels) > 1 and _all_differ(panels) else whole
+    if len(panels := _split(headings, usual)) > 1 and _are_alike(panels):
+        return panels
+    if sexes:  # never one sex for the whole
+        return [whole[0]._replace(columns=[replace(each, label=_as_printed(each)) for each in figures])]
+    return whole
+
+
+def _as_printed(heading: Heading) -> str:
+    printed = " ".join(filter(None, heading.lines))
+    return printed if recognise(printed) and not heading.is_chosen else heading.label
+
+
+def _of_the_chosen(panels: list[Panel]) -> list[Panel]:
+    """Where columns= picks the rates of some tables, the others are not wanted."""
+    return [panel for panel in panels if any(each.is_chosen for each in panel.columns)] or panels
 
 
 def _first_of_each(ages: list[Heading]) -> list[Heading]:
@@ -57,11 +72,8 @@ def _split(headings: list[Heading], kinds: list[Any]) -> list[Panel]:
 
     panels: dict[Any, Panel] = {}
     # A caption spans the columns to its right; and beside qy, qx is men's.
-    carried: dict[Any, Any] = (
-        {"sex": "male"}
-        if any(each.lines and each.lines[-1].endswith(("y", "y)")) for each in headings if "sex" in each.captions)
-        else {}
-    )
+    has_qy = any(re.fullmatch(r".[ _(]?y\)?", text) for each in headings for text in each.lines)
+    carried: dict[Any, Any] = {"sex": "male"} if has_qy else {}
     in_use: list[Heading] = []
     for captions, ages, columns in runs:
         carried, in_use = carried | captions, _first_of_each(ages) or in_use
@@ -76,15 +88,16 @@ def _split(headings: list[Heading], kinds: list[Any]) -> list[Panel]:
     return [panel._replace(keys={name: panel.keys.get(name) for name in varying}) for panel in found]
 
 
-def _has_each_function_once(panel: Panel) -> bool:
-    """A doubtful header, such as the commutation column Dx beside dx, is no repeat."""
-    certain = [
+def _functions(panel: Panel) -> list[str]:
+    """A doubtful header, such as the commutation column Dx beside dx, does not count."""
+    return [
         each.holds
         for each in panel.columns
         if each.holds and not ((header := recognise(each.label)) and header.doubtful)
     ]
-    return len(set(certain)) == len(certain)
 
 
-def _all_differ(panels: list[Panel]) -> bool:
-    return all(panel.ages and None not in panel.keys.values() for panel in panels)
+def _are_alike(panels: list[Panel]) -> bool:
+    """Whether each has its ages and its captions, and all have the same counts and rates."""
+    holds = {frozenset(_functions(panel)) & set(COUNTS_AND_RATES) for panel in panels}
+    return len(holds) == 1 and all(panel.ages and None not in panel.keys.values() for panel in panels)

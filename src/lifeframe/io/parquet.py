@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -14,19 +14,26 @@ from lifeframe.frames.model import Model, canonical
 from lifeframe.frames.rewriting import as_trusted
 from lifeframe.io.atomic import atomically
 from lifeframe.io.content import File, read_content, too_large
+from lifeframe.io.units import with_units
 
 METADATA_KEY = b"lifeframe"
 FORMAT_VERSION = "1.0"  # a later minor version only adds what a reader may ignore
 MAX_CELLS = 200_000_000
 
 
-def read_parquet(path: File, *, columns: Mapping[str, Hashable] | None = None, rows: str | None = None) -> pd.DataFrame:
+def read_parquet(path: File, *, columns: Mapping[str, Any] | None = None, rows: str | None = None) -> pd.DataFrame:
     """A Parquet file with life-table columns, whoever wrote it, in the long form with canonical names.
 
-    `columns` and `rows` are as in `LifeTable`.
+    `columns` and `rows` are as in `read_table`.
     """
     frame, is_ours = read_frame(path)
-    return frame if is_ours and not columns else canonical(frame, columns, rows)
+    if is_ours and not columns:
+        return frame
+    positions = dict(enumerate(frame.columns))
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    labels = {role: each if each in frame else positions.get(each, each) for role, each in (columns or {}).items()}
+    return canonical(*with_units(frame, [], labels), rows)
 
 
 def read_frame(file: File) -> tuple[pd.DataFrame, bool]:

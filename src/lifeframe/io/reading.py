@@ -2,27 +2,26 @@
 
 import os
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from lifeframe.errors import ColumnError, FileFormatError, LifeTableError, listed, require_choice, shown
-from lifeframe.frames.ages import read_ages
+from lifeframe.errors import CallError, ColumnError, FileFormatError, LifeTableError, listed, require_choice, shown
 from lifeframe.frames.headers import ROLES, compact, split_unit
 from lifeframe.frames.model import canonical
-from lifeframe.frames.roles import Source
-from lifeframe.inputs import vector
 from lifeframe.io import soa, xtbml
-from lifeframe.io.captions import provenance, sex_in
+from lifeframe.io.captions import sex_in
 from lifeframe.io.content import File, is_parquet, kind_of, read_content
+from lifeframe.io.functions import IMPROVEMENT, UnnamedColumnsError
 from lifeframe.io.grid import Sheet, text_sheet, workbook_sheets
-from lifeframe.io.headings import Choices, UnknownColumnError
+from lifeframe.io.headings import KEYS, Choices, UnknownColumnError
 from lifeframe.io.parquet import read_frame, read_parquet
+from lifeframe.io.scales import checked_scale, scale_of
 from lifeframe.io.sections import NoTableError
-from lifeframe.io.tabulating import IMPROVEMENT, Tabulated, tabulate
+from lifeframe.io.tabulating import tabulate
 from lifeframe.io.text import decode
 from lifeframe.io.units import require_probabilities, with_units
 
@@ -50,11 +49,7 @@ def read_table(
     1   61  0.00925
     """
     require_choice("rows", rows, ("issue_age", "age", None))
-    for role in columns or {}:
-        if split_unit(role)[0] not in ROLES:
-            raise ColumnError(
-                f'columns= names the role {shown(role)}, but the roles are {listed(ROLES, 20)}, or "1000q_x".'
-            )
+    _require_roles(columns, ROLES)
     parquet = partial(read_parquet, columns=columns, rows=rows)
     return _read(
         path, sheet, decimal, encoding, parquet, partial(_table, columns=columns or {}, rows=rows), soa.as_table
@@ -77,18 +72,28 @@ def read_scale(
     1  2026   60       0.0125
     """
 
+    _require_roles(columns, ("age", IMPROVEMENT))
+
     def parquet(file: File) -> pd.DataFrame:
         frame = read_frame(file)[0]
-        return _checked_scale(
-            frame.rename(columns={label: role for role, label in (columns or {}).items()}), "The file"
-        )
+        return checked_scale(frame.rename(columns={label: role for role, label in (columns or {}).items()}), "The file")
 
-    scale = _read(path, sheet, decimal, encoding, parquet, partial(_scale, columns=columns or {}), soa.as_scale)
+    scale = _read(path, sheet, decimal, encoding, parquet, partial(scale_of, columns=columns or {}), soa.as_scale)
     if "sheet" in scale and "sex" not in scale:  # so that project() can match it to a table's key
         sexes = {name: sex_in(name) for name in scale["sheet"].unique()}
         if None not in sexes.values() and len(set(sexes.values())) == len(sexes):
             scale.insert(1, "sex", scale["sheet"].map(sexes))
     return scale
+
+
+def _require_roles(columns: Choices | None, roles: tuple[str, ...]) -> None:
+    if not isinstance(columns, Mapping | None):
+        raise CallError(f'columns is {shown(columns)}, but must map roles to columns: {{"age": 0, "q_x": 1}}.')
+    for role in columns or {}:
+        if split_unit(role)[0] not in (*roles, *KEYS):
+            raise ColumnError(
+                f"columns= names the role {shown(role)}, but the roles are {listed((*roles, *KEYS), 20)}."
+            )
 
 
 def _read(
@@ -130,26 +135,24 @@ def _read(
 
 def _from_sheets(name: str, sheets: list[Sheet], read: Callable[[Sheet], pd.DataFrame]) -> pd.DataFrame:
     """The table of the one sheet that has one, or those of several like sheets with a `sheet` key."""
-    frames, refusals = {}, []
+    frames, skipped = {}, []
     for sheet in sheets:
         try:
             frames[sheet.name] = read(sheet)
         except (NoTableError, UnknownColumnError) as error:
-            refusals.append((int(np.isfinite(sheet.numbers).sum()), str(error)))
+            skipped.append((sheet, error))
     if not frames:
-        raise ColumnError(max(refusals, default=(0, f"{name} has no sheet with a q_x or l_x."))[1])
+        likeliest = max(skipped, key=lambda each: np.isfinite(each[0].numbers).sum(), default=None)
+        raise ColumnError(str(likeliest[1]) if likeliest else f"{name} has no sheet with a q_x or l_x.")
+    shapes = {np.isfinite(sheet.numbers).any(axis=0).sum() for sheet in sheets if sheet.name in frames}
+    for sheet, refusal in skipped:  # laid out like a table, so it is no sheet of notes
+        if isinstance(refusal, UnnamedColumnsError) and np.isfinite(sheet.numbers).any(axis=0).sum() in shapes:
+            raise ColumnError(f"{refusal} Or choose one of the sheets {listed(frames)} with sheet=.")
     first = next(iter(frames.values()))
     if len(frames) == 1:
         return first
-    if (
-        len(
-            {
-                frozenset(frame.columns) & {*ROLES, "sex", "year", "table", IMPROVEMENT} - {"width"}
-                for frame in frames.values()
-            }
-        )
-        > 1
-    ):
+    telling = {*ROLES, *KEYS, IMPROVEMENT} - {"width"}
+    if len({frozenset(frame.columns) & telling for frame in frames.values()}) > 1:
         raise FileFormatError(
             f"{name} has tables of different shapes on the sheets {listed(frames)}. Choose one with sheet=."
         )
@@ -171,12 +174,13 @@ def _table(sheet: Sheet, columns: Choices, rows: str | None) -> pd.DataFrame:
     elif rows is None and any(re.search(r"\[x\]\+[a-z]", compact(note)) for note in found.notes):
         rows = "issue_age"
     try:
-        frame = with_units(found.frame, found.titles, _by_label(found.frame, columns))
-        table = canonical(frame, _by_label(frame, columns), rows)
+        notes, labels = [*found.notes, sheet.name or ""], _by_label(found.frame, columns)
+        table = canonical(*with_units(found.frame, notes, labels, has_percent_cells=sheet.may_show_percent), rows)
     except LifeTableError as error:
         raise type(error)(f"{sheet.place()}: {error}") from None
     require_probabilities(table, sheet.place())
-    return _with_provenance(table, found)
+    table.attrs = found.attrs
+    return table
 
 
 def _by_label(frame: pd.DataFrame, columns: Choices) -> dict[str, Hashable]:
@@ -191,42 +195,5 @@ def _by_label(frame: pd.DataFrame, columns: Choices) -> dict[str, Hashable]:
             None,
         )
         for role, wanted in columns.items()
+        if role not in KEYS
     }
-
-
-def _scale(sheet: Sheet, columns: Choices) -> pd.DataFrame:
-    found = tabulate(sheet, columns, scale=True)
-    frame = found.frame
-    rates = [at for at, label in enumerate(frame.columns) if str(label).startswith(IMPROVEMENT)]
-    if len(rates) > 1:
-        raise ColumnError(f'{sheet.place()} has several columns of rates. Name one: columns={{"improvement": ...}}.')
-    unit = max(split_unit(text)[1] for text in (frame.columns[rates[0]], *found.titles))
-    values = Source(rates[0]).read(frame)
-    in_title_only = frame.columns[rates[0]] == IMPROVEMENT
-    unit = 1 if unit != 100 or (in_title_only and np.nanmax(np.abs(values)) < 0.2) else unit
-    ages, widths = read_ages(vector(frame["age"]))
-    frame = frame.drop(columns=frame.columns[rates[0]]).assign(age=ages, improvement=Source(rates[0], unit).read(frame))
-    if widths is not None:  # a rate for "60-64" is each of those ages'
-        frame = frame.loc[frame.index.repeat(np.nan_to_num(widths, posinf=1).astype(int))]
-        frame = frame.assign(age=frame["age"] + frame.groupby(level=0).cumcount()).reset_index(drop=True)
-    return _with_provenance(_checked_scale(frame, sheet.place()), found)
-
-
-def _checked_scale(frame: pd.DataFrame, place: str) -> pd.DataFrame:
-    if not {"age", IMPROVEMENT} <= set(frame.columns):
-        raise ColumnError(
-            f"{place} needs age and improvement, but has {listed(frame.columns)}. Name them with columns=."
-        )
-    if (wrong := frame[IMPROVEMENT].abs() >= 0.5).any():
-        age, value = frame["age"][wrong].iloc[0], frame[IMPROVEMENT][wrong].iloc[0]
-        raise FileFormatError(
-            f"{place}, age {age:g}: the improvement is {'no number' if np.isinf(value) else shown(value)}, but must "
-            "be a fraction such as 0.015. If the column is per cent, put % in its header."
-        )
-    return frame.astype({"age": np.int64})
-
-
-def _with_provenance(frame: pd.DataFrame, found: Tabulated) -> pd.DataFrame:
-    title = max(found.titles[:2], key=len) if found.titles and len(found.titles[0]) < 20 else "".join(found.titles[:1])
-    frame.attrs = dict(provenance(title, found.notes).items())
-    return frame

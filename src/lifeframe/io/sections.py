@@ -11,6 +11,7 @@ from lifeframe.errors import ColumnError, FileFormatError, shown
 from lifeframe.frames.ages import read_age
 from lifeframe.frames.headers import FUNCTIONS, recognise, words
 from lifeframe.frames.wide import numbered_duration
+from lifeframe.inputs import to_number
 from lifeframe.io.captions import key_named, sex_in, year_in
 from lifeframe.io.grid import Sheet
 
@@ -103,15 +104,19 @@ def find_sections(sheet: Sheet, age_column: int) -> tuple[list[Section], list[st
     """The sections, and the notes below the last."""
     is_figure = np.isfinite(sheet.numbers)
     is_figure[:, age_column] = False
-    is_data = ages_in(sheet, age_column) >= 0
+    ages = ages_in(sheet, age_column)
+    is_data = ages >= 0
     if not (is_data & is_figure.any(axis=1)).any():
         raise NoTableError(f"{sheet.place()} has no rows with an age and a q_x or l_x. Check columns=.")
     figures = is_figure[is_data].sum(axis=0) > np.isneginf(sheet.numbers[is_data]).sum(axis=0)
     figures[age_column] = False
     first, last = np.flatnonzero(is_data & is_figure.any(axis=1))[[0, -1]]
-    # Outside the figures, a number with words beside it is a footnote.
-    outside = (np.arange(len(is_data)) < first) | (np.arange(len(is_data)) > last)
-    is_data &= ~(outside & np.isneginf(sheet.numbers[:, figures]).any(axis=1) & ~np.roll(is_data & ~outside, 1))
+    for row in np.flatnonzero(is_data & ~is_figure.any(axis=1)).tolist():
+        # Outside the run of ages, a number with words beside it is a footnote.
+        has_words = any(re.search(r"[^\W\d]{3}", text) for text in sheet.line(row)[age_column + 1 :])
+        is_data[row] = first < row < last or not has_words or (row > last and ages[row] > ages[last])
+    counting = sheet.numbers[first][np.isfinite(sheet.numbers[first])]
+    is_data[first] &= len(counting) < 3 or not (np.diff(counting) == 1).all()  # a row that numbers the columns
     is_data |= _is_data_without_an_age(sheet, age_column, is_data, figures)
 
     data, others = np.flatnonzero(is_data), np.flatnonzero(~is_data).tolist()
@@ -162,6 +167,8 @@ def _section(sheet: Sheet, age_column: int, above: list[int], rows: Ints) -> Sec
     for at in reversed(range(len(lines))):
         line = lines[at]
         filled = [column for column, text in enumerate(line) if text]
+        if [line[column] for column in filled] == [str(count + 1) for count in range(len(filled))] and line[age_column]:
+            continue  # it numbers the columns
         if filled[-1] <= margin and not age_role(line[age_column]):  # a title, or a caption below the header
             if header and _names_columns([lines[each] for each in header]):
                 break
@@ -186,18 +193,17 @@ def _belongs_above(line: list[str], age_column: int, margin: int, below: list[st
     """Whether a row above a header's row is part of that header. A title starts at the margin; a caption does not."""
     rest = [text for text in line[margin + 1 :] if text]
     named = sum(bool(header and header.role in FUNCTIONS) for header in map(recognise, rest))
-    captions = {sex_in(text) or year_in(text) for text in rest}
-    spans = len(captions) > 1 and None not in captions and (len(line[margin]) < 12 or bool(sex_in(line[margin])))
-    unfinished = not any(map(recognise, below)) or (len(line[margin]) < 12 and len(rest) > 1 and named > 0)
-    return (
-        not any(line[: margin + 1])
-        or bool(age_role(line[age_column]))
-        or named > 1
-        or spans
-        or (unfinished and named > 0)
+    captions = [sex_in(text) or year_in(text) for text in line if text]
+    spans = len(set(captions) - {None}) > 1 and all(captions[1:]) and (bool(captions[0]) or len(line[margin]) < 12)
+    label = line[age_column]  # it may be one word of several, a row each: "Issue" over "Age"
+    heads_the_ages = label and any(map(age_role, (label, f"{label} {below[age_column]}", f"age {label}")))
+    is_a_setting = len(rest) == 1 and np.isfinite(to_number(rest[0]))  # "Entry age, 30"
+    names_functions = named > 1 or (
+        named > 0 and (not any(map(recognise, below)) or (len(line[margin]) < 12 and len(rest) > 1))
     )
+    return not any(line[: margin + 1]) or spans or names_functions or bool(heads_the_ages and not is_a_setting)
 
 
 def _joined(line: list[str]) -> str:
     """A line's first run of cells: a title with commas is several, and a link far to its right is none of it."""
-    return ", ".join(takewhile(bool, dropwhile(lambda text: not text, line)))
+    return re.sub(r"(?<=\d), (?=000)", ",", ", ".join(takewhile(bool, dropwhile(lambda text: not text, line))))

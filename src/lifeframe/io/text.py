@@ -19,7 +19,7 @@ _SAMPLE_LINES = 400
 
 
 def encoding_of(name: str, data: bytes) -> str:
-    """The encoding of a text, or of a part of one that starts at a line."""
+    """The encoding of a text, or of a part of one that holds whole lines."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -27,11 +27,18 @@ def encoding_of(name: str, data: bytes) -> str:
     if b"\0" in head:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) < len(head) // 4 or min(even, odd) > len(head) // 16:
-            raise FileFormatError(f"{name} is not text, a workbook or Parquet. Save it as one of those.")
+            raise FileFormatError(
+                f"{name} holds NUL bytes, so it is not text, and it is no workbook or Parquet. Save it as one of those."
+            )
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(data)
-    except UnicodeDecodeError:
+        data.decode()
+    except UnicodeDecodeError as error:
+        if len(re.findall(rb"[\xc2-\xdf][\x80-\xbf]", data)) > data.decode(errors="replace").count("\ufffd"):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise FileFormatError(
+                f"{name} is UTF-8 but for a stray byte, {data[error.start : error.end]!r}, in line {line}. Retype it."
+            ) from error
         return _code_page(data)
     return "utf-8"
 
@@ -71,6 +78,7 @@ def separator_of(text: str) -> str | None:
 
 def codec_named(encoding: str) -> str:
     try:
+        "".encode(encoding)
         return codecs.lookup(encoding).name.removesuffix("-sig")
     except LookupError as error:
         raise CallError(f'encoding is {encoding!r}, but must be one that Python knows, such as "cp1252".') from error

@@ -7,36 +7,55 @@ import pandas as pd
 
 from lifeframe.core.arrays import Floats, otherwise
 from lifeframe.errors import FileFormatError
+from lifeframe.frames.ages import read_ages
 from lifeframe.frames.headers import RATES, split_unit
 from lifeframe.frames.roles import Source, find_roles
 from lifeframe.frames.wide import is_select_symbol, is_ultimate, numbered_duration
 from lifeframe.inputs import to_numbers, vector
 
-_UNITS = (1, 100, 1000, 10_000, 100_000)
+_UNITS = (1, 100, 1000, 10_000, 100_000, 1_000_000)
 
 
-def with_units(frame: pd.DataFrame, titles: list[str], columns: Mapping[str, Hashable]) -> pd.DataFrame:
-    """The frame, with the unit added to the header of each rate that has one."""
+def with_units(
+    frame: pd.DataFrame, notes: list[str], columns: Mapping[str, Hashable], *, has_percent_cells: bool = False
+) -> tuple[pd.DataFrame, dict[str, Hashable]]:
+    """The frame with the unit added to the header of each rate that has one, and `columns` by those headers.
+
+    A cell shown as 0.4% holds 0.004 already. Where there may be such cells, a % in the header may only describe them.
+    """
     roles, labels = find_roles(frame, columns), list(frame.columns)
-    rates = {source.position: role for role, source in roles.items() if role in RATES and source.unit == 1}
+    rates = {source.position: role for role, source in roles.items() if role in RATES}
     grid = [
         at
         for at, label in enumerate(labels)
         if numbered_duration(label) or is_ultimate(label) or is_select_symbol(label)
     ]
     if len(grid) > 1:
-        rates = {
-            at: "q_x" for at in (*grid, *rates) if split_unit(labels[at])[1] == 1 and str(labels[at])[0] not in "lLdp"
-        }
-    in_title = max((split_unit(title)[1] for title in titles), default=1)
+        rates = {at: "q_x" for at in (*grid, *rates) if str(labels[at])[0] not in "lLdp"}
+    ages = roles.get("issue_age") or roles.get("age")
+    age = np.zeros(len(frame)) if ages is None else read_ages(vector(frame.iloc[:, ages.position]))[0]
     for position, role in rates.items():
-        values = Source(position).read(frame)
-        unit = _proven(values, role, frame, roles) if len(grid) <= 1 else None
-        if unit is None:
-            # "2.3 percent interest" in a title is not the unit of rates that need none.
-            unit = in_title if in_title >= 1000 or (values > 1).sum() > 1 else 1
-        labels[position] = f"{labels[position]} per {unit:.0f}" if unit != 1 else labels[position]
-    return frame.set_axis(labels, axis=1)
+        bare, unit = split_unit(labels[position])
+        # A grid's columns have one unit, so they are judged together.
+        values = np.fmax.reduce([Source(each).read(frame) for each in (rates if len(grid) > 1 else [position])])
+        if unit == 100 and has_percent_cells and not _are_rates(values / unit, age) and _are_rates(values, age):
+            labels[position] = bare
+        elif unit == 1 and not any(source.position == position and source.unit != 1 for source in roles.values()):
+            proven = _proven(values, role, frame, roles) if len(grid) <= 1 else None
+            stated = {each for note in notes if (each := split_unit(note)[1]) != 1 and _are_rates(values / each, age)}
+            unit = proven or (stated.pop() if len(stated) == 1 and role != "p_x" else 1)
+            labels[position] = f"{labels[position]} per {unit:.0f}" if unit != 1 else labels[position]
+    renamed: dict[Hashable, Hashable] = dict(zip(frame.columns, labels, strict=True))
+    return frame.set_axis(labels, axis=1), {role: renamed.get(label) for role, label in columns.items()}
+
+
+def _are_rates(values: Floats, age: Floats) -> bool:
+    """Whether these could be human mortality. A title's "per 100,000" or "in per cent" may be about other things.
+
+    The floor is a tenth or less of the lightest mortality known: 0.0002 at 60, rising by a tenth a year.
+    """
+    known = np.isfinite(values + age)
+    return bool(known.any() and 2e-4 * 1.1 ** (min(age[known].max(), 100) - 60) <= values[known].max() <= 2)
 
 
 def _proven(values: Floats, role: str, frame: pd.DataFrame, roles: Mapping[str, Source]) -> float | None:

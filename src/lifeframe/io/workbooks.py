@@ -1,15 +1,23 @@
 """Excel and OpenDocument workbooks, read by python-calamine within limits."""
 
+import html
 import io
 import re
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from defusedxml import ElementTree
+
 from lifeframe.errors import FileFormatError, listed, shown
 from lifeframe.extras import require_extra
 from lifeframe.inputs import loosely
 from lifeframe.io.content import Content, open_archive, too_large
+
+_WITHOUT_A_VALUE = re.compile(
+    rb'<c r="([A-Z]{1,3})(\d+)"(?:[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]+)</v>'
+    rb'|(?: s="\d+")?><f>([^<]+)</f>(?:<v ?/>|<v></v>)?</c>)'
+)
 
 
 def read_sheets(
@@ -19,9 +27,11 @@ def read_sheets(
     require_extra("excel", "python_calamine", "Reading a workbook")
     import python_calamine as calamine
 
+    errors = {}
     if content.data.startswith(b"PK"):
         with open_archive(content, most_bytes) as archive:
             _require_few_cells(content.name, archive, most_cells)
+            errors = _cells_without_a_value(archive)
     try:
         book = calamine.load_workbook(io.BytesIO(content.data))
         names = [each.name for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
@@ -29,10 +39,11 @@ def read_sheets(
             page = book.get_sheet_by_name(name)
             if page.end is not None and (page.end[0] + 1) * (page.end[1] + 1) > most_cells:
                 raise too_large(content.name, f"has a sheet of more than {most_cells:,} cells")
-            yield name, page.to_python(skip_empty_area=False) if page.end is not None else []
+            rows: list[list[Any]] = page.to_python(skip_empty_area=False) if page.end is not None else []
+            yield name, _with_cells(rows, errors[name]) if errors.get(name) else rows
     except calamine.CalamineError as error:
         raise FileFormatError(
-            f"{content.name} cannot be read as a workbook ({error}). Save it again, without a password."
+            f"{content.name} cannot be read as a workbook ({error}). Unzip it, or save it without a password."
         ) from error
 
 
@@ -43,6 +54,8 @@ def _chosen(file: str, names: list[str], sheet: str | int) -> str:
         name for name in names if loosely(name) == loosely(sheet)
     ]:
         return found[0]
+    if str(sheet).isdecimal() and int(sheet) < len(names):
+        return names[int(sheet)]
     raise FileFormatError(f"{file} has no sheet {shown(sheet)}. Give sheet= one of {listed(names, 50)}.")
 
 
@@ -69,8 +82,43 @@ def _cells_in_xlsx(xml: bytes) -> int:
     rows = re.findall(filled % rb"[A-Z]{1,3}(\d{4,})", xml[-200_000:]) or re.findall(
         filled % rb"[A-Z]{1,3}(\d{4,})", xml
     )
-    widths = (sum((letter - 64) * 26**place for place, letter in enumerate(column[::-1])) for column in columns)
-    return max(widths, default=1) * max(map(int, rows), default=1)
+    return max(map(_column_number, columns), default=1) * max(map(int, rows), default=1)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+
+
+def _cells_without_a_value(archive: zipfile.ZipFile) -> dict[str, dict[tuple[int, int], str]]:
+    """By sheet: errors such as #REF!, and formulas never calculated. calamine would pass them off as blank."""
+    index, links = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+    if not {index, links} <= set(archive.namelist()):
+        return {}
+    try:
+        targets = {link.get("Id"): link.get("Target", "") for link in ElementTree.fromstring(archive.read(links))}
+        sheets = ElementTree.fromstring(archive.read(index)).findall(".//{*}sheet")
+    except (ElementTree.ParseError, ValueError):
+        return {}  # calamine says what is wrong with it
+    found = {}
+    for sheet in sheets:
+        target = next((targets.get(value, "") for key, value in sheet.attrib.items() if key.endswith("}id")), "")
+        member = "xl/" + target.removeprefix("/xl/")
+        xml = archive.read(member) if member in archive.namelist() else b""
+        cells = _WITHOUT_A_VALUE.findall(xml) if b't="e"' in xml or b"<f>" in xml else []
+        found[sheet.get("name", "")] = {
+            (int(row) - 1, _column_number(column) - 1): html.unescape((error or b"=" + formula).decode())
+            for column, row, error, formula in cells
+        }
+    return found
+
+
+def _with_cells(rows: list[list[Any]], cells: dict[tuple[int, int], str]) -> list[list[Any]]:
+    width = max(max(column for _, column in cells) + 1, len(rows[0]) if rows else 0)
+    height = max(row for row, _ in cells) + 1
+    rows = [row + [""] * (width - len(row)) for row in rows + [[]] * (height - len(rows))]
+    for (row, column), text in cells.items():
+        rows[row][column] = text
+    return rows
 
 
 def _cells_in_ods(xml: bytes) -> int:

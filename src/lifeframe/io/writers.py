@@ -36,8 +36,19 @@ def open_writer(target: str | os.PathLike[str], schema: Any, rows: int | None = 
         nested := [field.name for field in schema if pa.types.is_nested(field.type)]
     ):
         raise FileFormatError(f"{target} cannot hold the lists or structures in {listed(nested)}. Write Parquet.")
-    with atomically(target) as temporary, _WRITERS[suffix](temporary, schema) as write:
+    with atomically(target) as temporary, _named(target), _WRITERS[suffix](temporary, schema) as write:
         yield write
+
+
+@contextlib.contextmanager
+def _named(target: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError, OverflowError) as error:
+        raise FileFormatError(f"{target} cannot hold one of the columns ({error}). Write Parquet.") from error
+    except OSError as error:
+        error.filename = error.filename or os.fspath(target)
+        raise
 
 
 @contextlib.contextmanager
@@ -50,11 +61,12 @@ def _parquet(path: Path, schema: Any) -> Iterator[Write]:
 
 @contextlib.contextmanager
 def _csv(path: Path, schema: Any, delimiter: str = ",") -> Iterator[Write]:
+    plain = pa.schema([field.with_type(pa.string()) if field.type == pa.string_view() else field for field in schema])
     with (
         path.open("wb") as file,
-        pa.csv.CSVWriter(file, schema, write_options=pa.csv.WriteOptions(delimiter=delimiter)) as writer,
+        pa.csv.CSVWriter(file, plain, write_options=pa.csv.WriteOptions(delimiter=delimiter)) as writer,
     ):
-        yield writer.write_batch
+        yield lambda batch: writer.write_batch(batch.cast(plain))
 
 
 @contextlib.contextmanager
@@ -107,7 +119,7 @@ class _Sheet:
             isinstance(value, int | Decimal) and -(10**15) < value < 10**15
         ):
             self.sheet.write_number(*place, value)
-        elif isinstance(value, datetime.date) and value.year > 1900 and getattr(value, "tzinfo", None) is None:
+        elif isinstance(value, datetime.date) and 1900 < value.year < 9999 and getattr(value, "tzinfo", None) is None:
             self.sheet.write_datetime(*place, value, self.moment if isinstance(value, datetime.datetime) else self.date)
         elif len(text := str(value)) > _EXCEL_TEXT:
             raise FileFormatError(

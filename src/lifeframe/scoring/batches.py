@@ -20,7 +20,8 @@ from lifeframe.refusal import refusal
 from lifeframe.scoring.plan import Request
 from lifeframe.scoring.roles import Extract, Roles, Years
 
-_HARMLESS = ("rate", "date_format")  # nobody would take these to have changed a measure that has no use for them
+# Nobody would take these to have changed a measure that has no use for them.
+_HARMLESS = ("rate", "date_format", "valuation_date")
 
 
 class Scored(NamedTuple):
@@ -60,12 +61,10 @@ def rehearse(request: Request, names: list[Hashable]) -> Rehearsal:
     for score in request.scores.values():
         roles = Roles(request, score, rehearsal)
         evaluate(request.model, score.method, roles.inputs, roles.keys, 0)
-        used |= roles.used
+        used |= roles.used if "birth_date" in roles.used else roles.used | {"age_basis"}
     if unused := {name: None for score in request.scores.values() for name in score.constants if name not in used}:
-        raise CallError(
-            f"{listed(unused)} would change nothing: no measure asked for takes it, or a column gives what it would "
-            'derive. Leave it out, or set such a column aside with columns={"duration": None}.'
-        )
+        hint = " An age from birth_date and valuation_date is exact." * ("age_basis" in unused)
+        raise CallError(f"No measure asked for has a use for {listed(unused)}.{hint} Leave it out.")
     return rehearsal
 
 

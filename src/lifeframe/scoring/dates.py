@@ -15,7 +15,7 @@ from lifeframe.core.columns import Column, floats_at
 from lifeframe.core.faults import NOT_A_NUMBER, Screen, policy_fault
 from lifeframe.core.runner import Outcome
 from lifeframe.errors import CallError, PolicyError, require_choice, shown
-from lifeframe.inputs import Vector, broadcast, is_missing, is_vector, to_number, to_numbers
+from lifeframe.inputs import Vector, broadcast, factorized, is_missing, is_vector, to_number, to_numbers
 from lifeframe.refusal import refusal
 from lifeframe.scoring.calendar import BASES, from_days, from_digits, years_between
 
@@ -66,7 +66,7 @@ def screen_dates(screen: Screen, dates: Mapping[str, Floats]) -> None:
     """Refuse what is missing or no date, and any date that is before the one named before it."""
     for name, values in dates.items():
         screen.refuse(np.isnan(values), policy_fault(f"{name} is missing", "Fill it in."))
-        remedy = 'Correct it, or give its format: date_format="%d/%m/%Y".'
+        remedy = 'Correct it, or give its format: date_format="%d/%m/%Y". In a workbook, format the cells as dates.'
         screen.refuse(values == NOT_A_NUMBER, policy_fault(f"{name} is not a date", remedy))
     for earlier, later in zip(dates, list(dates)[1:], strict=False):
         screen.refuse(
@@ -78,7 +78,7 @@ def texts_of(value: Any) -> set[str]:
     """The distinct texts in a column, or in one value."""
     if is_vector(value) and value.dtype.kind in "iufM":
         return set()
-    distinct = pd.unique(value).tolist() if is_vector(value) else [value]
+    distinct = factorized(value)[1] if is_vector(value) else [value]
     return {each for each in distinct if isinstance(each, str) and each.strip()}
 
 
@@ -100,7 +100,7 @@ def settle_formats(
         swappable = [name for name, found in formats.items() if found in (_DAY_FIRST, _MONTH_FIRST) and not date_format]
         order, doubt = _order({name: seen[name] for name in swappable}, may_infer_order)
         formats |= dict.fromkeys(swappable, order)
-        if doubt is None and all(seen.values()):
+        if doubt is None and all(any(_parse(text, formats[name]) for text in texts) for name, texts in seen.items()):
             break
     if doubt is not None:
         raise PolicyError(f'{doubt} Say which with date_format="%d/%m/%Y" or date_format="%m/%d/%Y".')
@@ -142,6 +142,8 @@ def _parse(text: str, form: str) -> datetime.date | None:
         text = " ".join(re.split(r"[-/.,\s]+", _TIME.sub("", text.strip())))
         if form == "%Y%m%d" and not re.fullmatch(r"\d{8}", text := text.removesuffix(" 0")):
             return None
+    elif re.fullmatch(r"(?:%[dmyY])+", form) and text.strip().isdecimal():  # a number loses its leading zero
+        text = text.strip().zfill(len(form) + 2 * ("%Y" in form))
     try:
         return datetime.datetime.strptime(text.strip(), form)
     except (ValueError, re.error):
@@ -161,7 +163,7 @@ def read_dates(value: Any, form: str) -> Column | Floats:
         )
     if value.dtype.kind in "iuf" and form in _FORMATS:
         return Column(lambda rows: from_digits(to_numbers(value[rows]).astype(float)))
-    codes, distinct = pd.factorize(value)
+    codes, distinct = factorized(value)
     dates, codes = _dates_of([*distinct, None], form), codes.astype(np.int32)
     return Column(lambda rows: dates.take(codes[rows]))
 
@@ -181,12 +183,14 @@ def _dates_of(values: list[Any], form: str) -> Floats:
     def digits(value: Any) -> float:
         if is_missing(value):
             return np.nan
-        if isinstance(value, np.datetime64):
+        if isinstance(value, pd.Period) and value.freqstr == "D":
+            value = value.start_time
+        elif isinstance(value, np.datetime64):
             value = value.astype("M8[D]").item()
         elif isinstance(value, str):
             value = _parse(value, form)
         elif not isinstance(value, datetime.date) and np.isfinite(number := to_number(value)):
-            value = form not in _FORMATS and _parse(f"{number:08.0f}", form)
+            value = form not in _FORMATS and _parse(f"{number:.0f}", form)
             return digits(value) if value else number
         return value.year * 10_000 + value.month * 100 + value.day if isinstance(value, datetime.date) else NOT_A_NUMBER
 

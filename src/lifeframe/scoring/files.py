@@ -19,13 +19,13 @@ from lifeframe.core.arrays import Ints
 from lifeframe.core.blocks import single_threaded
 from lifeframe.errors import CallError, LifeTableError
 from lifeframe.inputs import numbers
-from lifeframe.io.figures import decimal_mark, read_figures
+from lifeframe.io.figures import BLANK_MARKS, decimal_mark, read_figures
 from lifeframe.io.writers import open_writer
 from lifeframe.scoring.batches import rehearse, score_batch
 from lifeframe.scoring.dates import read_dates, settle_formats, texts_of
 from lifeframe.scoring.plan import ERROR, Request
 from lifeframe.scoring.roles import Years
-from lifeframe.scoring.sources import Source
+from lifeframe.scoring.sources.base import Source
 
 
 class Counts(TypedDict):
@@ -125,7 +125,7 @@ class _Batch:
             return numbers(_vector(column))
         column = column.cast(pa.string())
         has_a_mark = any(pc.any(pc.match_substring(column, mark)).as_py() for mark in ".,")
-        return numbers(read_figures(column, self.file.decimal if has_a_mark else "."))
+        return numbers(read_figures(column, self.file.decimal if has_a_mark else ".", BLANK_MARKS))
 
     def dates(self, name: Hashable) -> Years:
         return read_dates(self.values(name), self.file.formats[name])
@@ -137,7 +137,7 @@ class _Batch:
 
 def _is_text(kind: Any) -> bool:
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
 
 
 def _vector(column: Any) -> Any:
@@ -145,4 +145,6 @@ def _vector(column: Any) -> Any:
         return column.to_pandas().array
     if not column.null_count and (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
         return np.asarray(column)
-    return pd.arrays.ArrowExtensionArray(column)
+    if pa.types.is_nested(column.type):  # no input is a list, so each is a bad row
+        return np.fromiter(column.to_pylist(), object)
+    return pd.arrays.ArrowExtensionArray(column.cast(pa.string()) if _is_text(column.type) else column)

@@ -1,7 +1,7 @@
 """What a call to score asks for: the new columns, the method of each, and the constants."""
 
 import inspect
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -10,9 +10,11 @@ import pandas as pd
 from lifeframe.core.measures import FORMULAS, PARAMETERS
 from lifeframe.errors import CallError, ColumnError, listed, require_choice, shown
 from lifeframe.frames.model import Model
+from lifeframe.inputs import loosely
 from lifeframe.measures import Measures
 
-Wanted: TypeAlias = str | Sequence[str] | Mapping[str, str | tuple[str, Mapping[str, Any]]]
+Measure: TypeAlias = str | tuple[str, Mapping[str, Any]]
+Wanted: TypeAlias = str | Sequence[Measure] | Mapping[str, Measure]
 
 DATES = ("birth_date", "issue_date", "valuation_date")
 # What a column supplies by having the name. An assumption such as `rate` is never picked up so.
@@ -20,6 +22,7 @@ FACTS = ("age", "issue_age", "duration", "n", "term", "premium_term", "product",
 DATE_SETTINGS = ("age_basis", "date_format")
 INPUTS = tuple(dict.fromkeys([*FACTS, *(name for names in PARAMETERS.values() for name in names if name != "premium")]))
 ERROR = "error"
+_MAY_BE_NONE = ("n", "term", "premium_term")  # for these None has a meaning; any other is as if not given
 
 
 class Score(NamedTuple):
@@ -55,21 +58,17 @@ class Request:
         require_choice("errors", errors, ("raise", "coerce"))
         model.require_sound()
         inputs = [*INPUTS, *(key.name for key in model.tables.keys)]
+        if not isinstance(columns, Mapping | None):
+            raise CallError(f'columns is {shown(columns)}, but must map inputs to columns: {{"age": "years_old"}}.')
         for name in columns or {}:
             if name not in inputs:
-                raise ColumnError(
+                raise UnknownInputError(
                     f"columns= names {shown(name)}, which is no input. The inputs are {listed(inputs, 30)}."
                 )
-        shared = _constants(model, constants, inputs)
-        if isinstance(measures, str):
-            measures = [measures]
-        scores = {}
-        for name, wanted in measures.items() if isinstance(measures, Mapping) else zip(measures, measures, strict=True):
-            if not isinstance(wanted, str) and not (len(wanted) == 2 and isinstance(wanted[1], Mapping)):
-                raise CallError(
-                    f'The measure {shown(name)} must be a name, or a name and its inputs: ("nqx", {{"n": 5}}).'
-                )
-            method, own = (wanted, {}) if isinstance(wanted, str) else wanted
+        shared, scores = _constants(model, constants, inputs), {}
+        if "age_basis" in shared:
+            require_choice("age_basis", shared["age_basis"], ("last", "nearest"))
+        for name, method, own in _listed_measures(measures):
             require_choice("A measure", method, FORMULAS)
             if name in scores or (name == ERROR and errors == "coerce"):
                 raise CallError(
@@ -79,6 +78,13 @@ class Request:
         if not scores:
             raise CallError(f"No measure is asked for. Give some of {listed(FORMULAS, 20)}.")
         return cls(model, scores, dict((columns or {}).items()), errors == "coerce", constants.get("date_format"))
+
+    @property
+    def likely_names(self) -> set[str]:
+        """The names, loosely spelt, by which a file's header row can be known."""
+        return {
+            loosely(name) for name in (*FACTS, *self.columns.values(), *(key.name for key in self.model.tables.keys))
+        }
 
     @property
     def new_columns(self) -> list[str]:
@@ -93,10 +99,34 @@ class Request:
                     )
 
 
+class UnknownInputError(ColumnError, CallError):
+    """The call names no such input, or leaves an assumption out, whatever the policies hold."""
+
+
+def _listed_measures(measures: Any) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+    """Each new column's name, its method and its own inputs."""
+    if not pd.api.types.is_list_like(measures):
+        measures = [measures]
+    for name, wanted in measures.items() if isinstance(measures, Mapping) else ((None, each) for each in measures):
+        match wanted:
+            case str():
+                yield name or wanted, wanted, {}
+            case (str(method), Mapping() as own):
+                yield name or method, method, own
+            case _:
+                raise CallError(
+                    f'A measure is {shown(wanted)}, but must be a name, or a name and its inputs: ("nqx", {{"n": 5}}).'
+                )
+
+
 def _constants(model: Model, given: Mapping[str, Any], inputs: list[Hashable]) -> dict[Hashable, Any]:
-    constants: dict[Hashable, Any] = {name: value for name, value in given.items() if name != "keys"}
+    constants: dict[Hashable, Any] = {
+        name: value for name, value in given.items() if name != "keys" and (value is not None or name in _MAY_BE_NONE)
+    }
     if (keys := given.get("keys")) is not None:
-        constants |= model.matcher.present(keys)
+        constants |= (found := model.matcher.present(keys))
+        if isinstance(keys, Mapping) and len(found) < len(keys) and model.tables.keys:
+            raise CallError(f"keys= gives {listed(keys)}, but the table's keys are {model.tables.describe()}.")
     for name in constants:
         if name not in (*inputs, *DATE_SETTINGS):
             raise CallError(

@@ -17,7 +17,7 @@ from lifeframe.frames.measuring import OPTIONS, product_codes
 from lifeframe.inputs import numbers
 from lifeframe.scoring.calendar import years_between
 from lifeframe.scoring.dates import read_dates, screen_dates, settle_formats, texts_of
-from lifeframe.scoring.plan import DATES, FACTS, Request, Score
+from lifeframe.scoring.plan import DATES, FACTS, Request, Score, UnknownInputError
 
 Years = Column | Floats
 _NEED_A_TERM = ("pure_endowment", "endowment")
@@ -39,6 +39,7 @@ class Roles:
     def __init__(self, request: Request, score: Score, extract: Extract) -> None:
         self._request, self._score, self._extract = request, score, extract
         self._keys = {key.name: key for key in request.model.tables.keys}
+        self._mapped = {name: self._find(name, column) for name, column in request.columns.items()}
         self._dates: dict[str, Years] = {}
         self._years: dict[str, Years] = {}
         self.given: dict[Hashable, Any] = {}
@@ -66,14 +67,32 @@ class Roles:
         return screen
 
     def _column(self, name: Hashable) -> Hashable | None:
-        columns, names = self._request.columns, self._extract.names
-        if name not in columns:
-            return find_name(name, names) if name in FACTS or name in self._keys else None
-        if columns[name] is not None and find_name(columns[name], names) is None:
+        if name in self._mapped:
+            return self._mapped[name]
+        found = find_name(name, self._extract.names) if name in FACTS or name in self._keys else None
+        return None if found in self._mapped.values() else found  # a column that columns= names has that role alone
+
+    def _find(self, name: Hashable, column: Hashable) -> Hashable | None:
+        found = None if column is None else find_name(column, self._extract.names)
+        if found is None and column is not None:
             raise ColumnError(
-                f"columns= gives {shown(columns[name])} for {name}, but the policies have {listed(names, 30)}."
+                f"columns= gives {shown(column)} for {name}, but the policies have {listed(self._extract.names, 30)}."
             )
-        return None if columns[name] is None else find_name(columns[name], names)
+        return found
+
+    def _is_named(self, name: str) -> bool:
+        """Whether the call itself gives this input, rather than a column that happens to have its name."""
+        return name in self._score.constants or self._mapped.get(name) is not None
+
+    def _rather_than(self, fact: str, *dates: str) -> Years:
+        """A fact from its own column. Dates that the call names for it must not be passed over in silence."""
+        named = dates[:1] if fact == "issue_age" else dates  # issue_date may be named for the duration's sake
+        if not self._is_named(fact) and all(map(self._has, dates)) and any(map(self._is_named, named)):
+            raise ColumnError(
+                f"{fact} is a column of the policies, and {' with '.join(dates)} would give it too. To use the dates, "
+                f'give columns={{"{fact}": None}}; to use the column, columns={{"{fact}": "{self._column(fact)}"}}.'
+            )
+        return self._fact(fact)
 
     def _has(self, name: Hashable) -> bool:
         return name in self._score.constants or self._column(name) is not None
@@ -114,6 +133,8 @@ class Roles:
         method = self._score.method
         issue_age = self._issue_age()
         if method == "net_premium" and issue_age is not None:
+            if "issue_date" in self._dates and self._has("valuation_date"):  # a policy not yet issued is a bad row
+                issue_age = derived(_where_known, issue_age, self._between("issue_date", "valuation_date"))
             return {"issue_age": issue_age}
         self._duration = self._given_duration()
         if issue_age is None:
@@ -130,7 +151,7 @@ class Roles:
     def _issue_age(self) -> Years | None:
         if self._has("issue_age"):
             self.used.add("age_basis")
-            return self._fact("issue_age")
+            return self._rather_than("issue_age", "birth_date", "issue_date")
         if not (self._has("birth_date") and self._has("issue_date")):
             return None
         self.used.add("age_basis")
@@ -144,14 +165,15 @@ class Roles:
 
     def _given_duration(self) -> Years | None:
         if self._has("duration"):
-            return self._fact("duration")
-        if self._has("issue_date") and (self._has("valuation_date") or not self._has("age")):
+            return self._rather_than("duration", "issue_date", "valuation_date")
+        age_is_enough = self._has("age") and (self._has("issue_age") or self._request.model.structure.select is None)
+        if self._has("issue_date") and (self._has("valuation_date") or not age_is_enough):
             return self._between("issue_date", "valuation_date")
         return None
 
     def _age(self) -> Years:
         if self._has("age"):
-            return self._fact("age")
+            return self._rather_than("age", "birth_date", "valuation_date")
         if self._has("birth_date"):
             return self._between("birth_date", "valuation_date")
         raise self._lacking("age", "issue_age, or birth_date")
@@ -161,7 +183,7 @@ class Roles:
         if duration is not None and self._request.model.structure.select is not None:
             raise ColumnError(
                 "On a select table, age and duration need issue_age, as age could mean either. If it is the age at "
-                'issue, use columns={"issue_age": "age", "age": None}; for the ultimate rates, '
+                'issue, use columns={"issue_age": "age"}; for the ultimate rates, '
                 'columns={"duration": None}.'
             )
         if method not in ("net_premium", "reserve"):
@@ -198,7 +220,7 @@ class Roles:
 
     def _lacking(self, name: str, others: str = "") -> ColumnError:
         ways = f"{name}=... for all the rows, or columns={{{name!r}: ...}}"
-        return ColumnError(
+        return (ColumnError if name in FACTS else UnknownInputError)(
             f"{self._score.method} needs {name}{f' (or {others})' * bool(others)}. Give {ways}. "
             f"The policies have the columns {listed(self._extract.names, 30)}."
         )
@@ -208,6 +230,10 @@ def _difference(later: Floats, earlier: Floats) -> Floats:
     """Years from one to the other. A rounding error below 0 is 0, and a bad input leaves none."""
     years = np.where((later >= 0) & (earlier >= 0), later - earlier, np.nan)
     return np.where(years > -SAME_INSTALMENT, np.maximum(years, 0), years)
+
+
+def _where_known(years: Floats, other: Floats) -> Floats:
+    return np.where(np.isnan(other), np.nan, years)
 
 
 def _for_life(term: Floats, product: Floats) -> Floats:

@@ -1,0 +1,38 @@
+"""Policy files as streams of Arrow batches with one schema: Parquet files and folders, CSV, and workbooks."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+
+from lifeframe.errors import CallError, require_choice
+from lifeframe.io.content import kind_of
+from lifeframe.scoring.sources.base import Source
+from lifeframe.scoring.sources.delimited import csv_source
+from lifeframe.scoring.sources.parquet import parquet_source
+from lifeframe.scoring.sources.workbook import workbook_source
+
+
+def open_source(
+    file: str | os.PathLike[str],
+    likely_names: Collection[str],
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Source:
+    """`likely_names` are what a header may hold, by which it is told from the titles above it."""
+    require_choice("decimal", decimal, (".", ",", None))
+    if not isinstance(file, str | os.PathLike):
+        raise CallError(f"The source is a {type(file).__name__}, but must be a path. For a frame, use score().")
+    path = Path(file).expanduser()
+    if path.is_dir():
+        return parquet_source(path, decimal)
+    if path.exists() and not path.is_file():
+        raise CallError(f"{path} is a pipe or a device, and the policies may be read twice. Save them as a file.")
+    with path.open("rb") as opened:
+        kind = kind_of(str(path), opened.read(4096))
+    if kind == "parquet":
+        return parquet_source(path, decimal)
+    if kind == "workbook":
+        return workbook_source(path, likely_names, sheet, decimal)
+    return csv_source(path, likely_names, encoding, decimal)

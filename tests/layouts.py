@@ -1,0 +1,192 @@
+"""Small made-up tables in the layouts that publishers use. In all of them a man's 1q61 is 0.02 and a woman's 0.016."""
+
+SEXES = {"male": 0.02, "female": 0.016}
+
+# Each layout: its text, the reader's arguments, and the keys of a man's table.
+TEXTS = {
+    "plain": ("age,qx\n60,0.01\n61,0.02\n62,0.03\n", {}, {}),
+    "years stacked, in columns of spaces": (
+        """Ruritania, Life tables (period 1x1), Males   Last modified: 01 Jan 2020
+
+  Year     Age       mx       qx    ax      lx      dx      Lx      Tx     ex
+  2000      60  0.01005  0.01000  0.50  100000    1000   99500  682620   6.83
+  2000      61  0.02020  0.02000  0.50   99000    1980   98010  583120   5.89
+  2000      62+ 0.20000  1.00000  5.00   97020   97020  485100  485100   5.00
+  2001      60  0.01005  0.01000  0.50  100000    1000   99500  682620   6.83
+  2001      61        .  0.05000     .   99000    4950       .       .      .
+""",
+        {},
+        {"year": 2000},
+    ),
+    "flag columns under sexes, with decimal commas": (
+        """Sterbetafel: Ruritanien;;;;;;;;
+;männlich;;;;weiblich;;;
+;Sterbewahrscheinlichkeit [q(x)];;Überlebende [l(x)];;Sterbewahrscheinlichkeit [q(x)];;Überlebende [l(x)];
+;Ziffer;Ziffer;Anzahl;Anzahl;Ziffer;Ziffer;Anzahl;Anzahl
+2020/22;;;;;;;;
+60 Jahre;0,01000;e;100.000;e;0,00800;e;100.000;e
+61 Jahre;0,02000;e;99.000;e;0,01600;e;99.200;e
+62 Jahre;0,03000;e;97.020;e;0,02400;e;97.613;e
+"q(x) = Sterbewahrscheinlichkeit
+l(x) = Überlebende"
+""",
+        {},
+        {"sex": "male"},
+    ),
+    "two pages under a header of three rows": (
+        """Tábua de Mortalidade,,
+Idades,Probabilidades de Morte,l ( X )
+Exatas,entre Duas Idades Exatas,
+(X),"Q (X, N) (Por Mil)",
+60,10.0,100000
+Notas:,,
+Tábua de Mortalidade,,(Conclusão)
+Idades,Probabilidades de Morte,l ( X )
+Exatas,entre Duas Idades Exatas,
+(X),"Q (X, N) (Por Mil)",
+61,20.0,99000
+62 ou mais,1000,97020
+""",
+        {},
+        {},
+    ),
+    "functions stacked under years and sexes": (
+        """,,2019,2019,2015,2015
+Indicator,Age Group, Male, Female, Male, Female
+nqx - probability of dying between ages x and x+n, 61 years,0.02,0.016,0.03,0.024
+nqx - probability of dying between ages x and x+n, 62+ years,1,1,1,1
+lx - number of people left alive at age x, 61 years,1.00E+05,1.00E+05,1.00E+05,1.00E+05
+lx - number of people left alive at age x, 62+ years,98000,98400,97000,97600
+""",
+        {},
+        {"sex": "male", "year": 2019},
+    ),
+    "one value a row": (
+        """REF_DATE,Age group,Sex,Element,UOM_ID,VALUE
+2020,61 years,Males,Number of survivors at age x (lx),223,99000
+2020,61 years,Males,Death probability between age x and x+1 (qx),223,0.02
+2020,61 years,Females,Number of survivors at age x (lx),223,99200
+2020,61 years,Females,Death probability between age x and x+1 (qx),223,0.016
+""",
+        {},
+        {"sex": "male"},
+    ),
+    "keys joined by commas, and flagged figures": (
+        "freq,indic_de,sex,age,geo\t2021 \t2022 \n"
+        "A,PROBDEATH,M,Y60,XX\t0.01 \t0.01 p\n"
+        "A,PROBDEATH,M,Y61,XX\t0.03 \t0.02 p\n",
+        {},
+        {"year": 2022},
+    ),
+    "sexes in the headers' words": (
+        "Age,Male Death Probability,Male Number of Lives,Female Death Probability,Female Number of Lives\n"
+        '60,0.01,"100,000",0.008,"100,000"\n'
+        '61,0.02,"99,000",0.016,"99,200"\n',
+        {},
+        {"sex": "male"},
+    ),
+    "sexes over their own ages": (
+        "Males,,,Females,\nage,qx,,age,qx\n60,0.01,,60,0.008\n61,0.02,,61,0.016\n",
+        {},
+        {"sex": "male"},
+    ),
+    "functions over sexes": (
+        "Age,qx,,lx,\n,M,F,M,F\n60,0.01,0.008,1000,1000\n61,0.02,0.016,990,992\n",
+        {},
+        {"sex": "male"},
+    ),
+    "sexes alone": (
+        "Âge;Hommes;Femmes;Les deux sexes\n60;0,01;0,008;0,009\n61;0,02;0,016;0,018\n62;0,03;0,024;0,027\n",
+        {},
+        {"sex": "male"},
+    ),
+    "qx and qy": ("Alter;qx;qy\n60;0,01;0,008\n61;0,02;0,016\n", {}, {"sex": "male"}),
+    "sexes stacked": ("Men\nage,qx\n60,0.01\n61,0.02\n\nWomen\nage,qx\n60,0.008\n61,0.016\n", {}, {"sex": "male"}),
+    "other captions": ("Age;TH 00 Lx;TF 00 Lx\n61;1000;1000\n62;980;984\n", {}, {"table": "TH 00"}),
+    "classes under sexes": (
+        "Rates per 1000\n"
+        "Age,Male,,Female,\n"
+        ",Nonsmoker,Smoker,Nonsmoker,Smoker\n"
+        "60,5.5,10,4,8.5\n"
+        "61,10,20,8,16\n"
+        "62,15,30,12,24\n",
+        {},
+        {"sex": "male", "table": "Smoker"},
+    ),
+    "two halves side by side": ("x,qx,x,qx\n59,0.005,61,0.02\n60,0.01,62,0.03\n", {}, {}),
+    "ages across": ("age,60,61,62\nqx,0.01,0.02,0.03\n", {}, {}),
+    "a unit that the counts prove": ("x\tIx\tqx\n60.\t100 000\t10.0\n61.\t99 000\t20.0\n62.\t97 020\t30.0\n", {}, {}),
+    "a unit in the title": ("Mortality rates per 100,000\nAge,qx\n60,1000\n61,2000\n", {}, {}),
+    "a title's unit that is about something else": (
+        "Life table per 100,000 births, 90% of standard\nage;qx\n60;0.01\n61;0.02\n",
+        {},
+        {},
+    ),
+    "a loading, which is no unit": ("age,qx 110%\n60,0.01\n61,0.02\n", {}, {}),
+    "per cent in the header and the cells": ("age,qx (%)\n60,1%\n61,2%\n", {}, {}),
+    "a unit that the user gives": ("age,rate\n60,10\n61,20\n", {"columns": {"1000q_x": "rate"}}, {}),
+    "numbered columns, settings and footnotes": (
+        "Entry age,30\n\nage,lx,qx\n1,2,3\n60,1000,0.01*\n61,990,0.02\n1,Provisional,\n",
+        {},
+        {},
+    ),
+    "R's row names": ('"x" "qx"\n"1" 60 0.01\n"2" 61 0.02\n"3" 62 0.03\n', {}, {}),
+    "no header": ("60\t 0.01\t 100,000\n61\t 0.02\t 99,000\n", {"columns": {"age": 0, "q_x": 1, "l_x": 2}}, {}),
+    "no header, two tables": ("60 0.01 0.008\n61 0.02 0.016\n", {"columns": {"age": 0, "q_x": [1, 2]}}, {"table": "1"}),
+    "one of two sexes chosen": (
+        "age,qx male,lx male,qx female,lx female\n61,0.02,990,0.016,992\n",
+        {"columns": {"q_x": "qx male"}},
+        {},
+    ),
+    "thousands, once they are settled": ("age;lx\n61;99,000\n62;97,020\n", {"decimal": "."}, {}),
+}
+
+# In each of these q[60]+1 is 0.02, and the ultimate q62 is 0.04.
+SELECT_TEXTS = {
+    "by attained age, as the title says": (
+        "Values of q[x-t]+t\n"
+        "\n"
+        "Age x,Duration 0,Duration 1,Durations 2+\n"
+        "60,0.01,0.015,0.025\n"
+        "61,0.012,0.02,0.03\n"
+        "62,,,0.04\n"
+    ),
+    "by issue age, per mille": (
+        "Rates per 1000\n,Duration,,,\nIss. Age,1,2,Ult.,Att. Age\n60,10,20,40,62\n61,12,25,50,63\n"
+    ),
+    "a textbook's, in columns with blanks": (
+        "  x    q[x]   q[x]+1   qx+2\n"
+        " 59                    0.030\n"
+        " 60   0.010    0.020   0.040\n"
+        " 61   0.012    0.025   0.050\n"
+    ),
+}
+
+SOA_EXPORT = """Table Name:,"Made-up Select Table, ANB"
+Table Identity:,9001
+Table Reference:,A report
+Content Type:,Insured Lives Mortality
+
+Table # ,1
+Scaling Factor:,0
+"Row, Column (if applicable)->AxisName:",Age,Duration
+
+Row\\Column,1,2
+60,0.01,0.02
+61,0.012,
+
+Table # ,2
+"Row, Column (if applicable)->AxisName:",Age
+
+Row\\Column,1
+62,0.04
+63,1
+"""
+
+XTBML = """<?xml version="1.0" encoding="utf-8"?>
+<XTbML><ContentClassification><TableIdentity>9002</TableIdentity><ContentType>Annuitant Mortality</ContentType>
+<TableName>Made up</TableName><TableDescription>Basis: Age Last Birthday</TableDescription></ContentClassification>
+<Table><MetaData><AxisDef><AxisName>Age</AxisName></AxisDef><AxisDef><AxisName>Duration</AxisName></AxisDef></MetaData>
+<Values><Axis t="60"><Axis><Y t="0">0.01</Y><Y t="1">0.02</Y></Axis></Axis></Values></Table>
+<Table><MetaData><AxisDef><AxisName>Age</AxisName></AxisDef></MetaData>
+<Values><Axis><Y t="62">0.04</Y><Y t="63">1</Y></Axis></Values></Table></XTbML>"""

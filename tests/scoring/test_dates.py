@@ -1,0 +1,69 @@
+import calendar
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import lifeframe as lf
+
+
+def plain_age(birth, on):
+    def anniversary(year):
+        return birth.replace(year=year, day=min(birth.day, calendar.monthrange(year, birth.month)[1]))
+
+    year = on.year - (anniversary(on.year) > on)
+    return year - birth.year + (on - anniversary(year)) / (anniversary(year + 1) - anniversary(year))
+
+
+def test_ages_agree_with_the_calendar():
+    random = np.random.default_rng(0)
+    births = [datetime.date(1896, 2, 29) + datetime.timedelta(int(days)) for days in random.integers(0, 45_000, 3000)]
+    births[:500] = [datetime.date(1996, 2, 29)] * 500
+    days = [
+        birth + datetime.timedelta(int(each))
+        for birth, each in zip(births, random.integers(0, 3000, 3000), strict=True)
+    ]
+    exact = np.array(list(map(plain_age, births, days)))
+    assert lf.age_at(births, days) == approx(exact, abs=1e-13)
+    assert lf.age_at(births, days, "last").tolist() == np.floor(exact).tolist()
+    assert lf.age_at(births, days, "nearest").tolist() == np.floor(exact + 0.5).tolist()
+
+
+BIRTHS = pd.Series(pd.to_datetime(["1980-01-13 23:30", None, "1975-03-02 00:00"]), index=list("abc"))
+FORMS = {
+    "datetimes": BIRTHS,
+    "with a zone": BIRTHS.dt.tz_localize("Asia/Tokyo"),
+    "dates": BIRTHS.dt.date,
+    "Arrow dates": BIRTHS.dt.date.astype("date32[pyarrow]"),
+    "numbers": BIRTHS.dt.strftime("%Y%m%d").astype(float),
+    "categories": BIRTHS.dt.strftime("%Y-%m-%d").astype("category"),
+} | {
+    form: BIRTHS.dt.strftime(form)
+    for form in ("%Y%m%d", "%Y-%m-%dT%H:%M:%S", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%Y", "%B %d, %Y")
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_date_may_come_in_any_form(form):
+    expected = pd.Series([40, np.nan, 44 + 317 / 366], BIRTHS.index, name="age")
+    pd.testing.assert_series_equal(lf.age_at(FORMS[form], "2020-01-13", errors="coerce"), expected)
+
+
+def test_where_day_and_month_could_be_swapped_the_format_must_be_given():
+    for births in (["01/02/1980", "03/04/1980"], ["13/02/1980", "02/13/1980"]):
+        with pytest.raises(lf.PolicyError, match="date_format="):
+            lf.age_at(births, "2020-02-01")
+    assert lf.age_at("01/02/1980", "2020-02-01", date_format="%d/%m/%Y") == 40
+    assert lf.age_at(["01/02/1980", "01/02/1980"], ["01/02/2020", "25/02/2020"])[0] == 40
+
+
+def test_digits_that_lost_their_leading_zero():
+    assert lf.age_at(["1121980", 1121980], "2020-12-01", date_format="%d%m%Y").tolist() == [40, 40]
+
+
+@pytest.mark.parametrize("birth", ["1981-02-29", 19811301, 29_000, "soon", "2030-01-01"])
+def test_what_is_no_earlier_date_is_refused(birth):
+    with pytest.raises(lf.PolicyError, match=r"birth is (not a date|after on)"):
+        lf.age_at(birth, "2020-01-01")

@@ -1,0 +1,101 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import lifeframe as lf
+from lifeframe.cli import main
+
+COMMAND = [sys.executable, "-m", "lifeframe"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run a command line in a folder with a few files. It gives the exit code, and the two outputs."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    (tmp_path / "table.csv").write_text("age,lx\n60,1000\n61,900\n62,0\n")
+    (tmp_path / "wrong.csv").write_text("age,lx,qx\n60,1000,0.500\n61,900,0.111\n")
+    (tmp_path / "book.csv").write_text("id,entry,sex\n01,60,M\n02,300,F\n")
+
+    def call(line):
+        monkeypatch.setattr(sys, "argv", ["lifeframe", *line.split()])
+        with pytest.raises(SystemExit) as exited:
+            main()
+        return exited.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_complete_prints_or_writes(run):
+    assert run("complete table.csv")[1].splitlines()[:2] == ["age,l_x,d_x,q_x,p_x", "60,1000.0,100.0,0.1,0.9"]
+    for name in ("full.csv", "full.parquet", "full.xlsx"):
+        assert run(f"complete table.csv -o {name} --extra e_complete") == (0, "", "3 rows completed; 1 have no q_x.\n")
+        assert lf.read_table(name).e_complete[0] == approx(1.4)
+
+
+def test_check_exits_with_one_for_a_problem(run):
+    assert run("check cso2017") == (0, "", "No problems found.\n")
+    code, printed, _ = run("check wrong.csv")
+    assert code == 1 and printed.splitlines()[1].split()[:2] == ["60", "q_x"]
+    assert run("check wrong.csv --trust l_x")[0] == 0
+
+
+def test_score_gives_a_summary_and_no_bar_in_a_pipe(run):
+    line = "score table.csv book.csv -o out.csv -m npx -m annuity --n 0.5 --rate 0 --column age=entry --errors coerce"
+    code, printed, summary = run(f"{line} --fractional 60=constant_force")
+    assert (code, printed) == (0, "") and "\r" not in summary
+    assert summary.startswith("1 of 2 rows scored") and "1 bad: the age is outside the table" in summary
+    assert pd.read_csv("out.csv").npx[0] == approx(0.9**0.5)
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "message"),
+    [
+        ("complete wrong.csv", 1, "--trust l_x"),
+        ("score sult book.csv -o out.csv -m npx --column age=entry", 1, "--errors coerce"),
+        ("score sult book.csv -o out.csv -m npx", 1, "--column age=..."),
+        ("check book.csv", 1, "--table-column age=0"),
+        ("score sult book.csv -o out.csv -m annuity --age 60", 2, "--rate"),
+        ("score sult book.csv -o out.csv -m annuity --rate 4", 2, "0.05 for 5%"),
+        ("score sult book.csv -o out.csv -m tpx", 2, "'npx'"),
+        ("score sult book.csv -o book.csv -m npx --age 60", 2, "is the input"),
+        ("score sult book.csv -o no/out.csv -m npx --age 60", 2, "does not exist"),
+        ("complete table.csv -o table.csv", 2, "is the input"),
+        ("check nothing.csv", 2, "neither a file nor a bundled table"),
+    ],
+)
+def test_a_mistake_is_one_message_in_the_command_lines_terms(run, line, code, message):
+    got, _, said = run(line)
+    assert got == code and message in said
+
+
+def test_help_version_and_tables(run):
+    assert all("Example" in run(f"{command} --help")[1] for command in ("", "complete", "check", "score", "tables"))
+    assert lf.__version__ in run("--version")[1]
+    assert [line.split()[0] for line in run("tables")[1].splitlines()] == lf.catalog()["name"].tolist()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal and signals")
+def test_on_a_terminal_there_is_a_bar_and_ctrl_c_leaves_nothing(tmp_path):
+    import termios
+
+    pd.DataFrame({"age": [60] * 1_000_000}).to_parquet(tmp_path / "in.parquet")
+    screen, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    arguments = ["score", "sult", "in.parquet", "-o", "out.xlsx", "-m", "npx"]
+    interruptible = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
+    with subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path, stderr=terminal, **interruptible) as process:
+        shown = os.read(screen, 1000)
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+    shown += os.read(screen, 5000)
+    for end in (screen, terminal):
+        os.close(end)
+    assert b"rows/s" in shown and b"Traceback" not in shown
+    assert process.returncode != 0 and [path.name for path in tmp_path.iterdir()] == ["in.parquet"]

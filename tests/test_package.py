@@ -1,0 +1,154 @@
+"""The package as a whole: its layers, its public names, its types and its extras."""
+
+import ast
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import lifeframe as lf
+from lifeframe import extras
+from lifeframe.core.measures import FORMULAS
+
+SOURCE, TESTS = Path(lf.__file__).parent, Path(__file__).parent
+# From the bottom. A module may import from its own layer and those before it.
+LAYERS = [
+    "errors",
+    "extras",
+    "core",
+    "inputs",
+    "refusal",
+    "laws",
+    "frames",
+    "io",
+    "measures",
+    "scoring",
+    "plotting",
+    "table",
+    "accessor",
+    "__init__",
+    "cli",
+    "__main__",
+]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_point_downward_and_the_core_knows_only_numpy():
+    for path in SOURCE.rglob("*.py"):
+        layer = path.relative_to(SOURCE).parts[0].removesuffix(".py")
+        for name in imports(path):
+            package, *inner = name.split(".")
+            if package == "lifeframe":
+                assert LAYERS.index(inner[0] if inner else "__init__") <= LAYERS.index(layer), (path, name)
+            elif layer == "core":
+                assert package == "numpy" or package in sys.stdlib_module_names, (path, name)
+
+
+def signature(name, member):
+    if isinstance(member, type) and issubclass(member, Exception):
+        return f"{name}({member.__base__.__name__})"
+    whole = inspect.signature(member)
+    bare = [each.replace(annotation=each.empty) for each in whole.parameters.values() if each.name != "self"]
+    return f"{name}{inspect.Signature(bare)}"
+
+
+def public_signatures():
+    owners = {"lf": (lf, lf.__all__), "lf.laws": (lf.laws, lf.laws.__all__)}
+    owners |= {name: (kind, dir(kind)) for name, kind in (("df.life", lf.LifeTable), ("law", lf.laws.Gompertz))}
+    for prefix, (owner, names) in owners.items():
+        yield from (
+            signature(f"{prefix}.{name}", getattr(owner, name)) for name in names if name[0] != "_" and name != "laws"
+        )
+
+
+def test_the_public_names_and_signatures_are_those_of_the_reference():
+    """Programs rely on these. A line of docs/api.md may gain a keyword-only option, and change in no other way."""
+    reference = (TESTS.parent / "docs" / "api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^- `((?:lf|df\.life|law)\..*?\))`", reference, re.MULTILINE)) == sorted(
+        public_signatures()
+    )
+
+
+def test_the_overloads_have_the_measures_parameters():
+    tree = ast.parse((SOURCE / "measures.pyi").read_text(encoding="utf-8"))
+    classes = {node.name: node for node in tree.body if isinstance(node, ast.ClassDef)}
+
+    def fields(name):
+        own = {each.target.id for each in classes[name].body}
+        return own.union(
+            *(fields(base.value.id) for base in classes[name].bases if getattr(base, "value", base).id in classes)
+        )
+
+    overloads = [node for node in classes["Measures"].body if isinstance(node, ast.FunctionDef)]
+    assert [node.name for node in overloads[::3]] == list(FORMULAS)
+    for node in overloads:
+        actual = inspect.signature(getattr(lf.LifeTable, node.name)).parameters.values()
+        assert [each.arg for each in node.args.args] == [each.name for each in actual if each.kind != each.KEYWORD_ONLY]
+        assert fields(node.args.kwarg.annotation.slice.value.id) == {
+            each.name for each in actual if each.kind == each.KEYWORD_ONLY
+        }
+
+
+USERS_CODE = """
+from typing import assert_type
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import lifeframe as lf
+
+table = lf.LifeTable(lf.load("cso2017"), fractional="constant_force")
+book = pd.DataFrame({"age": [40], "sex": ["M"]})
+ages: "pd.Series[int]" = book["age"]
+assert_type(table.npx(40, 10, keys={"sex": "male"}), float)
+assert_type(table.annuity(issue_age=40, duration=2.5, rate=0.04, frequency="continuous"), float)
+assert_type(table.nqx([40, 41], defer=1), NDArray[np.float64])
+assert_type(table.npx(ages, 10), "pd.Series[float]")
+assert_type(table.npx(book["age"], 10), "pd.Series[float]")
+assert_type(table.life_expectancy(40, keys=book), "pd.Series[float]")
+assert_type(table.reserve("term", 40, 20, duration=ages, rate=0.04), "pd.Series[float]")
+assert_type(table.score(book, ["npx"], n=10), pd.DataFrame)
+assert_type(table.complete(), pd.DataFrame)
+table.annuity(40)  # type: ignore[call-overload]
+"""
+
+
+def test_a_users_code_type_checks(tmp_path):
+    pytest.importorskip("mypy", reason="the stubs are for the newest pandas")
+    (tmp_path / "users.py").write_text(USERS_CODE)
+    checked = subprocess.run(
+        [sys.executable, "-m", "mypy", "--strict", "users.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert checked.returncode == 0, checked.stdout
+
+
+def test_importing_brings_in_nothing_heavy():
+    script = "import sys, lifeframe as lf; lf.load('sult').life.npx(40); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"scipy", "matplotlib", "dask", "click", "python_calamine", "pymort"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    ("extra", "call"),
+    [
+        ("fit", lambda life: life.fit("gompertz")),
+        ("plot", lambda life: life.plot()),
+        ("soa", lambda life: lf.read_soa(5)),
+        ("excel", lambda life: lf.read_table(b"PK\x03\x04")),
+    ],
+)
+def test_a_missing_extra_is_named(small, monkeypatch, extra, call):
+    monkeypatch.setattr(extras, "find_spec", lambda module: None)
+    with pytest.raises(ImportError, match=rf"pip install .*\[{extra}\]"):
+        call(small.life)

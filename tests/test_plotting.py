@@ -1,0 +1,61 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from pytest import approx
+
+import lifeframe as lf
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize(
+    ("kind", "scale", "first"),
+    [
+        ("q_x", "log", 0.1),
+        ("l_x", "linear", 1e5),
+        ("deaths", "linear", 1e4),
+        ("mu_x", "log", 0.1),
+        ("e_complete", "linear", 2.552),
+    ],
+)
+def test_each_kind_has_a_line_for_each_key(by_sex, kind, scale, first):
+    ax = by_sex.life.plot(kind)
+    assert (ax.get_xlabel(), ax.get_yscale(), legend(ax)) == ("Age", scale, ["male", "female"]) and ax.get_ylabel()
+    assert ax.lines[1].get_xydata()[0] == approx([70, first])
+
+
+def test_select_rates_run_into_the_ultimate():
+    table = lf.load("sult_select")
+    ultimate, first, *others = table.life.plot().lines
+    assert first.get_xydata()[-1] == approx(ultimate.get_xydata()[2]) and len(others) < 10
+
+
+def test_many_keys_keep_a_short_legend():
+    ax = lf.load("iam2012").life.project(0.01, 2012, year=range(2000, 2060)).life.plot()
+    assert (
+        len(ax.lines) == 120 and legend(ax)[::5] == ["year 2000", "year 2059"] and legend(ax)[-2:] == ["male", "female"]
+    )
+
+
+def test_a_gap_breaks_the_line_and_a_second_table_joins_the_legend(small):
+    ax = small.drop(1).life.plot()
+    assert np.isnan(ax.lines[0].get_ydata()[1])
+    small.attrs["name"] = "costs $5 or $^"
+    assert small.life.plot(ax=ax) is ax and len(legend(ax)) == 2
+    assert ax.lines[0].get_color() != ax.lines[1].get_color()
+    ax.figure.savefig(io.BytesIO())
+
+
+def test_what_the_table_does_not_determine_is_not_drawn(small):
+    with pytest.raises(lf.OutOfTableError, match="close"):
+        small[:2].life.plot("e_complete")

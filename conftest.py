@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import lifeframe as lf
 
-collect_ignore = ["benchmarks", "datasets"]
+collect_ignore = [".ci", "benchmarks", "datasets", "docs", "examples"]
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")

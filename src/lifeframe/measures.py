@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lifeframe.errors import CallError, require_choice
-from lifeframe.frames.measuring import context, evaluate
+from lifeframe.frames.measuring import OPTIONS, context, evaluate
 from lifeframe.frames.model import Model
-from lifeframe.inputs import broadcast
+from lifeframe.inputs import broadcast, is_vector
 from lifeframe.refusal import refusal
 
 
@@ -48,7 +48,8 @@ class Measures:
         given, held, shape = broadcast(life | parameters, held)
         outcome = evaluate(model, name, given, held, shape.size)
         if outcome.faults and errors == "raise":
-            raise refusal(name, outcome, given | held, shape.place, partial(context, model))
+            telling = {each: value for each, value in given.items() if each not in OPTIONS or is_vector(value)}
+            raise refusal(name, outcome, telling | held, shape.place, partial(context, model))
         return shape.labelled(outcome.values, name)
 
     def npx(

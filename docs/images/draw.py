@@ -1,0 +1,26 @@
+"""Draw the manual's pictures: python docs/images/draw.py [FOLDER]."""
+
+import sys
+from pathlib import Path
+
+from matplotlib import pyplot
+
+import lifeframe as lf
+
+
+def draw(folder):
+    cso = lf.load("cso2017").life
+    cso.plot().figure.savefig(Path(folder) / "rates.png", dpi=90)
+
+    figure, axes = pyplot.subplots(2, 2, figsize=(9, 6.5), layout="constrained")
+    us = lf.load("us1999_2001").life.extend(120).life
+    for kind, ax in zip(("l_x", "deaths", "mu_x", "e_complete"), axes.flat, strict=True):
+        us.plot(kind, ax)
+    figure.savefig(Path(folder) / "kinds.png", dpi=90)
+
+    years = lf.load("iam2012").life.project(lf.load("scale_g2"), 2012, year=range(2012, 2073, 4))
+    years.life.plot("deaths").figure.savefig(Path(folder) / "years.png", dpi=90)
+
+
+if __name__ == "__main__":
+    draw(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parent)

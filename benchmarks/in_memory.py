@@ -115,8 +115,10 @@ def tables_and_calls():
     yield within("one npx, through df.life", through, "two df.loc", by_loc, 15)
 
     script = (
-        "import time; t = time.perf_counter; a = t(); import pandas; b = t(); import lifeframe; print(b - a, t() - b)"
+        "from time import perf_counter as t; a = t(); import pandas; b = t(); import lifeframe; c = t(); "
+        "lifeframe.LifeTable; print(b - a, c - b, t() - c)"
     )
     runs = [subprocess.check_output([sys.executable, "-c", script]).split() for _ in range(7)]
-    theirs, ours = np.array(runs, float).min(axis=0)
+    theirs, ours, first_use = np.array(runs, float).min(axis=0)
     yield within("import lifeframe, after pandas", ours, "import pandas", theirs, 0.2)
+    yield within("its modules, loaded at the first use of a table", first_use, "import pandas", theirs)

@@ -93,7 +93,7 @@ def reading():
     base = lf.laws.Makeham(0.0005, 3e-5, 1.095).table(range(120))
     years = base.life.project(0.005, 1900, year=range(1900, 2018)).life.complete(["L_x"]).drop(columns="p_x")
     body = years.round({"q_x": 6, "l_x": 0, "d_x": 0, "L_x": 0}).rename(columns=lambda name: name.replace("_x", "(x)"))
-    for name in ("D(x)", "M(x)", "N(x)", "S(x)", "R(x)", "C(x)", "12a(x)", "V(x)"):
+    for name in ("D(x)", "M(x)", "N(x)", "S(x)", "12a(x)"):
         body[name] = (body["l(x)"] * 1.023**-body.age).round(1)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "period.csv"

@@ -39,7 +39,15 @@ def duration(seconds):
 
 
 def times(ratio):
-    return f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.2f}×" if ratio < 2 else f"{ratio:.1f}×"
+    return (
+        f"{ratio:,.0f}×"
+        if ratio >= 20
+        else f"{ratio:.3f}×"
+        if ratio < 0.01
+        else f"{ratio:.2f}×"
+        if ratio < 3
+        else f"{ratio:.1f}×"
+    )
 
 
 def faster(work, ours, name, theirs, target=None):

@@ -33,7 +33,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def test_complete_prints_or_writes(run):
-    assert run("complete table.csv")[1].splitlines()[:2] == ["age,l_x,d_x,q_x,p_x", "60,1000.0,100.0,0.1,0.9"]
+    assert run("complete table.csv")[1].splitlines()[:2] == ["age,l_x,d_x,q_x,p_x", "60,1000,100,0.1,0.9"]
     for name in ("full.csv", "full.parquet", "full.xlsx"):
         assert run(f"complete table.csv -o {name} --extra e_complete") == (0, "", "3 rows completed; 1 have no q_x.\n")
         assert lf.read_table(name).e_complete[0] == approx(1.4)

@@ -59,7 +59,7 @@ def names(page, tmp_path, monkeypatch):
     if page.name == "scoring.md":
         from distributed import LocalCluster
 
-        with LocalCluster(n_workers=1, processes=False, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
             yield {"address": cluster.scheduler_address}
     else:
         yield {}

@@ -183,7 +183,7 @@ def complete(**options: Any) -> None:
     """
     frame, output = _open_table(options).complete(options["extra"]), options["output"]
     if output is None:
-        frame.to_csv(sys.stdout, index=False, lineterminator="\n")
+        frame.to_csv(sys.stdout, index=False, lineterminator="\n", float_format="%.14g")
     elif Path(output).suffix.lower() == ".parquet":
         write_frame(frame, output)
     else:

@@ -112,7 +112,7 @@ def _as_array(name: str, value: Any) -> Vector:
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.array(None), value.data)
     if isinstance(value, np.ndarray | ExtensionArray):
-        return value
+        return value.to_numpy() if type(value) is pd.arrays.NumpyExtensionArray else value
     if isinstance(value, Mapping | set | frozenset | pd.DataFrame) or not hasattr(value, "__len__"):
         raise CallError(f"{name} is a {type(value).__name__}. Give one value, a list, an array or a Series.")
     with contextlib.suppress(ValueError):

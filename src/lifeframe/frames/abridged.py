@@ -19,6 +19,9 @@ def with_implied_widths(layout: Layout, tables: Tables) -> Layout:
     )
     if has_widths or layout.duration is not None or not set(layout.cells) & {"q_x", "p_x", "d_x"}:
         return layout
+    grouped = any(source.grouped for source in layout.roles.values())
+    if not grouped and "l_x" not in layout.cells and np.sum(layout.age == 2) >= np.sum(layout.age == 1):
+        return layout  # nothing could show that it is abridged, and it does not look so
     if np.count_nonzero(layout.age[1:] - layout.age[:-1] != 1) < tables.count:  # a year a row, table after table
         return layout
     order = np.lexsort((layout.age, tables.of_row))
@@ -27,7 +30,7 @@ def with_implied_widths(layout: Layout, tables: Tables) -> Layout:
     step = np.where(is_last, np.nan, np.diff(age, append=0))
     share = _share_of_the_fall(layout, order, table, step, tables.count)
     has_gaps = np.bincount(table, step > 1, tables.count) > 0
-    abridged = has_gaps & (any(source.grouped for source in layout.roles.values()) | (np.abs(share - 1) < 0.02))
+    abridged = has_gaps & (grouped | (np.abs(share - 1) < 0.02))
     looks_abridged = (age == 1) & (step == 4) & (np.roll(step, -1) == 5)
     if (looks_abridged & (np.isnan(share) & ~abridged)[table]).any():
         raise ColumnError(

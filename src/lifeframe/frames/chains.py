@@ -27,12 +27,16 @@ class Chains:
     def of(cls, rows: Ints | slice, chain: Ints, count: int, age: Ints, width: Floats | None) -> Self:
         """`chain` numbers the chain of each of `rows`; `age` and `width` are for the whole frame."""
         age = age[rows]
-        steps = len(age) // max(count, 1)
-        if width is None and _is_a_full_grid(chain, age, (count, steps)):
-            return cls(rows, (count, steps), None, age, None, np.empty(0, np.intp))
-        order = np.argsort(chain * (age.max(initial=0) + 1) + age, kind="stable")
-        rows = order if isinstance(rows, slice) else rows[order]
-        chain, age, width = chain[order], age[order], None if width is None else width[rows]
+        shape = count, len(age) // max(count, 1)
+        if not _is_a_full_grid(chain, age, shape) or width is not None:
+            order = _order(chain * (age.max(initial=0) + 1) + age)
+            rows, chain, age = order if isinstance(rows, slice) else rows[order], chain[order], age[order]
+            if not _is_a_full_grid(chain, age, shape) or width is not None:
+                return cls._with_gaps(rows, chain, count, age, None if width is None else width[rows])
+        return cls(rows, shape, None, age, None, np.empty(0, np.intp))
+
+    @classmethod
+    def _with_gaps(cls, rows: Ints, chain: Ints, count: int, age: Ints, width: Floats | None) -> Self:
         follows = np.diff(chain, prepend=-1) == 0
         distance = age - np.roll(age + (1 if width is None else width), 1)
         step = np.cumsum(1 + (follows & (distance > 0)))
@@ -89,9 +93,18 @@ def _is_a_full_grid(chain: Ints, age: Ints, shape: tuple[int, int]) -> bool:
     if not len(age) or shape[0] * shape[1] != len(age):
         return False
     ages = age.reshape(shape)
-    return bool(
-        (chain.reshape(shape) == np.arange(shape[0])[:, None]).all() and (ages[:, 1:] - ages[:, :-1] == 1).all()
-    )
+    year_by_year = (ages[:, 1:] > ages[:, :-1]).all() and (ages[:, -1] - ages[:, 0] == shape[1] - 1).all()
+    return bool(year_by_year and (chain.reshape(shape) == np.arange(shape[0])[:, None]).all())
+
+
+def _order(places: Ints) -> Ints:
+    """What sorts these. Dealing distinct numbers into their slots is several times faster than comparing them."""
+    if len(places) and places.max() < 4 * len(places):
+        slots = np.full(places.max() + 1, -1)
+        slots[places] = np.arange(len(places))
+        if len(order := slots[slots >= 0]) == len(places):
+            return order
+    return np.argsort(places, kind="stable")
 
 
 def require_room(cells: int) -> None:

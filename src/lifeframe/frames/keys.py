@@ -11,7 +11,7 @@ import pandas as pd
 from lifeframe.core.arrays import Ints
 from lifeframe.errors import ColumnError, listed, shown
 from lifeframe.frames.layout import Layout
-from lifeframe.inputs import loosely
+from lifeframe.inputs import loosely, vector
 
 _ALWAYS = ("sex", "gender", "smoker")  # where these vary they are keys, even if the tables' ages do not overlap
 _USUAL = (*_ALWAYS, "year", "birthyear", "table", "sheet")
@@ -40,7 +40,7 @@ class Tables:
 
     def columns(self, tables: Ints) -> dict[Hashable, Any]:
         """The key values of these tables."""
-        return {key.name: pd.Series(key.levels).array.take(key.codes[tables]) for key in self.keys}
+        return {key.name: vector(pd.Series(key.levels)).take(key.codes[tables]) for key in self.keys}
 
     def describe(self) -> str:
         return "; ".join(f"{key.name}: {listed(key.levels, 8)}" for key in self.keys)
@@ -55,14 +55,13 @@ def find_tables(layout: Layout, by: Sequence[Hashable] | None) -> Tables:
                 "belongs to no table. Fill it in, or name the keys with by=."
             )
     of_row, count = _combined(keys, len(layout.age))
-    any_row = np.zeros(count, np.intp)
-    if count > 1:
-        any_row[of_row] = np.arange(len(of_row))
+    any_row, changes = np.zeros(count, np.intp), np.flatnonzero(of_row[1:] != of_row[:-1]) + 1
+    any_row[of_row[changes]] = changes
     return Tables([key._replace(codes=key.codes[any_row]) for key in keys], of_row, count)
 
 
 def _key(layout: Layout, position: int) -> Key:
-    codes, levels = pd.factorize(layout.frame.iloc[:, position])
+    codes, levels = pd.factorize(layout.frame.iloc[:, position], size_hint=1024)
     return Key(layout.frame.columns[position], levels.tolist(), codes)
 
 
@@ -77,7 +76,7 @@ def _named(layout: Layout, name: Hashable) -> Key:
 
 def _combined(keys: Sequence[Key], size: int) -> tuple[Ints, int]:
     """Number the combinations of the keys that occur."""
-    codes, count = np.zeros(size, np.intp), 1
+    codes, count = np.broadcast_to(np.intp(0), size), 1
     for key in keys:
         if len(key.levels) > 1 and count == 1:
             codes, count = key.codes, len(key.levels)
@@ -130,14 +129,13 @@ def _separates(keys: Sequence[Key], place: Ints, fewest_rows: int) -> bool:
     """Whether no age repeats within the tables that these keys make."""
     tables, count = _combined(keys, len(place))
     places = int(place.max()) + 1
-    if tables.min() < 0:  # a blank key, which is refused later by its name
+    if any(key.codes.min() < 0 for key in keys):  # a blank key, which is refused later by its name
         return True
     if count * places < len(place) or (fewest_rows > 1 and np.bincount(tables).min() < fewest_rows):
         return False
-    cells = tables * places
-    cells += place
-    if (cells[1:] > cells[:-1]).all():
+    if ((tables[1:] > tables[:-1]) | ((tables[1:] == tables[:-1]) & (place[1:] > place[:-1]))).all():  # in order
         return True
+    cells = tables * places + place
     if count * places > 50 * len(place) + 10**6:
         return len(pd.unique(cells)) == len(cells)
     seen = np.zeros(count * places, bool)

@@ -74,6 +74,9 @@ def _call(f: Callable[[Any], Any], ages: Floats) -> Floats:
     if not callable(f):
         raise CallError(f"f is {shown(f)}, but must be a function of age: lambda x: ...")
 
+    if ages.size == 1:  # math.exp and its kin would take this array for a number, with a warning
+        return _call(f, np.repeat(ages, 2))[:1]
+
     def at(age: float) -> float:
         try:
             value = f(age)

@@ -1,6 +1,7 @@
 """Discounting, at one rate or a rate for each row."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,13 @@ class Interest:
     def is_zero(self) -> bool:
         return _is_zero(self.delta)
 
+    @cached_property
+    def _log_v(self) -> Floats:
+        return -self.delta
+
     def discount(self, amount: Floats, years: Floats) -> Floats:
         """The value now of an amount due after these years."""
-        return amount if self.is_zero or _is_zero(years) else amount * np.exp(-self.delta * years)
+        return amount if self.is_zero or _is_zero(years) else amount * np.exp(self._log_v * years)
 
     def times(self, moment: int) -> "Interest":
         """Interest at a multiple of the force, which turns an insurance's value into that moment of it."""

@@ -64,9 +64,12 @@ class Lives:
 
     def survivors(self, age: Floats) -> Floats:
         if self.curves.assumption is None and self.curves.piece is None:
-            cell, s = self.locate(age)  # UDD as l - s d, in the fewest passes: most of any job's time is spent here
-            line = self.curves.lines.take(cell, mode="clip")
-            survivors: Floats = line.real - s * line.imag
+            # UDD as l - s d, in place and in the fewest passes: most of any job's time is spent here.
+            survivors: Floats = np.floor(age)
+            line = self.curves.lines.take(self.cell(survivors), mode="clip")
+            survivors -= age
+            survivors *= line.imag
+            survivors += line.real
         else:
             year = self.year(age)
             survivors = year.survivors * year.assumption.survival(year.q, year.s)

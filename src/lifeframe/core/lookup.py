@@ -95,7 +95,7 @@ class Lookup:
         for each, length in zip(later, self.answers.shape[1:], strict=True):
             place = place * length
             place += each
-        self.answers.take(place, out=out, mode="clip")
+        strays = [rows for rows in strays if rows.any()]
+        self.answers.take(place, out=out, mode="clip" if strays else "wrap")  # with every place in range, the faster
         for rows in strays:
-            if rows.any():
-                out[rows] = np.nan
+            out[rows] = np.nan

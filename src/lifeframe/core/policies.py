@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, any_above, constant
+from lifeframe.core.arrays import MAX_AGE, SAME_INSTALMENT, Floats, any_above, constant
 from lifeframe.core.flows import Claims
 from lifeframe.core.interest import Interest
 from lifeframe.core.lives import Lives
@@ -23,14 +23,14 @@ class Policy(NamedTuple):
 
     @classmethod
     def of(cls, product: Floats, term: Floats, premium_term: Floats, frequency: Frequency) -> "Policy":
-        """With no term a policy runs for life, and with no premium term it is paid for throughout."""
-        term = np.fmin(term, np.inf)
+        """With no term a policy outlasts any life, and with no premium term it is paid for throughout."""
+        term = np.fmin(term, 10 * MAX_AGE)
         return cls(product, term, np.fmin(premium_term, term), frequency)
 
     def benefits(self, lives: Lives, duration: Floats, rate: Interest) -> Floats:
         """The value of the benefits still to come, to lives that have reached this duration."""
         # Rows are switched off by multiplying, as np.where is many times slower on a mask without a pattern.
-        left = np.clip(self.term - duration, 0, lives.curves.span)
+        left = np.maximum(self.term - duration, 0)
         cover = left * (self.product != PURE_ENDOWMENT)
         wait = _until_next(duration, 1)
         value = present_value(Claims(1), lives, wait, np.maximum(cover - wait, 0), rate)

@@ -61,8 +61,8 @@ class Chains:
         return np.column_stack([grid, np.full(len(grid), np.nan)]) if counts else grid
 
     def values(self, grid: Floats) -> Floats:
-        """A grid's value for each of `rows`, in a new array."""
-        flat = grid[:, : self.shape[1]].flatten()
+        """A grid's value for each of `rows`."""
+        flat = grid[:, : self.shape[1]].ravel()
         return flat if self.cells is None else flat[self.cells]
 
     @cached_property

@@ -11,7 +11,7 @@ import pandas as pd
 from lifeframe.core.arrays import Ints
 from lifeframe.errors import ColumnError, listed, shown
 from lifeframe.frames.layout import Layout
-from lifeframe.inputs import loosely, vector
+from lifeframe.inputs import factorized, loosely, vector
 
 _ALWAYS = ("sex", "gender", "smoker")  # where these vary they are keys, even if the tables' ages do not overlap
 _USUAL = (*_ALWAYS, "year", "birthyear", "table", "sheet")
@@ -61,8 +61,13 @@ def find_tables(layout: Layout, by: Sequence[Hashable] | None) -> Tables:
 
 
 def _key(layout: Layout, position: int) -> Key:
-    codes, levels = pd.factorize(layout.frame.iloc[:, position], size_hint=1024)
-    return Key(layout.frame.columns[position], levels.tolist(), codes)
+    name, values = layout.frame.columns[position], vector(layout.frame.iloc[:, position])
+    if not isinstance(values, np.ndarray) or values.dtype.kind != "i":
+        codes, found = pd.factorize(layout.frame.iloc[:, position])
+        return Key(name, found.tolist(), codes)
+    starts = np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)  # a table's rows mostly stand together
+    codes, levels = factorized(values[starts])
+    return Key(name, levels, np.repeat(codes, np.diff(starts, append=len(values))))
 
 
 def _named(layout: Layout, name: Hashable) -> Key:

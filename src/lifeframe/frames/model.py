@@ -96,9 +96,9 @@ class Model:
 
     def column(self, role: str) -> Floats:
         """Every row's l_x, d_x, q_x or p_x, as far as the table determines it, in a new array."""
-        if role == "p_x":
-            return np.subtract(1, q := self.column("q_x"), out=q)
-        return self.structure.column([getattr(cells, role[0]) for cells in self.solved])
+        grids = [getattr(cells, "q" if role == "p_x" else role[0]) for cells in self.solved]
+        column = self.structure.column(grids)
+        return 1 - column if role == "p_x" else column.copy() if np.may_share_memory(column, grids[0]) else column
 
     def tail_sums(self, column: Floats) -> Floats:
         """Each row's sum of a column to the end of its curve; NaN if the curve has a gap or no end."""

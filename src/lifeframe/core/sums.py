@@ -18,6 +18,7 @@ from lifeframe.core.arrays import (
     constant,
     first_after,
     highest,
+    lowest,
     shifted,
     steps,
 )
@@ -75,10 +76,13 @@ def _is_on_the_beat(periods: Floats) -> bool:
 
 def _by_years_of_age(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: Interest) -> Floats:
     birthday = np.ceil(start - SAME_AGE)
-    head = np.minimum(birthday - start, length)
-    years = np.floor(length - head + SAME_AGE)
+    if lowest(length) >= lives.curves.span:  # for life, which has no last part year
+        head, years, rest = birthday - start, length, constant(0)
+    else:
+        head = np.minimum(birthday - start, length)
+        years = np.floor(length - head + SAME_AGE)
+        rest = length - head - years
     value = _from_a_birthday(flow, lives, birthday, years, interest)
-    rest = length - head - years
     if any_above(rest, 0):
         value = value + interest.discount(flow.within(lives, birthday + years, rest, interest), years)
     if any_above(head, 0):

@@ -1,6 +1,5 @@
 """Net premiums and reserves, for a sum insured of 1."""
 
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,41 +11,42 @@ from lifeframe.core.values import Frequency, annuity, present_value, pure_endowm
 
 PRODUCTS = ("term", "whole_life", "endowment", "pure_endowment")
 TERM, WHOLE_LIFE, ENDOWMENT, PURE_ENDOWMENT = range(4)
-AT_ISSUE = constant(0)
 
 
-class Policy(NamedTuple):
-    product: Floats  # a position in PRODUCTS
-    term: Floats
-    premium_term: Floats
-    frequency: Frequency
+class Policy:
+    """What is left of a policy at a duration. Its values are for lives that have reached it."""
 
-    @classmethod
-    def of(cls, product: Floats, term: Floats, premium_term: Floats, frequency: Frequency) -> "Policy":
-        """With no term a policy outlasts any life, and with no premium term it is paid for throughout."""
-        term = np.fmin(term, 10 * MAX_AGE)
-        return cls(product, term, np.fmin(premium_term, term), frequency)
+    def __init__(
+        self, product: Floats, term: Floats, premium_term: Floats, frequency: Frequency, duration: Floats
+    ) -> None:
+        self.product, self.frequency = product, frequency  # the product is a position in PRODUCTS
+        # With no term a policy outlasts any life, and with no premium term it is paid for throughout.
+        self.cover = np.maximum(np.fmin(term, 10 * MAX_AGE) - duration, 0)
+        self.paying = np.fmin(premium_term - duration, self.cover) if any_above(premium_term, 0) else self.cover
+        self.to_anniversary = _until_next(duration, 1)
+        self.to_premium = self.to_anniversary if frequency == 1 else _until_next(duration, frequency)
 
-    def benefits(self, lives: Lives, duration: Floats, rate: Interest) -> Floats:
-        """The value of the benefits still to come, to lives that have reached this duration."""
+    def benefits(self, lives: Lives, rate: Interest) -> Floats:
         # Rows are switched off by multiplying, as np.where is many times slower on a mask without a pattern.
-        left = np.maximum(self.term - duration, 0)
-        cover = left * (self.product != PURE_ENDOWMENT)
-        wait = _until_next(duration, 1)
-        value = present_value(Claims(1), lives, wait, np.maximum(cover - wait, 0), rate)
+        on_death, wait = self.cover * (self.product != PURE_ENDOWMENT), self.to_anniversary
+        this_year = np.minimum(wait, on_death)
+        value = present_value(Claims(1), lives, wait, on_death - this_year, rate)
         if any_above(wait, 0):  # deaths in the rest of this policy year are paid at its end
-            value = value + rate.discount(lives.deaths(lives.age, np.minimum(wait, cover)), wait) / lives.alive
+            value = value + rate.discount(lives.deaths(lives.age, this_year), wait) / lives.alive
         matures = self.product >= ENDOWMENT
-        return value + pure_endowment(lives, left * matures, rate) * matures if matures.any() else value
+        return value + pure_endowment(lives, self.cover * matures, rate) * matures if matures.any() else value
 
-    def premiums(self, lives: Lives, duration: Floats, rate: Interest) -> Floats:
-        """The value of the premiums still to come, at 1 a year, including one that is due now."""
-        wait = constant(0) if isinstance(self.frequency, str) else _until_next(duration, self.frequency)
-        return annuity(lives, np.maximum(self.premium_term - duration - wait, 0), rate, wait, "due", self.frequency)
+    def premiums(self, lives: Lives, rate: Interest) -> Floats:
+        """At 1 a year, including one that is due now."""
+        return annuity(
+            lives, np.maximum(self.paying - self.to_premium, 0), rate, self.to_premium, "due", self.frequency
+        )
 
 
-def _until_next(duration: Floats, frequency: int) -> Floats:
+def _until_next(duration: Floats, frequency: Frequency) -> Floats:
     """The time to the next of `frequency` dates a year, counted from issue."""
+    if isinstance(frequency, str):
+        return constant(0)
     wait: Floats = np.maximum(np.ceil(duration * frequency - SAME_INSTALMENT) / frequency - duration, 0)
     return wait
 
@@ -54,8 +54,8 @@ def _until_next(duration: Floats, frequency: int) -> Floats:
 def net_premium(
     lives: Lives, product: Floats, term: Floats, rate: Interest, premium_term: Floats, frequency: Frequency
 ) -> Floats:
-    policy = Policy.of(product, term, premium_term, frequency)
-    return policy.benefits(lives, AT_ISSUE, rate) / policy.premiums(lives, AT_ISSUE, rate)
+    policy = Policy(product, term, premium_term, frequency, duration=constant(0))
+    return policy.benefits(lives, rate) / policy.premiums(lives, rate)
 
 
 def reserve(
@@ -69,6 +69,6 @@ def reserve(
     premium: Floats,
 ) -> Floats:
     """Benefits to come less net premiums to come. `lives` have reached the duration."""
-    policy = Policy.of(product, term, premium_term, frequency)
-    value = policy.benefits(lives, duration, rate) - premium * policy.premiums(lives, duration, rate)
+    policy = Policy(product, term, premium_term, frequency, duration)
+    value = policy.benefits(lives, rate) - premium * policy.premiums(lives, rate)
     return value * (duration > 0) + 0.0  # at issue it is 0, not a rounding error

@@ -100,6 +100,7 @@ lx - number of people left alive at age x, 62+ years,98000,98400,97000,97600
         {},
         {"sex": "male"},
     ),
+    "sexes in any spelling": ("Sex,age,qx\nMALE,60,0.01\nMen,61,0.02\nFrauen,61,0.016\n", {}, {"sex": "male"}),
     "qx and qy": ("Alter;qx;qy\n60;0,01;0,008\n61;0,02;0,016\n", {}, {"sex": "male"}),
     "sexes stacked": ("Men\nage,qx\n60,0.01\n61,0.02\n\nWomen\nage,qx\n60,0.008\n61,0.016\n", {}, {"sex": "male"}),
     "other captions": ("Age;TH 00 Lx;TF 00 Lx\n61;1000;1000\n62;980;984\n", {}, {"table": "TH 00"}),

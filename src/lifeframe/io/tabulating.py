@@ -9,7 +9,7 @@ import pandas as pd
 from lifeframe.core.arrays import Ints
 from lifeframe.errors import FileFormatError
 from lifeframe.frames.headers import RATES, recognise, split_unit
-from lifeframe.io.captions import key_named, provenance, sex_in, year_in
+from lifeframe.io.captions import key_named, provenance, sex_in, without_captions, year_in
 from lifeframe.io.functions import as_scale, filled_down, function_in, functions_down_the_rows, with_functions
 from lifeframe.io.grid import Sheet
 from lifeframe.io.headings import KEY, TEXT, Choices, Heading, chosen_columns, read_headings
@@ -155,7 +155,8 @@ def _key_column(sheet: Sheet, rows: Ints, heading: Heading) -> Any:
         return cells.astype(np.int64) if (cells == np.floor(cells)).all() else cells
     if heading.label == "sex":
         spelt = {text: text and sex_in(text) for text in set(cells)}
-        if all(spelt.values()) and len(set(spelt.values())) == len(spelt):
+        says_more = any(without_captions(text) for text in spelt if text)  # "Male smoker"
+        if all(spelt.values()) and not says_more:
             return np.array([spelt[text] for text in cells], object)
     return cells
 

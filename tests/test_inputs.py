@@ -62,9 +62,9 @@ def test_an_error_lists_each_kind_of_bad_row(small):
     with pytest.raises(lf.PolicyError) as caught:
         small.life.npx([70, 70, 5, 6, 7, 8], [1, -1, 1, 1, 1, 1])
     lines = str(caught.value).splitlines()
-    assert lines[0] == "npx: 5 of 6 rows have no value."
+    assert lines[0] == 'npx: 5 of 6 rows have no value. Under errors="coerce" such rows are NaN.'
     assert "n is negative (row 1: age=70, n=-1)" in lines[1]
-    assert "and 1 more" in lines[2] and "extend()" in lines[2] and "coerce" in lines[3]
+    assert "and 1 more" in lines[2] and "extend()" in lines[2]
 
 
 @pytest.mark.parametrize(

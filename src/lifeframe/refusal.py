@@ -34,11 +34,8 @@ def refusal(
     if not place(int(bad[0])):
         return error(f"{name}: {lines[0]}")
     count = f"{len(bad):,} of {len(outcome.codes):,} rows {'has' if len(bad) == 1 else 'have'} no value"
-    return error(
-        "\n".join(
-            [f"{name}: {count}.", *(f"- {line}" for line in lines), 'To get NaN for bad rows, use errors="coerce".']
-        )
-    )
+    heading = f'{name}: {count}. Under errors="coerce" such rows are NaN.'
+    return error("\n- ".join([heading, *lines]))
 
 
 def _example(given: Mapping[Any, Any], place: Callable[[int], str], row: int) -> str:

@@ -97,7 +97,7 @@ def test_an_endowment_matures_for_its_sum_insured():
 
 
 def test_the_standard_tables_give_the_textbooks_values():
-    """Dickson, Hardy and Waters, Actuarial Mathematics for Life Contingent Risks, appendix D, to its digits."""
+    """Dickson, Hardy and Waters, Actuarial Mathematics for Life Contingent Risks, to the printed digits."""
     ultimate, select = lf.load("sult").life, lf.load("sult_select").life
     assert ultimate.annuity([20, 60], rate=0.05) == approx([19.9664, 14.9041], abs=5e-5)
     assert ultimate.insurance(60, rate=0.05, moment=[1, 2]) == approx([0.29028, 0.10834], abs=5e-6)

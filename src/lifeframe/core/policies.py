@@ -1,6 +1,5 @@
 """Net premiums and reserves, for a sum insured of 1."""
 
-
 import numpy as np
 
 from lifeframe.core.arrays import MAX_AGE, SAME_INSTALMENT, Floats, any_above, constant
@@ -10,7 +9,7 @@ from lifeframe.core.lives import Lives
 from lifeframe.core.values import Frequency, annuity, present_value, pure_endowment
 
 PRODUCTS = ("term", "whole_life", "endowment", "pure_endowment")
-TERM, WHOLE_LIFE, ENDOWMENT, PURE_ENDOWMENT = range(4)
+WHOLE_LIFE, ENDOWMENT, PURE_ENDOWMENT = range(1, 4)
 
 
 class Policy:

@@ -22,7 +22,7 @@ AGE, KEY, TEXT = "age", "key", "text"
 KEYS = ("sex", "smoker", "year", "birth_year", "table")
 
 
-@dataclass
+@dataclass(eq=False)
 class Heading:
     position: int
     lines: list[str]  # its cell in each row of the header

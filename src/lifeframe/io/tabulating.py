@@ -121,7 +121,7 @@ def _pieces(sheet: Sheet, rows: Ints, headings: list[Heading]) -> Iterator[_Piec
     panels = find_panels(headings)
     for panel in panels:
         ages = [each.position for each in panel.ages]
-        own = rows[~np.isnan(sheet.numbers[:, ages][rows]).all(axis=1)] if len(panels) > 1 else rows
+        own = rows[~np.isnan(sheet.numbers[rows][:, ages]).all(axis=1)] if len(panels) > 1 else rows
         keys = [each for each in headings if each.holds == KEY or (each.holds == TEXT and each.position < ages[0])]
         identity = {each.label: _key_column(sheet, own, each) for each in keys}
         identity |= {each.label: age_labels(sheet, own, each.position) for each in panel.ages}

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lifeframe.core.blocks import single_threaded
@@ -36,7 +37,7 @@ def score(
 
 def _lined_up(request: Request, policies: pd.DataFrame) -> Request:
     """A constant may also be a value for each row: an array as long as the policies, or a Series with their index."""
-    rows = {"the policies": pd.Series(pd.RangeIndex(len(policies)), policies.index)}
+    rows = {"the policies": pd.Series(np.broadcast_to(0, len(policies)), policies.index, copy=False)}
     scores = {
         name: score._replace(constants=broadcast(score.constants, rows)[0])
         for name, score in request.scores.items()

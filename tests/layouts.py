@@ -134,6 +134,11 @@ lx - number of people left alive at age x, 62+ years,98000,98400,97000,97600
     "R's row names": ('"x" "qx"\n"1" 60 0.01\n"2" 61 0.02\n"3" 62 0.03\n', {}, {}),
     "no header": ("60\t 0.01\t 100,000\n61\t 0.02\t 99,000\n", {"columns": {"age": 0, "q_x": 1, "l_x": 2}}, {}),
     "no header, two tables": ("60 0.01 0.008\n61 0.02 0.016\n", {"columns": {"age": 0, "q_x": [1, 2]}}, {"table": "1"}),
+    "no header, lists for two roles": (
+        "61 0.02 990 5 0.016 992 6\n",
+        {"columns": {"age": 0, "q_x": [1, 4], "l_x": [2, 5]}},
+        {"table": "1"},
+    ),
     "one of two sexes chosen": (
         "age,qx male,lx male,qx female,lx female\n61,0.02,990,0.016,992\n",
         {"columns": {"q_x": "qx male"}},
@@ -182,6 +187,8 @@ Table # ,2
 Row\\Column,1
 62,0.04
 63,1
+
+Downloaded in,2024
 """
 
 XTBML = """<?xml version="1.0" encoding="utf-8"?>

@@ -73,6 +73,7 @@ def test_an_error_lists_each_kind_of_bad_row(small):
         lambda life: life.npx(),
         lambda life: life.npx(70, issue_age=70),
         lambda life: life.npx(70, errors="ignore"),
+        lambda life: life.npx(70, None),
         lambda life: life.density(70),
         lambda life: life.endowment(70, rate=0),
         lambda life: life.annuity(70, rate=0, frequency=0),

@@ -43,6 +43,9 @@ def _in_options(message: str, flags: dict[str, str]) -> str:
         return " ".join(f"{flag} {each}".strip() for each in values)
 
     message = re.sub(r"df\.life\((\w+=[^()]*)\)", r"\1", message).replace("df.life.check()", "lifeframe check")
+    message = re.sub(
+        r"use (extend\(\)(?: or close\(\))?)", r"use \1 in Python, and save the table with to_parquet()", message
+    )
     message = re.sub(r"\b(\w+)=\.\.\. for all", lambda found: f"--{found[1].replace('_', '-')} for all", message)
     return re.sub(rf'\b({_ARGUMENTS})=(\{{[^}}]*\}}|\[[^]]*\]|"[^"]*"|(?![\w\']))', option, message)
 

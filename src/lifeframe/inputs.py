@@ -150,7 +150,8 @@ def to_numbers(values: Vector) -> NDArray[Any]:
     elif values.dtype.kind in "iu" and not np.any(values.isna()):
         return values.to_numpy(getattr(values.dtype, "numpy_dtype", None))
     elif values.dtype.kind in "iuf":
-        return values.to_numpy(float, na_value=np.nan)
+        single = getattr(values.dtype, "numpy_dtype", None) == np.float32
+        return values.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
     elif isinstance(values, pd.arrays.ArrowExtensionArray) and pd.api.types.is_string_dtype(values.dtype):
         with contextlib.suppress(pa.ArrowInvalid):
             return np.asarray(pa.array(values).cast(pa.float64()))

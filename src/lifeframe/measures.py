@@ -67,7 +67,7 @@ class Measures:
         >>> lf.load("sult").life.npx(65, [1, 10.5]).round(6)
         array([0.994085, 0.892561])
         """
-        return self._measure("npx", _life(age, issue_age, duration), keys, errors, n=_term(n))
+        return self._measure("npx", _life(age, issue_age, duration), keys, errors, n=n)
 
     def nqx(
         self,
@@ -85,7 +85,7 @@ class Measures:
         >>> round(lf.load("cso1958_male").life.nqx(25, 5, defer=7), 5)
         0.01189
         """
-        return self._measure("nqx", _life(age, issue_age, duration), keys, errors, n=_term(n), defer=defer)
+        return self._measure("nqx", _life(age, issue_age, duration), keys, errors, n=n, defer=defer)
 
     def lx(
         self, age: Any = None, *, issue_age: Any = None, duration: Any = None, keys: Any = None, errors: str = "raise"
@@ -112,7 +112,7 @@ class Measures:
         >>> round(lf.load("sult").life.ndx(20, 45), 1)
         5420.3
         """
-        return self._measure("ndx", _life(age, issue_age, duration), keys, errors, n=_term(n))
+        return self._measure("ndx", _life(age, issue_age, duration), keys, errors, n=n)
 
     def mux(
         self, age: Any = None, *, issue_age: Any = None, duration: Any = None, keys: Any = None, errors: str = "raise"

@@ -99,8 +99,8 @@ class LifeTable(Measures):
     ) -> pd.DataFrame:
         """The table carried on by a law, and closed with q_x = 1 at age `to`.
 
-        The law is fitted to each table's rates at `ages`, by default its last 20. A law with its parameters, such as
-        `lf.laws.Gompertz(1e-5, 1.1)`, is used as it is.
+        The law is fitted to each table's rates at `ages`, by default its last 20 years. A law with its parameters,
+        such as `lf.laws.Gompertz(1e-5, 1.1)`, is used as it is.
         """
         return ends.extended(self._model, to, law, ages)
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -141,3 +142,32 @@ def test_whole_life_cover_needs_a_closed_table(small):
     with pytest.raises(lf.OutOfTableError, match="close"):
         small[:3].life.net_premium("whole_life", 70, rate=0.04)
     assert small[:3].life.net_premium("term", 70, 3, rate=0) == approx(700 / 2400)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "Float32"])
+def test_months_in_single_precision_fall_on_their_instalments(dtype):
+    life, months = lf.load("sult").life, np.arange(1, 120) / 12
+    exact, single = (
+        life.reserve("endowment", 40, 10, duration=each, frequency=12, rate=0.05)
+        for each in (months, pd.array(months, dtype))
+    )
+    assert single == approx(exact, rel=1e-12)
+    assert life.annuity(40, np.float32(1 / 12), rate=0, frequency=12) == approx(1 / 12)
+
+
+def test_a_reserve_that_has_lost_its_digits_is_refused():
+    life = lf.load("sult").life
+    annuities = life.annuity([30, 20], rate=-0.15)
+    assert life.reserve("whole_life", 20, duration=10, rate=-0.15) == approx(1 - annuities[0] / annuities[1], rel=1e-8)
+    with pytest.raises(lf.PolicyError, match="no digits left"):
+        life.reserve("whole_life", 20, duration=10, rate=-0.5)
+
+
+def test_survival_may_fall_below_what_a_float_holds():
+    life = pd.DataFrame({"age": range(1000), "q_x": [0.75] * 999 + [1]}).life
+    assert life.annuity([0, 300, 900], rate=0, errors="coerce") == approx([4 / 3, 4 / 3, np.nan], nan_ok=True)
+
+
+def test_commutation_columns_go_on_after_a_gap():
+    columns = pd.DataFrame({"age": [60, 63, 64, 65], "l_x": [1000, 500, 250, 0]}).life.commutation(0)
+    assert columns.D_x.tolist() == [1000, 500, 250, 0] and columns.N_x.tolist()[1:] == [750, 250, 0]

@@ -147,3 +147,9 @@ def test_no_cohort_is_left_out_silently(small):
     scale = pd.DataFrame({"age": 70, "year": [2001, 2002], "improvement": 0.1})
     with pytest.raises(lf.OutOfTableError, match="first rates lead to 2001"):
         small.life.project(scale, 2000, birth_year=[1990, 1850])
+
+
+def test_extend_fits_an_abridged_table_on_its_old_ages_only():
+    law, ages = lf.laws.Kannisto(2e-5, 0.11), np.arange(0, 85, 5)
+    table = pd.DataFrame({"age": ages, "width": 5, "q_x": np.where(ages < 60, 0.02, law.nqx(ages, 5))})
+    assert table.life.extend(110).life.nqx(90) == approx(law.nqx(90))

@@ -71,6 +71,8 @@ def test_impossible_cells_are_listed_with_their_keys(by_sex):
         {"q_x": [0.125, 0.25], "p_x": [0.775, 0.75]},
         {"d_x": [100, 900], "q_x": [0.125, 0.125]},
         {"l_x": [np.inf, 5]},
+        {"l_x": [1000, 971], "q_x": [0.02, None]},
+        {"q_x": [0.1, 0.2], "p_x": [0.8, 0.7]},
     ],
 )
 def test_contradictions_in_a_scatter(cells):

@@ -116,6 +116,7 @@ def test_each_bad_row_says_why_it_has_no_value():
         ),
         (pd.DataFrame({"age": [40], "term": 5, "sex": "M"}), "npx", {}, "how much of it is left"),
         (DATED, "npx", {"valuation_date": "2021-01-01"}, "age_basis="),
+        (BOOK.drop(columns="DURATION"), "npx", {"valuation_date": "2021-01-01"}, "needs issue_date"),
         (DATED, "npx", {"age_basis": "last"}, "needs valuation_date"),
         (DATED.assign(duration=3), "npx", {"age_basis": "last", "valuation_date": "2021-01-01"}, "would give it too"),
         (DATED.drop(columns="birth_date").assign(age=40), "npx", {}, "needs valuation_date"),

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifeframe.core.arrays import Floats, Ints, Mask, any_in_row, first_after, gather, last_before, otherwise, shifted
 from lifeframe.core.completion import Cells
-from lifeframe.core.precision import SINGLE, Bounds, bounds, last_place
+from lifeframe.core.precision import SINGLE, Bounds, bounds, last_place, rate_bounds
 
 COLUMNS = ("l_x", "d_x", "q_x", "p_x")
 _L, _D, _Q, _P = range(4)
@@ -109,24 +109,32 @@ def drift(given: Cells, p: Floats) -> Floats:
     return np.where(worked_out, share * l + l_unit.max(axis=1, keepdims=True), 0)
 
 
-def _relations(given: Cells, p: Floats) -> list[_Relation]:
+def _deaths(given: Cells, p: Floats) -> tuple[Bounds, Floats]:
+    """The range of each d; and the leeway of each step that leads from a worked-out count to a printed one."""
     l, d, q = given
-    l_unit, q_unit, p_unit = last_place(l), last_place(q), last_place(p)
-    # A figure may be rounded or truncated; a printed d may also be the difference of two printed l.
-    d_unit = np.maximum(last_place(d), np.maximum(l_unit[:, :-1], l_unit[:, 1:])) + SINGLE * otherwise(l[:, :-1], 0)
-    rate, drifted = otherwise(q, 1 - p), drift(given, p)
+    l_unit, q_unit, rate, drifted = last_place(l), last_place(q), otherwise(q, 1 - p), drift(given, p)
+    start = otherwise(l[:, :-1], 0)
     meets_print = (drifted[:, 1:] == 0) | (rate == 0) | (np.isnan(rate) & np.isnan(d))
     leeway = np.where(meets_print, drifted[:, :-1] + drifted[:, 1:], 0)
-    d_unit += leeway + otherwise(rate, 0) * drifted[:, :-1] + np.where((q_unit == 0) & (q > 0), l_unit[:, 1:], 0)
-    d_unit += np.where(drifted[:, 1:] > 0, otherwise(l[:, :-1], 0) * np.maximum(q_unit, p_unit), 0)
-    counts, deaths = bounds(l, l_unit / 2, l_unit), bounds(d, d_unit, d_unit)
-    by_q = bounds(q, q_unit / 2 + SINGLE, q_unit + SINGLE)
-    survival = bounds(p, p_unit / 2, p_unit)
+    # A figure may be rounded or truncated; a printed d may also be the difference of two printed l.
+    error = np.maximum(last_place(d), np.maximum(l_unit[:, :-1], l_unit[:, 1:])) + SINGLE * start
+    # Beside it, a worked-out count has drifted, and a worked-out rate or next count hides a rounding of its own.
+    error += leeway + otherwise(rate, 0) * drifted[:, :-1]
+    error += np.where((q_unit == 0) & (q > 0), l_unit[:, 1:], 0)
+    error += np.where(drifted[:, 1:] > 0, start * np.maximum(q_unit, last_place(p)), 0)
+    return bounds(d, error, error), leeway
+
+
+def _relations(given: Cells, p: Floats) -> list[_Relation]:
+    l, d, q = given
+    l_unit = last_place(l)
+    counts, (deaths, leeway) = bounds(l, l_unit / 2, l_unit), _deaths(given, p)
+    by_q, survival = rate_bounds(q), rate_bounds(p)
     by_p = Bounds(1 - survival.high, 1 - survival.low)
     # Of a q and a p that agree, either may be the one that was printed, and the other worked out from it.
     alike = Bounds(*(np.where(by_q.misses(by_p), np.nan, bound) for bound in by_p))
     rates = Bounds(np.fmin(by_q.low, alike.low), np.fmax(by_q.high, alike.high))
-    closes = rate == 1
+    closes = otherwise(q, 1 - p) == 1
     rates.low[closes] = rates.high[closes] = 1
     start, by_rate, by_deaths = _carry_forward(l, counts, leeway, deaths, rates)
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lifeframe.core.arrays import Floats, Ints, Mask, first_after, gather, last_before, shifted
 
+FEWEST = 1e-200  # of a curve's first lives; with fewer left, its sums would lose their digits
 DEAD = -1  # the piece of the cells past a curve's closing age: every life is known not to reach them
 
 
@@ -74,7 +75,8 @@ def build_curves(years: Years, *, select: bool, open_age: Floats, open_expectati
         survival *= _bridges(survival, years.l, starts)
         piece = _pieces(years.l, starts, dead)
 
-    survival[~known | (survival < 1e-290)] = np.nan  # below that a float starts to lose its digits
+    survival[survival < 1e-300] = 0  # nothing, beside the FEWEST that a life may start among
+    survival[~known] = np.nan
     survival[dead & ~years.inside] = 0
     return Curves(
         span=survival.shape[1],

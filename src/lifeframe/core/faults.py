@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask, any_unknown, highest, lowest
+from lifeframe.core.curves import FEWEST
 from lifeframe.core.policies import PRODUCTS, WHOLE_LIFE
 from lifeframe.errors import LifeTableError, OutOfTableError, PolicyError, listed
 
@@ -27,15 +28,17 @@ UNKNOWN_KEY = policy_fault("unknown key", "Correct the key, or add its table.")
 OUTSIDE = Fault(
     OutOfTableError,
     "the age is outside the table",
-    "Use a table that covers it; extend() adds older ages, and fractional= reaches inside grouped ages.",
+    "Past the end, use extend(). Between the ages given, nothing is known unless their rows have a width and "
+    "fractional= is set.",
 )
 UNDETERMINED = Fault(
     OutOfTableError,
     "the table lacks a rate that is needed",
-    "Past the end or in an open age, use close() or extend(); inside grouped ages, set fractional=; "
+    "Past the end or in an open age, use extend() or close(); inside grouped ages, set fractional=; "
     "in a gap, add the missing ages.",
 )
 NO_COUNT = Fault(OutOfTableError, "the table does not determine l_x there", "Give an l_x in that run of ages.")
+NO_DIGITS = policy_fault("rate is so far below 0 that the value has no digits left", "Give a rate nearer to 0.")
 PART_YEAR_ISSUE = policy_fault(
     "a select table's issue age must be whole", "Round it by the table's age basis; duration may be fractional."
 )
@@ -97,15 +100,16 @@ class Screen:
 
     def _policy(self, product: Floats, term: Floats, premium_term: Floats, duration: Floats | None) -> None:
         self.refuse(product < 0, policy_fault("unknown product", f"Use one of {listed(PRODUCTS)}."))
-        for name, years in (("term", term), ("premium_term", premium_term)):
-            self.number(name, years, optional=True)
-            self.refuse(years <= SAME_INSTALMENT, policy_fault(f"{name} is 0", "It must allow for a premium."))
+        self.number("term", term, optional=True)
+        self.number("premium_term", premium_term, optional=True)
         for_life, has_term = product == WHOLE_LIFE, term < np.inf
         self.refuse(~for_life & ~has_term, policy_fault("term is missing", "Give it: only whole_life has no term."))
         self.refuse(
             for_life & has_term,
             policy_fault("a whole_life policy has a term", "Leave it missing; years of premiums are premium_term."),
         )
+        for name, years in (("term", term), ("premium_term", premium_term)):
+            self.refuse(years <= SAME_INSTALMENT, policy_fault(f"{name} is 0", "It must allow for a premium."))
         self.refuse(
             premium_term > term + SAME_INSTALMENT,
             policy_fault("premium_term is longer than term", "Premiums must end when the cover does, or before."),
@@ -114,8 +118,8 @@ class Screen:
             self.refuse(duration > term + SAME_INSTALMENT, EXPIRED)
 
     def alive(self, survivors: Floats, *, or_dead: bool = False) -> None:
-        if not lowest(survivors) > 0:
-            self.refuse(~(survivors >= 0) if or_dead else ~(survivors > 0), OUTSIDE)
+        if not lowest(survivors) > FEWEST:
+            self.refuse(~(survivors >= 0) if or_dead else ~(survivors > FEWEST), OUTSIDE)
 
     def determined(self, values: Floats, fault: Fault = UNDETERMINED) -> None:
         if any_unknown(values):

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from lifeframe.core import lifetimes, policies, probabilities, values
-from lifeframe.core.arrays import Floats, any_unknown, lowest
+from lifeframe.core.arrays import Floats, highest, lowest
 from lifeframe.core.curves import Curves
-from lifeframe.core.faults import NO_COUNT, PART_YEAR_ISSUE, UNKNOWN_KEY, Screen
+from lifeframe.core.faults import NO_COUNT, NO_DIGITS, PART_YEAR_ISSUE, UNKNOWN_KEY, Screen
 from lifeframe.core.interest import Interest
 from lifeframe.core.lives import Lives
 
@@ -46,7 +46,8 @@ def measure_block(
     screen.alive(lives.alive, or_dead=measure == "lx")
     arguments = {name: interest_at(inputs[name]) if name == "rate" else inputs[name] for name in PARAMETERS[measure]}
     result = FORMULAS[measure](lives, **arguments)
-    if any_unknown(result):
+    if not highest(result) < np.inf:
+        screen.refuse(result == np.inf, NO_DIGITS)
         if measure == "reserve":
             screen.alive(Lives(curves, lives.origin, inputs["issue_age"]).alive)
         if measure in ("lx", "ndx"):

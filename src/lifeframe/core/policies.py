@@ -10,6 +10,7 @@ from lifeframe.core.values import Frequency, annuity, present_value, pure_endowm
 
 PRODUCTS = ("term", "whole_life", "endowment", "pure_endowment")
 WHOLE_LIFE, ENDOWMENT, PURE_ENDOWMENT = range(1, 4)
+_MOST_BENEFITS = 1e7  # reached only far below 0%: a reserve would be the difference of two huge values
 
 
 class Policy:
@@ -69,5 +70,8 @@ def reserve(
 ) -> Floats:
     """Benefits to come less net premiums to come. `lives` have reached the duration."""
     policy = Policy(product, term, premium_term, frequency, duration)
-    value = policy.benefits(lives, rate) - premium * policy.premiums(lives, rate)
+    benefits = policy.benefits(lives, rate)
+    value = benefits - premium * policy.premiums(lives, rate)
+    if any_above(benefits, _MOST_BENEFITS):
+        value = np.where((benefits > _MOST_BENEFITS) & (duration > 0), np.inf, value)
     return value * (duration > 0) + 0.0  # at issue it is 0, not a rounding error

@@ -72,6 +72,13 @@ def last_place(values: Floats) -> Floats:
     return unit
 
 
+def rate_bounds(rates: Floats) -> Bounds:
+    """The range of each q or p. Whoever types 0.1, 0.2, 0.25 has not truncated them, nor rounded to one decimal."""
+    unit = last_place(rates)
+    typed = (np.sum(rates >= 0, axis=1, keepdims=True) < 10) & (unit > 0.005)
+    return bounds(rates, np.where(typed, 0.005, unit / 2) + SINGLE, np.where(typed, 0.005, unit) + SINGLE)
+
+
 def _lower_quartile(grid: Floats) -> Floats:
     count = (~np.isnan(grid)).sum(axis=1, keepdims=True)
     return gather(np.sort(grid, axis=1), count // 4)

@@ -81,12 +81,14 @@ def _closed_select_curves(
 def fitted(
     model: Model, law: str | type[Law], ages: Iterable[int] | None, table: int = 0, *, oldest: int | None = None
 ) -> Law:
-    """A law fitted to one table's ultimate rates at these ages, or by default at all or the `oldest` few."""
+    """A law fitted to one table's ultimate rates at these ages, or by default at all or the `oldest` years."""
     chains, q = model.structure.ultimate, model.solved[0].q[table]
     start, width = chains.starts[table, :-1], np.diff(chains.starts[table])
     usable = (q > 0) & (q < 1) & ~np.logical_or.accumulate(q == 1)
     if ages is None:
-        steps = np.flatnonzero(usable)[-(oldest or len(q)) :]
+        steps = np.flatnonzero(usable)
+        if oldest and len(steps):  # in years, not rows, but enough rows for any law
+            steps = steps[-max(np.sum(start[steps] >= start[steps[-1]] + width[steps[-1]] - oldest), 4) :]
     else:
         wanted = _listed_ages(ages)
         covered = (start <= wanted[:, None]) & (wanted[:, None] < start + width) & usable

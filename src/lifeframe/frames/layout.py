@@ -93,16 +93,13 @@ def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _require_roles(frame: pd.DataFrame, roles: Mapping[str, Source]) -> None:
     found = f"among {listed(frame.columns) or 'no columns'}"
+    lacking = []
     if "age" not in roles and not ("issue_age" in roles and "duration" in roles):
-        raise ColumnError(
-            f"A life table needs a column of ages, and none is recognised {found}. Name it with "
-            'columns={"age": ...}; if the ages are the index, use rename_axis("age"). It also needs a q_x or l_x.'
-        )
+        lacking.append('a column of ages: name it with columns={"age": ...}, or an index with rename_axis("age")')
     if not any(role in roles for role in (*COUNTS_AND_RATES, "m_x")):
-        raise ColumnError(
-            f"A life table needs a column of q_x, l_x, d_x, p_x or m_x, and none is recognised {found}. "
-            'Name it with columns={"q_x": ...} or columns={"l_x": ...}.'
-        )
+        lacking.append('a column of q_x, l_x, d_x, p_x or m_x: name it with columns={"q_x": ...}')
+    if lacking:
+        raise ColumnError(f"A life table needs {'; and '.join(lacking)}. None is recognised {found}.")
     if not len(frame):
         raise InconsistentTableError("The table has no rows. If it was filtered, check the filter's value.")
 

@@ -16,6 +16,7 @@ from lifeframe.frames.summary import coverage
 from lifeframe.inputs import coded, is_vector, loosely, numbers, to_number
 
 _MOST_INSTALMENTS = 366
+_TIMES = ("n", "defer", "duration", "term", "premium_term")
 
 
 class _Option(NamedTuple):
@@ -60,6 +61,9 @@ def product_codes(value: Any) -> Any:
 def evaluate(model: Model, measure: str, given: Mapping[str, Any], keys: Mapping[Hashable, Any], size: int) -> Outcome:
     """Each of `given` and `keys` is one value, a flat vector, or a Column that was derived from those."""
     inputs = {name: _input(name, value) for name, value in given.items()}
+    if "frequency" in inputs:
+        periods = inputs["frequency"] if isinstance(inputs["frequency"], int) else 12
+        inputs |= {name: _on_the_date(given[name], inputs[name], periods) for name in _TIMES if name in given}
     if keys:
         inputs = {"table": model.matcher.table(keys)} | inputs
     return run(model.curves, measure, inputs, size)
@@ -71,6 +75,20 @@ def _input(name: str, value: Any) -> Any:
     if isinstance(value, Column):
         return value
     return product_codes(value) if name == "product" else numbers(value)
+
+
+def _on_the_date(given: Any, years: Any, periods: int) -> Any:
+    """In single precision 1/12 is a little more than a month, which would count a second instalment."""
+
+    def exact(values: Any) -> Any:
+        if values.dtype != np.float32:
+            return values
+        date = np.rint(values.astype(float) * periods) / periods
+        return np.where(date.astype(np.float32) == values, date, values)[()]
+
+    if isinstance(years, Column):
+        return Column(lambda rows: exact(years.read(rows)))
+    return exact(given) if isinstance(given, np.float32) else years
 
 
 def _option(name: str, value: Any) -> Any:

@@ -99,6 +99,8 @@ def _year(name: str, value: object) -> int:
 
 
 def _read_scale(scale: float | pd.DataFrame, tables: Tables) -> _Scale:
+    if isinstance(scale, str):
+        raise CallError(f"scale is {shown(scale)}, but must be a number or a frame: use lf.load() or lf.read_scale().")
     if isinstance(scale, pd.Series | Mapping):
         scale = pd.Series(scale).rename_axis("age").to_frame("improvement")
     elif not isinstance(scale, pd.DataFrame):

@@ -7,7 +7,7 @@ from lifeframe.core.arrays import Floats
 from lifeframe.errors import CallError, OutOfTableError, PolicyError, shown
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
-from lifeframe.frames.rewriting import as_trusted, require_single_years, with_rates
+from lifeframe.frames.rewriting import as_trusted, rates, require_single_years
 from lifeframe.frames.settings import Settings
 from lifeframe.inputs import to_number
 
@@ -57,7 +57,7 @@ def commutation(model: Model, rate: float) -> pd.DataFrame:
         raise OutOfTableError(f"{name} is not closed, and N_x and M_x run to the end of life. Use close() or extend().")
     # Counts made from the rates, not rounded ones, so that N_x / D_x is the annuity.
     layout, keys = model.layout, tuple(key.name for key in model.tables.keys)
-    exact = completed(Model(with_rates(model, model.column("q_x")), Settings(by=keys)))
+    exact = completed(Model(rates(model, counts=True), Settings(by=keys, trust="q_x")))
     with np.errstate(all="ignore"):
         v = 1 / (1 + np.float64(to_number(rate)))
         discounted: dict[str, Floats] = {

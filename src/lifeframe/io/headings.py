@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,8 +39,8 @@ class Heading:
 def positions_of(sheet: Sheet, wanted: Any) -> list[int]:
     """The columns that an entry of columns= names. A number is a position, counted from 0."""
     width = sheet.cells.shape[1]
-    if wanted is None or (isinstance(wanted, int | np.integer) and 0 <= wanted < width):
-        return [] if wanted is None else [int(wanted)]
+    if isinstance(wanted, int | np.integer) and 0 <= wanted < width:
+        return [int(wanted)]
     if isinstance(wanted, int | np.integer) and wanted < 1000:  # a position off the sheet, and not a year
         return []
     for same in (str, loosely):
@@ -54,19 +54,27 @@ def positions_of(sheet: Sheet, wanted: Any) -> list[int]:
     return []
 
 
-def chosen_columns(sheet: Sheet, columns: Choices) -> dict[int, str]:
-    chosen: dict[int, str] = {}
+class Choice(NamedTuple):
+    role: str
+    table: int  # the position of the column whose header names its table: in lists, the same place in the first list
+
+
+def chosen_columns(sheet: Sheet, columns: Choices) -> dict[int, Choice]:
+    chosen: dict[int, Choice] = {}
+    first_list: dict[int, int] = {}
     for role, wanted in columns.items():
-        for each in wanted if isinstance(wanted, list | tuple | range) else [wanted]:
-            if each is not None and not (positions := positions_of(sheet, each)):
+        is_list = isinstance(wanted, list | tuple | range)
+        for place, each in enumerate(wanted if is_list else [] if wanted is None else [wanted]):
+            if not (positions := positions_of(sheet, each)):
                 raise UnknownColumnError(
                     f"columns= gives {shown(each)} for {role}, but {sheet.place()} has no such header or position. "
                     f"Give a header as it is printed, or a position from 0 to {sheet.cells.shape[1] - 1}."
                 )
-            for position in positions if each is not None else ():
-                if chosen.setdefault(position, role) != role:
+            for position in positions:
+                table = first_list.setdefault(place, position) if is_list else position
+                if (earlier := chosen.setdefault(position, Choice(role, table)).role) != role:
                     raise ColumnError(
-                        f"columns= gives column {position} the roles {listed([chosen[position], role])}. Give it one."
+                        f"columns= gives column {position} the roles {listed([earlier, role])}. Give it one."
                     )
     return chosen
 
@@ -76,22 +84,22 @@ class UnknownColumnError(ColumnError):
 
 
 def read_headings(
-    sheet: Sheet, header: Sequence[Sequence[str]], rows: Ints, age_column: int, chosen: Mapping[int, str]
+    sheet: Sheet, header: Sequence[Sequence[str]], rows: Ints, age_column: int, chosen: Mapping[int, Choice]
 ) -> list[Heading]:
     """A heading for every column that has a header or figures. Blank columns and columns of flags have none."""
     numbers = sheet.numbers[rows]
     figures, texts = np.isfinite(numbers).sum(axis=0), np.isneginf(numbers).sum(axis=0)
     headings: list[Heading] = []
-    displaced = {split_unit(role)[0] for role in chosen.values()} & set(FUNCTIONS)
+    displaced = {split_unit(choice.role)[0] for choice in chosen.values()} & set(FUNCTIONS)
     for position in range(numbers.shape[1]):
         lines = [line[position] for line in header]
         heading = _heading(position, lines, is_text=texts[position] > figures[position])
         if position in chosen:
-            role = split_unit(chosen[position])[0]
-            heading.captions.setdefault("header", _last(lines) or position)
+            label, table = chosen[position]
+            role, heading.captions["header"] = split_unit(label)[0], _last([line[table] for line in header]) or table
             kind = AGE if role in ("age", "issue_age") else KEY if role in (*KEYS, "duration", "width") else role
-            heading.label, heading.holds, heading.is_chosen = chosen[position], kind, True
-            if role in RATES and role == chosen[position]:
+            heading.label, heading.holds, heading.is_chosen = label, kind, True
+            if role in RATES and role == label:
                 heading.label += _unit_of(lines)
         elif position == age_column and heading.holds != AGE:
             heading.label, heading.holds = "age", AGE

@@ -52,7 +52,13 @@ def read_table(
     _require_roles(columns, ROLES)
     parquet = partial(read_parquet, columns=columns, rows=rows)
     return _read(
-        path, sheet, decimal, encoding, parquet, partial(_table, columns=columns or {}, rows=rows), soa.as_table
+        path,
+        sheet,
+        decimal,
+        encoding,
+        parquet,
+        partial(_table, columns=columns or {}, rows=rows),
+        partial(soa.as_table, rows=rows),
     )
 
 

@@ -107,12 +107,14 @@ def as_scale(document: Document) -> pd.DataFrame:
     return _with_provenance(frame.dropna().sort_values([*years, "age"], ignore_index=True), document)
 
 
-def as_table(document: Document) -> pd.DataFrame:
+def as_table(document: Document, rows: str | None = None) -> pd.DataFrame:
     if _is_scale(document):
         raise _refusal(document, "it is an improvement scale, not a life table", "Read it with lf.read_scale().")
     if not _MORTALITY.search(document.content):
         raise _refusal(document, f"its rates are of {document.content or 'an unnamed kind'}, not of mortality")
     erratum, parts = _erratum(document), document.parts
+    if rows is not None:
+        erratum = erratum._replace(rows_are_attained_ages=rows == "age")
     shapes = [_shape(document, part) for part in parts]
     said = [f"{part.description} {part.axes}".casefold() for part in parts]
     if shapes == ["age", "age"] and re.search("select|duration", said[0]) and re.search("ultimate|duration", said[1]):

@@ -36,7 +36,7 @@ class _Piece(NamedTuple):
 
 def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
     chosen = chosen_columns(sheet, columns)
-    ages = [position for position, role in chosen.items() if role in ("age", "issue_age")]
+    ages = [position for position, (role, _) in chosen.items() if role in ("age", "issue_age")]
     age_column = ages[0] if ages else find_age_column(sheet)
     sections, footer = find_sections(sheet, age_column)
     titles = sections[0].notes

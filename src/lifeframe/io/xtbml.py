@@ -1,5 +1,6 @@
 """The Society of Actuaries' tables as they are filed: XTbML, and its exports to CSV and Excel."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,30 +89,53 @@ def from_export(sheet: Sheet) -> Document:
     """An export is lines of "name:, value", and after each "Row\\Column" a grid."""
     margin = int((sheet.cells != "").any(axis=0).argmax())
     head: dict[str, list[str]] = {}
-    about, parts = head, list[tuple[dict[str, list[str]], Floats, list[int]]]()
+    about, grids = head, list[tuple[dict[str, list[str]], list[int]]]()
     for row in range(len(sheet.cells)):
         name = sheet.text(row, margin).casefold()
+        if name == "table name:" and grids:
+            raise FileFormatError(f"{sheet.place(row)}: a second export starts here. Save each as a file of its own.")
         if name.startswith("table #"):
             about = {}
         elif name == _CORNER:
-            parts.append((about, sheet.numbers[row, margin + 1 :], []))
-        elif name.endswith(":") or not (parts and parts[-1][0] is about):
+            grids.append((about, [row]))
+        elif not grids or grids[-1][0] is not about:
             about[name.rpartition(">")[2].rstrip(":")] = [text for text in sheet.line(row)[margin + 1 :] if text]
-        elif np.isfinite(sheet.numbers[row]).any():
-            parts[-1][2].append(row)
+        elif np.isfinite(sheet.numbers[row]).any() and not re.match(r"[^\W\d]{3}", name):  # and so no footer
+            grids[-1][1].append(row)
 
     def said(lines: dict[str, list[str]], name: str) -> str:
         return ", ".join(lines.get(name, []))
 
-    def part(lines: dict[str, list[str]], columns: Floats, rows: list[int]) -> Part:
-        axes, grid = lines.get("axisname", ["Age"]), sheet.numbers[rows, margin:]
-        row, column = np.nonzero(np.broadcast_to(np.isfinite(columns), grid[:, 1:].shape))
-        second = columns[column] if len(axes) > 1 else np.full(len(row), np.nan)
-        cells = np.column_stack([grid[row, 0], second, grid[row, column + 1]])
+    def part(lines: dict[str, list[str]], rows: list[int]) -> Part:
+        axes, grid = lines.get("axisname", ["Age"]), _labelled_grid(sheet, rows, margin)
+        row, column = np.indices(grid[1:, 1:].shape).reshape(2, -1) + 1
+        second = grid[0, column] if len(axes) > 1 else np.full(len(row), np.nan)
+        last = to_number(next(iter(lines.get("maxscalevalue", [])), None))
+        if rows is grids[-1][1] and max(grid[-1, 0], 0) < last:
+            raise FileFormatError(
+                f"{sheet.place(rows[-1])}: the rows end before {last:g}, their stated last. "
+                "It may be cut off: download it again."
+            )
+        cells = np.column_stack([grid[row, 0], second, grid[row, column]])
         return _part(sheet.place(), said(lines, "table description"), axes, said(lines, "scaling factor"), cells)
 
     name, content, reference, description = (
         said(head, each) for each in ("table name", "content type", "table reference", "table description")
     )
     identity = to_number(said(head, "table identity"))
-    return Document(sheet.place(), identity, name, content, reference, description, [part(*each) for each in parts])
+    return Document(sheet.place(), identity, name, content, reference, description, [part(*each) for each in grids])
+
+
+def _labelled_grid(sheet: Sheet, rows: list[int], margin: int) -> Floats:
+    """A grid with its labels as the first row and column. No figure may lack either label."""
+    used = [
+        margin,
+        *(at for at in range(margin + 1, sheet.cells.shape[1]) if not np.isnan(sheet.numbers[rows, at]).all()),
+    ]
+    for row, column in [*((rows[0], at) for at in used[1:]), *((row, margin) for row in rows[1:])]:
+        if not np.isfinite(sheet.numbers[row, column]):
+            raise FileFormatError(
+                f"{sheet.place(row)}: the label {sheet.text(row, column)!r} is not a number. Correct it."
+            )
+    grid: Floats = sheet.numbers[rows][:, used]
+    return grid

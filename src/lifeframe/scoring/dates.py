@@ -70,7 +70,8 @@ def screen_dates(screen: Screen, dates: Mapping[str, Floats]) -> None:
         screen.refuse(values == NOT_A_NUMBER, policy_fault(f"{name} is not a date", remedy))
     for earlier, later in zip(dates, list(dates)[1:], strict=False):
         screen.refuse(
-            dates[later] < dates[earlier], policy_fault(f"{earlier} is after {later}", "Correct one of them.")
+            dates[later] < dates[earlier],
+            policy_fault(f"{earlier} is after {later}", "Correct one of them; under %y, 00 to 68 are in the 2000s."),
         )
 
 

@@ -144,6 +144,8 @@ class Roles:
         if self._duration is None:
             if method == "reserve":
                 raise self._lacking("duration", "age, or issue_date with valuation_date")
+            if self._is_named("valuation_date"):  # a duration of 0 is surely not what it was given for
+                raise self._lacking("issue_date", "duration")
             self._duration = constant(0)
             return {"issue_age": issue_age}
         return {"issue_age": issue_age, "duration": self._duration}
@@ -176,15 +178,18 @@ class Roles:
             return self._rather_than("age", "birth_date", "valuation_date")
         if self._has("birth_date"):
             return self._between("birth_date", "valuation_date")
-        raise self._lacking("age", "issue_age, or birth_date")
+        raise (
+            self._lacking("birth_date", "issue_age")
+            if self._has("issue_date")
+            else self._lacking("age", "issue_age, or birth_date")
+        )
 
     def _life_by_attained_age(self) -> dict[str, Any]:
         method, age, duration = self._score.method, self._age(), self._duration
         if duration is not None and self._request.model.structure.select is not None:
             raise ColumnError(
                 "On a select table, age and duration need issue_age, as age could mean either. If it is the age at "
-                'issue, use columns={"issue_age": "age"}; for the ultimate rates, '
-                'columns={"duration": None}.'
+                'issue, use columns={"issue_age": "age"}; for the ultimate rates, columns={"duration": None}.'
             )
         if method not in ("net_premium", "reserve"):
             return {"age": age}
@@ -196,7 +201,7 @@ class Roles:
     def _horizon(self, default: Any) -> Years:
         """n, or else what is left of the term."""
         if self._has("n"):
-            return constant(np.inf) if self._value("n") is None else self._number("n")
+            return constant(np.inf) if self._value("n") is None and default is None else self._number("n")
         if not self._has("term"):
             if self._score.method in _NEED_A_TERM:
                 raise self._lacking("n", "term")

@@ -113,3 +113,8 @@ def test_years_lived_on_another_scale_than_the_radix_are_not_used():
     assert table.life(radix=100).life_expectancy(60) == approx(8.75)
     with pytest.raises(lf.OutOfTableError):
         table.life.life_expectancy(60)
+
+
+def test_years_lived_that_are_rounded_to_nothing_give_no_infinite_rate():
+    table = pd.DataFrame({"age": [104, 105], "l_x": [2, 1], "L_x": [1, 0], "q_x": [0.5, 0.8]})
+    assert table.life.complete("m_x").m_x[1] == approx(0.8 / 0.6)

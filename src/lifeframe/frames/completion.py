@@ -76,7 +76,8 @@ class Extras:
         """The years lived in each row by one life that enters it."""
         q, a = self.model.column("q_x"), self.cells.get("a_x", np.nan)
         by_a = np.where(q == 1, a, self.width * (1 - q) + a * q)
-        given = otherwise(self.cells.get("L_x", np.nan) / np.where(self._l > 0, self._l, np.nan), by_a)
+        by_l = self.cells.get("L_x", np.nan) / self._l
+        given = np.where((by_l > 0) & (by_l < np.inf), by_l, by_a)  # a figure rounded to 0 says nothing
         by_m = np.where(self.width > 1, q / self.cells.get("m_x", np.nan), np.nan)
         return otherwise(otherwise(given, self._expectation(self.width)), by_m)
 

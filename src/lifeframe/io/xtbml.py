@@ -55,7 +55,7 @@ def from_xml(name: str, text: str) -> Document:
     except ElementTree.ParseError as error:
         if "<xtbml" in text[:2000].lower():
             raise FileFormatError(
-                f"{name} is not whole XML ({error}). It may be cut off: download it again."
+                f"{name} is not whole XML ({error}). It may be cut off: download it again. If it is whole, correct its MaxScaleValue."
             ) from error
         root = None
     if root is None or not root.tag.endswith("XTbML"):
@@ -114,7 +114,7 @@ def from_export(sheet: Sheet) -> Document:
         if rows is grids[-1][1] and max(grid[-1, 0], 0) < last:
             raise FileFormatError(
                 f"{sheet.place(rows[-1])}: the rows end before {last:g}, their stated last. "
-                "It may be cut off: download it again."
+                "It may be cut off: download it again. If it is whole, correct its MaxScaleValue."
             )
         cells = np.column_stack([grid[row, 0], second, grid[row, column]])
         return _part(sheet.place(), said(lines, "table description"), axes, said(lines, "scaling factor"), cells)

@@ -55,7 +55,7 @@ def from_xml(name: str, text: str) -> Document:
     except ElementTree.ParseError as error:
         if "<xtbml" in text[:2000].lower():
             raise FileFormatError(
-                f"{name} is not whole XML ({error}). It may be cut off: download it again. If it is whole, correct its MaxScaleValue."
+                f"{name} is not whole XML ({error}). It may be cut off: download it again."
             ) from error
         root = None
     if root is None or not root.tag.endswith("XTbML"):

@@ -179,3 +179,28 @@ def test_scales():
     for text, message in ((b"age,qx\n60,0.01", "read_table"), (b"age,improvement\n60,1.5", "per cent")):
         with pytest.raises(lf.FileFormatError, match=message):
             lf.read_scale(text)
+
+
+def open_document(*rows):
+    """The bytes of an ODS file with these rows, each of which is its cells and how often it is repeated."""
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    blank = '<table:table-cell table:number-columns-repeated="1000"/>'
+    body = "".join(
+        f'<table:table-row table:number-rows-repeated="{repeats}">'
+        + "".join(cell.format(text) if text else blank for text in cells)
+        + "</table:table-row>"
+        for cells, repeats in rows
+    )
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<office:body><table:table table:name="T">{body}</table:table></office:body>')
+    return file.getvalue()
+
+
+def test_an_open_document_is_read_but_not_one_with_a_far_cell():
+    rows = [(["age", "qx", ""], 1), (["60", "0.01", ""], 1), ([""], 1_000_000)]
+    assert lf.read_table(open_document(*rows)).to_dict("list") == {"age": [60], "q_x": [0.01]}
+    with pytest.raises(lf.FileFormatError, match="cells"):
+        lf.read_table(open_document(*rows, (["", "far"], 1)))

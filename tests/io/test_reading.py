@@ -122,6 +122,7 @@ def test_a_mistyped_figure_keeps_its_row_for_check_to_show(row):
         (b"<html><table></table></html>", "web page"),
         (b"60,0.01\n61,0.02\n62,0.03", "columns="),
         (b",qx\n1,0.01\n2,0.02\n3,0.03", "recognisably ages"),
+        (b",qx\n0,0.01\n1,0.02\n2,0.03", "recognisably ages"),
         (b"age;lx\n60;1,234\n61;1,100", "decimal="),
         (b"age,qx\n60,10\n61,20", "1000q_x"),
         (b"age,qx\n60,0,01\n61,0,02", "more cells than the header"),

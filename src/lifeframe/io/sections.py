@@ -91,13 +91,19 @@ def find_age_column(sheet: Sheet) -> int:
         steps = np.diff(ages[column][rows])
         if len(rows) > 2 and np.mean(np.isin(steps, (1, 4, 5, 10))) > 0.7 and ages[column][rows].max() <= 150:
             heading = words(sheet.text(rows[0] - 1, column)) if rows[0] else ""
-            counts_rows = ages[column][rows[0]] == 1 and np.isfinite(sheet.numbers[rows[0], column])
-            if not counts_rows and not re.search(_NOT_AGES, heading):
+            if not _may_be_row_numbers(sheet, rows, column) and not re.search(_NOT_AGES, heading):
                 return column
     raise NoTableError(
         f"{sheet.place()} has no column that is recognisably ages, with q_x or l_x beside it. "
         'Name them by header or by position: columns={"age": 0, "q_x": 1}.'
     )
+
+
+def _may_be_row_numbers(sheet: Sheet, rows: Ints, column: int) -> bool:
+    """R numbers its rows from 1. pandas numbers them from 0, under a blank first header beside the functions'."""
+    numbers = sheet.numbers[rows, column]
+    is_saved_frame = rows[0] == 1 and not sheet.text(0, column) and any(map(recognise, sheet.line(0)))
+    return bool(numbers[0] == 1 or (is_saved_frame and np.array_equal(numbers, np.arange(len(rows)))))
 
 
 def find_sections(sheet: Sheet, age_column: int) -> tuple[list[Section], list[str]]:

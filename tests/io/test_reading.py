@@ -68,6 +68,13 @@ def test_and_so_is_a_workbook_of_text(change):
     pd.testing.assert_frame_equal(lf.read_table(workbook(Table=CHANGES[change](CLEAN))), EXPECTED)
 
 
+@pytest.mark.parametrize("encoding", ["mac_roman", "cp1252"])
+@pytest.mark.parametrize("header", ["Alter,qx (‰)", "Âge,qx ‰", "Première table\rÂge,qx [‰]"])
+def test_a_per_mille_sign_survives_its_code_page(header, encoding):
+    table = lf.read_table(f"{header}\r20,0.5\r21,0.6".encode(encoding))
+    assert table["q_x"].tolist() == pytest.approx([0.0005, 0.0006])
+
+
 def test_a_file_is_known_by_its_content_and_may_be_open(tmp_path):
     path = tmp_path / "table.csv"
     path.write_bytes(workbook(Table=[["age", "qx"], [60, 0.01]]))

@@ -14,6 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949", "cp950"]
+_MAC_PER_MILLE = rb'[ (\[]\xe4[)\]",;\t\r\n]'  # Windows would read it as a lone "ä", and the unit would be lost
 _SEPARATORS = "\t;|,"  # of two that fit as well, the first wins: a comma may be a decimal one
 _SAMPLE_LINES = 400
 
@@ -48,9 +49,10 @@ def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     telling = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
-    matches = from_bytes(telling, cp_isolation=_CODE_PAGES, threshold=0.5)
-    best = matches.best()
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", telling))) * 2 > sum(byte > 127 for byte in telling)
+    if not in_runs and re.search(_MAC_PER_MILLE, telling + b"\n"):
+        return "mac_roman"
+    best = from_bytes(telling, cp_isolation=_CODE_PAGES, threshold=0.5).best()
     if best is not None and (in_runs or re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\x9c\x9f][a-z]", telling)):
         return best.encoding
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"

@@ -10,6 +10,7 @@ from lifeframe.errors import (
     FileFormatError,
     InconsistentTableError,
     LifeTableError,
+    LifeTableWarning,
     OutOfTableError,
     PolicyError,
 )
@@ -21,6 +22,7 @@ __all__ = [
     "InconsistentTableError",
     "LifeTable",
     "LifeTableError",
+    "LifeTableWarning",
     "OutOfTableError",
     "PolicyError",
     "age_at",

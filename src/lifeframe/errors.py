@@ -1,5 +1,7 @@
-"""The errors that lifeframe raises. Each message gives the place, the value, the rule and the remedy."""
+"""Errors and warnings. Each message gives the place, the value, the rule and the remedy."""
 
+import inspect
+import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
 
@@ -30,6 +32,24 @@ class FileFormatError(LifeTableError):
 
 class CallError(LifeTableError):
     """The call is wrong whatever the data. Users see a LifeTableError; the command line exits with 2."""
+
+
+class LifeTableWarning(UserWarning):
+    """The result is as documented, but the data suggests that something else was meant."""
+
+
+def warn(*doubts: str) -> None:
+    """Say all of a call's doubts in one warning, which points at the caller's line. With none, say nothing."""
+    distinct = list(dict.fromkeys(doubts))
+    if not distinct:
+        return
+    message = distinct[0]
+    if len(distinct) > 1:
+        message = "\n- ".join([f"{len(distinct)} things may not be as you meant:", *distinct])
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "lifeframe":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, LifeTableWarning, stacklevel=level)
 
 
 def shown(value: object) -> str:

@@ -28,6 +28,8 @@ class Source:
     rows: int | None = None
     decimal: str | None = None  # of numbers held as text, where the user has said
     likely_decimal: str | None = "."
+    notes: tuple[str, ...] = ()  # how the file was read, where that was a guess: for a summary
+    doubts: tuple[str, ...] = ()  # what may have been misread, each with the argument that settles it: for a warning
 
 
 def batch_rows(schema: Any) -> int:

@@ -1,49 +1,125 @@
-"""Excel and OpenDocument workbooks, read by python-calamine within limits."""
+"""Excel and OpenDocument workbooks, read within limits."""
 
-import html
 import io
-import re
-import zipfile
 from collections.abc import Iterator
-from typing import Any
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Protocol
 
-from defusedxml import ElementTree
-
-from lifeframe.errors import FileFormatError, listed, shown
+from lifeframe.errors import FileFormatError, LifeTableError, listed, shown
 from lifeframe.extras import require_extra
 from lifeframe.inputs import loosely
 from lifeframe.io.content import Content, open_archive, too_large
+from lifeframe.io.spreadsheets.ods import survey_ods
+from lifeframe.io.spreadsheets.survey import Merged, Survey
+from lifeframe.io.spreadsheets.xlsb import survey_xlsb
+from lifeframe.io.spreadsheets.xlsx import survey_xlsx
 
-_WITHOUT_A_VALUE = re.compile(
-    rb'<c r="([A-Z]{1,3})(\d+)"(?:[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]+)</v>'
-    rb'|(?: s="\d+")?><f>([^<]+)</f>(?:<v ?/>|<v></v>)?</c>)'
-)
+
+class Page(NamedTuple):
+    """A sheet. Blank cells are "", and rows count from A1."""
+
+    name: str
+    rows: list[list[Any]]
+    merged: list[Merged]
+
+
+class _Book(Protocol):
+    names: list[str]
+
+    def survey(self, name: str) -> Survey: ...
+
+    def rows(self, name: str, survey: Survey) -> list[list[Any]]: ...
 
 
 def read_sheets(
     content: Content, sheet: str | int | None, *, most_bytes: int, most_cells: int
 ) -> Iterator[tuple[str, list[list[Any]]]]:
-    """The name and the rows of each sheet, or of the one asked for. Blank cells are "", and rows count from A1."""
-    require_extra("excel", "python_calamine", "Reading a workbook")
-    import python_calamine as calamine
+    """The name and the rows of each sheet of a published table, or of the one asked for."""
+    for page in read_pages(content, sheet, most_bytes=most_bytes, most_cells=most_cells, strict=False):
+        yield page.name, page.rows
 
-    errors = {}
+
+def read_pages(
+    content: Content, sheet: str | int | None, *, most_bytes: int, most_cells: int, strict: bool
+) -> Iterator[Page]:
+    """Each sheet, or the one asked for.
+
+    `strict` is for files in which a blank has a meaning: in every format, an error or a formula that was never
+    calculated comes as text. Otherwise it does so in xlsx alone.
+    """
+    with _refusing_damage(content.name):
+        book = _open(content, most_bytes, most_cells, strict)
+        keeps_unvalued = strict or (isinstance(book, _ZippedBook) and book.format == "xlsx")
+        for name in book.names if sheet is None else [_chosen(content.name, book.names, sheet)]:
+            survey = book.survey(name)
+            _require_few_cells(content.name, survey.height * survey.width, most_cells)
+            rows = book.rows(name, survey)
+            if keeps_unvalued and survey.unvalued:
+                _write_unvalued(rows, survey)
+            yield Page(name, rows, survey.merged)
+
+
+def _open(content: Content, most_bytes: int, most_cells: int, strict: bool) -> _Book:
     if content.data.startswith(b"PK"):
-        with open_archive(content, most_bytes) as archive:
-            _require_few_cells(content.name, archive, most_cells)
-            errors = _cells_without_a_value(archive)
+        return _ZippedBook(content, most_bytes, most_cells, strict)
+    require_extra("excel", "xlrd", "Reading an xls workbook")
+    from lifeframe.io.spreadsheets.xls import XlsBook
+
+    return XlsBook(content.data)
+
+
+class _ZippedBook:
+    """xlsx, xlsb or ods. python-calamine reads the values, once a survey has shown that they are not too many."""
+
+    def __init__(self, content: Content, most_bytes: int, most_cells: int, strict: bool) -> None:
+        require_extra("excel", "python_calamine", "Reading a workbook")
+        import python_calamine as calamine
+
+        self._file, self._most_cells, self._strict = content.name, most_cells, strict
+        self._archive = open_archive(content, most_bytes)
+        if damaged := self._archive.testzip():
+            raise ValueError(f"its part {damaged} is damaged")
+        members = {member.lower() for member in self._archive.namelist()}
+        self.format = "xlsb" if "xl/workbook.bin" in members else "xlsx"
+        if "content.xml" in members:
+            self.format = "ods"
+            self._surveys = survey_ods(self._archive.read("content.xml"), most_cells)
+            cells = sum(survey.height * survey.width for survey in self._surveys.values())
+            _require_few_cells(content.name, cells, most_cells)  # all its sheets are read on opening
+        self._book = calamine.load_workbook(io.BytesIO(content.data))
+        self.names = [each.name for each in self._book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
+        if not self.names:
+            raise ValueError("no sheet is found in it")
+
+    def survey(self, name: str) -> Survey:
+        if self.format == "ods":
+            return self._surveys[name]
+        if self.format == "xlsb":
+            return survey_xlsb(self._archive, name)
+        return survey_xlsx(self._archive, name, self._most_cells, doubt_zeros=self._strict)
+
+    def rows(self, name: str, survey: Survey) -> list[list[Any]]:
+        sheet = self._book.get_sheet_by_name(name)
+        if sheet.end is None:
+            return []
+        _require_few_cells(self._file, (sheet.end[0] + 1) * (sheet.end[1] + 1), self._most_cells)
+        return sheet.to_python(skip_empty_area=False)
+
+
+@contextmanager
+def _refusing_damage(file: str) -> Iterator[None]:
+    """A damaged file makes its readers raise almost anything, even a Rust panic, which is no Exception."""
     try:
-        book = calamine.load_workbook(io.BytesIO(content.data))
-        names = [each.name for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
-        for name in names if sheet is None else [_chosen(content.name, names, sheet)]:
-            page = book.get_sheet_by_name(name)
-            if page.end is not None and (page.end[0] + 1) * (page.end[1] + 1) > most_cells:
-                raise too_large(content.name, f"has a sheet of more than {most_cells:,} cells")
-            rows: list[list[Any]] = page.to_python(skip_empty_area=False) if page.end is not None else []
-            yield name, _with_cells(rows, errors[name]) if errors.get(name) else rows
-    except calamine.CalamineError as error:
+        yield
+    except (LifeTableError, ImportError):
+        raise
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        reason = str(error)[:200] or type(error).__name__
         raise FileFormatError(
-            f"{content.name} cannot be read as a workbook ({error}). Unzip it, or save it without a password."
+            f"{file} cannot be read as a workbook ({reason}). "
+            "Unzip it if it is an archive, or save it again, without a password."
         ) from error
 
 
@@ -59,79 +135,16 @@ def _chosen(file: str, names: list[str], sheet: str | int) -> str:
     raise FileFormatError(f"{file} has no sheet {shown(sheet)}. Give sheet= one of {listed(names, 50)}.")
 
 
-def _require_few_cells(name: str, archive: zipfile.ZipFile, most: int) -> None:
+def _require_few_cells(file: str, cells: int, most: int) -> None:
     """A sheet is read into a full rectangle, so one cell in a far corner of a tiny file could take all memory."""
-    for member in archive.namelist():
-        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml|content\.xml", member):
-            continue
-        try:
-            xml = archive.read(member)
-        except (zipfile.BadZipFile, RuntimeError, NotImplementedError, OSError, EOFError, ValueError) as error:
-            raise FileFormatError(f"{name} is a damaged workbook ({error}). Save or download it again.") from error
-        if b"<!ENTITY" in xml:
-            raise FileFormatError(
-                f"{name} declares XML entities, which no workbook needs. Save it again from its program."
-            )
-        if (_cells_in_ods(xml) if member == "content.xml" else _cells_in_xlsx(xml)) > most:
-            raise too_large(name, f"has a sheet of more than {most:,} cells")
+    if cells > most:
+        raise too_large(file, f"has a sheet of more than {most:,} cells")
 
 
-def _cells_in_xlsx(xml: bytes) -> int:
-    filled = rb' r="%s"[^>/]*>(?!</)'
-    columns = set(re.findall(filled % rb"([A-Z]{2,3})\d+", xml))
-    rows = re.findall(filled % rb"[A-Z]{1,3}(\d{4,})", xml[-200_000:]) or re.findall(
-        filled % rb"[A-Z]{1,3}(\d{4,})", xml
-    )
-    return max(map(_column_number, columns), default=1) * max(map(int, rows), default=1)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
-
-
-def _cells_without_a_value(archive: zipfile.ZipFile) -> dict[str, dict[tuple[int, int], str]]:
-    """By sheet: errors such as #REF!, and formulas never calculated. calamine would pass them off as blank."""
-    index, links = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
-    if not {index, links} <= set(archive.namelist()):
-        return {}
-    try:
-        targets = {link.get("Id"): link.get("Target", "") for link in ElementTree.fromstring(archive.read(links))}
-        sheets = ElementTree.fromstring(archive.read(index)).findall(".//{*}sheet")
-    except (ElementTree.ParseError, ValueError):
-        return {}  # calamine says what is wrong with it
-    found = {}
-    for sheet in sheets:
-        target = next((targets.get(value, "") for key, value in sheet.attrib.items() if key.endswith("}id")), "")
-        member = "xl/" + target.removeprefix("/xl/")
-        xml = archive.read(member) if member in archive.namelist() else b""
-        cells = _WITHOUT_A_VALUE.findall(xml) if b't="e"' in xml or b"<f>" in xml else []
-        found[sheet.get("name", "")] = {
-            (int(row) - 1, _column_number(column) - 1): html.unescape((error or b"=" + formula).decode())
-            for column, row, error, formula in cells
-        }
-    return found
-
-
-def _with_cells(rows: list[list[Any]], cells: dict[tuple[int, int], str]) -> list[list[Any]]:
-    width = max(max(column for _, column in cells) + 1, len(rows[0]) if rows else 0)
-    height = max(row for row, _ in cells) + 1
-    rows = [row + [""] * (width - len(row)) for row in rows + [[]] * (height - len(rows))]
-    for (row, column), text in cells.items():
+def _write_unvalued(rows: list[list[Any]], survey: Survey) -> None:
+    width = max(survey.width, len(rows[0]) if rows else 0)
+    rows.extend([] for _ in range(survey.height - len(rows)))
+    for cells in rows:
+        cells.extend([""] * (width - len(cells)))
+    for (row, column), text in survey.unvalued.items():
         rows[row][column] = text
-    return rows
-
-
-def _cells_in_ods(xml: bytes) -> int:
-    """Blank rows and cells at the end of a sheet or a row are repeated hugely, but are never read."""
-
-    def extent(parts: list[bytes], repeat: bytes) -> int:
-        while parts and b"office:value-type" not in parts[-1]:
-            parts.pop()
-        return sum(int(found[1]) if (found := re.search(repeat + rb'-repeated="(\d+)"', part)) else 1 for part in parts)
-
-    cells = 0
-    for table in xml.split(b"<table:table ")[1:]:
-        rows = table.split(b"<table:table-row")[1:]
-        width = max((extent(row.split(b"<table:table-cell")[1:], b"columns") for row in rows), default=0)
-        cells += width * extent(rows, b"rows")
-    return cells

@@ -1,0 +1,98 @@
+"""The survey of the sheets of an OpenDocument workbook."""
+
+import re
+from itertools import product
+
+from lifeframe.io.spreadsheets.survey import UNKNOWN_ERROR, Merged, Survey, local, parse
+
+_CELLS = ("table-cell", "covered-table-cell")
+_VALUES = {"value", "date-value", "time-value", "boolean-value", "string-value"}
+_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
+
+
+def survey_ods(xml: bytes, most_cells: int) -> dict[str, Survey]:
+    """By the sheet's name. Past `most_cells`, a survey has only its size."""
+    walk = _Walk(most_cells)
+    parse(xml, walk.start, walk.end, walk.text)
+    return walk.surveys
+
+
+def _stand_in(cell: dict[str, str], shown: str | None) -> str | None:
+    """The text for a cell that has no value. `shown` is its paragraphs, if it has any."""
+    kind = cell.get("value-type")
+    if kind == "error":
+        return shown or cell.get("string-value") or UNKNOWN_ERROR
+    if shown and "formula" in cell and _ERROR.fullmatch(shown):  # stored as 0 or "" by some programs
+        return shown
+    if not _VALUES.isdisjoint(cell):
+        return None
+    if shown is None and "formula" in cell:
+        return "=" + cell["formula"].split("=", 1)[-1]
+    return shown if shown and kind != "string" else None
+
+
+class _Walk:
+    """Blank rows and cells at the end of a sheet or a row are repeated hugely, but are never read."""
+
+    def __init__(self, most_cells: int) -> None:
+        self.most_cells = most_cells
+        self.surveys: dict[str, Survey] = {}
+        self.survey = Survey()
+        self.rows = self.columns = range(0)  # where the cell stands, with its repeats
+        self.cell: dict[str, str] = {}
+        self.shown: str | None = None
+        self.depth = 0  # 1 in a cell, 2 in a child of it
+        self.in_paragraph = False
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = local(tag)
+        if self.depth:
+            self.depth += 1
+            if self.depth == 2 and tag == "p":  # the paragraphs of a comment lie deeper
+                self.in_paragraph = True
+                self.shown = self.shown or ""
+            return
+        named = {local(key): value for key, value in attributes.items()}
+        if tag in _CELLS:
+            self.columns = _following(self.columns, named.get("number-columns-repeated", "1"))
+            if any(value == "error" and local(key) == "value-type" for key, value in attributes.items()):
+                named["value-type"] = "error"  # LibreOffice gives two types, under different prefixes
+            self.cell, self.shown, self.depth = named, None, 1
+        elif tag == "table-row":
+            self.rows = _following(self.rows, named.get("number-rows-repeated", "1"))
+            self.columns = range(0)
+        elif tag == "table":
+            self.survey = self.surveys[named.get("name", "")] = Survey()
+            self.rows = range(0)
+
+    def text(self, text: str) -> None:
+        if self.in_paragraph:
+            self.shown = (self.shown or "") + text
+
+    def end(self, _: str) -> None:
+        if not self.depth:
+            return
+        self.depth -= 1
+        if self.depth == 1:
+            self.in_paragraph = False
+        elif self.depth == 0:
+            self._note_cell()
+
+    def _note_cell(self) -> None:
+        stand_in = _stand_in(self.cell, self.shown and self.shown.strip())
+        if not stand_in and "value-type" not in self.cell and _VALUES.isdisjoint(self.cell):
+            return
+        self.survey.reach(self.rows.stop - 1, self.columns.stop - 1)
+        if self.survey.height * self.survey.width > self.most_cells:
+            return
+        if stand_in:
+            self.survey.unvalued.update(dict.fromkeys(product(self.rows, self.columns), stand_in))
+        height = int(self.cell.get("number-rows-spanned", "1"))
+        width = int(self.cell.get("number-columns-spanned", "1"))
+        if height * width > 1:
+            for row, column in product(self.rows, self.columns):
+                self.survey.merged.append(Merged(range(row, row + height), range(column, column + width)))
+
+
+def _following(before: range, repeats: str) -> range:
+    return range(before.stop, before.stop + int(repeats))

@@ -1,0 +1,58 @@
+"""Excel 97-2003 workbooks, read by xlrd, which tells an error from a blank."""
+
+import datetime
+import io
+from typing import Any
+
+import xlrd  # type: ignore[import-untyped, unused-ignore]
+
+from lifeframe.io.spreadsheets.survey import ERRORS, UNKNOWN_ERROR, UNKNOWN_FORMULA, Merged, Survey
+
+# A formula never calculated is stored like one that gave "". Only a program that calculates writes a RecalcId record.
+_EMPTY_RESULT = b"\x03\x00\x00\x00\x00\x00\xff\xff"
+_RECALC_ID = b"\xc1\x01\x08\x00\xc1\x01"
+
+
+class XlsBook:
+    def __init__(self, data: bytes) -> None:
+        self._book = xlrd.open_workbook(
+            file_contents=data, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
+        )
+        self._is_uncalculated = _EMPTY_RESULT in data and _RECALC_ID not in data
+        self.names: list[str] = self._book.sheet_names()
+
+    def survey(self, name: str) -> Survey:
+        sheet, survey = self._book.sheet_by_name(name), Survey()
+        for row in range(sheet.nrows):
+            for column, (kind, value) in enumerate(zip(sheet.row_types(row), sheet.row_values(row), strict=True)):
+                if kind in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
+                    continue
+                survey.reach(row, column)
+                if kind == xlrd.XL_CELL_ERROR:
+                    survey.unvalued[row, column] = ERRORS.get(value, UNKNOWN_ERROR)
+                elif value == "" and self._is_uncalculated:
+                    survey.unvalued[row, column] = UNKNOWN_FORMULA
+        survey.merged = [Merged(range(*corners[:2]), range(*corners[2:])) for corners in sheet.merged_cells]
+        return survey
+
+    def rows(self, name: str, survey: Survey) -> list[list[Any]]:
+        sheet, rows = self._book.sheet_by_name(name), []
+        for row in range(survey.height):
+            cells = list(map(self._value, sheet.row_types(row), sheet.row_values(row)))[: survey.width]
+            rows.append(cells + [""] * (survey.width - len(cells)))
+        return rows
+
+    def _value(self, kind: int, value: Any) -> Any:
+        if kind == xlrd.XL_CELL_ERROR:
+            return ""
+        if kind == xlrd.XL_CELL_BOOLEAN:
+            return bool(value)
+        if kind != xlrd.XL_CELL_DATE:
+            return value
+        try:
+            moment = xlrd.xldate_as_datetime(value, self._book.datemode)
+        except (OverflowError, ValueError):
+            return value
+        if 0 <= value < 1:
+            return moment.time()
+        return moment.date() if moment.time() == datetime.time() else moment

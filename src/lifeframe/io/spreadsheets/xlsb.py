@@ -1,0 +1,64 @@
+"""The survey of a sheet of a binary Excel workbook. Records are numbered as in Microsoft's [MS-XLSB], 2.3."""
+
+import struct
+import zipfile
+from collections.abc import Iterator
+
+from lifeframe.io.spreadsheets.survey import ERRORS, UNKNOWN_ERROR, Merged, Survey
+from lifeframe.io.spreadsheets.xlsx import linked_parts, read_part
+
+_ROW = 0
+_FILLED_CELLS = range(2, 12)
+_ERROR_CELLS = (3, 11)  # typed in, and a formula's result
+_SHEET = 156
+_MERGED = 176
+
+
+def survey_xlsb(archive: zipfile.ZipFile, name: str) -> Survey:
+    survey, row = Survey(), 0
+    for kind, body in _records(read_part(archive, _part_of(archive, name))):
+        if kind == _ROW:
+            row = int.from_bytes(body[:4], "little")
+        elif kind in _FILLED_CELLS:
+            column = int.from_bytes(body[:4], "little")
+            survey.reach(row, column)
+            if kind in _ERROR_CELLS:
+                survey.unvalued[row, column] = ERRORS.get(body[8], UNKNOWN_ERROR)
+        elif kind == _MERGED:
+            top, bottom, left, right = struct.unpack("<4I", body)
+            survey.merged.append(Merged(range(top, bottom + 1), range(left, right + 1)))
+    return survey
+
+
+def _part_of(archive: zipfile.ZipFile, name: str) -> str:
+    links = {}
+    for kind, body in _records(read_part(archive, "xl/workbook.bin")):
+        if kind == _SHEET:
+            link, rest = _string(body[8:])
+            links[_string(rest)[0]] = link
+    return linked_parts(archive, "workbook.bin")[links[name]]
+
+
+def _string(data: bytes) -> tuple[str, bytes]:
+    """The string at the start, and what follows it."""
+    end = 4 + 2 * int.from_bytes(data[:4], "little")
+    return data[4:end].decode("utf-16-le", "replace"), data[end:]
+
+
+def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
+    at = 0
+    while at < len(data):
+        kind, at = _number(data, at)
+        size, at = _number(data, at)
+        yield kind, data[at : at + size]
+        at += size
+
+
+def _number(data: bytes, start: int) -> tuple[int, int]:
+    """A number of up to four bytes, seven bits in each, and where it ends."""
+    number = 0
+    for place, byte in enumerate(data[start : start + 4]):
+        number |= (byte & 0x7F) << 7 * place
+        if byte < 0x80:
+            return number, start + place + 1
+    raise ValueError("a record is cut off")

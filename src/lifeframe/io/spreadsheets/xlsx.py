@@ -1,0 +1,137 @@
+"""The survey of a sheet of an xlsx workbook, however its XML is spelt."""
+
+import posixpath
+import re
+import string
+import zipfile
+from functools import lru_cache
+
+from lifeframe.io.spreadsheets.survey import UNKNOWN_ERROR, UNKNOWN_FORMULA, Merged, Survey, elements, local, parse
+
+# Without one of these there is no error, formula or merged range; "&#" and "<!" could spell one another way.
+_SIGNS = (b'"e"', b"'e'", rb"<f[\s>/]", rb":f[\s>/]", b"mergeCell", b"&#", b"<!")
+
+
+def read_part(archive: zipfile.ZipFile, name: str) -> bytes:
+    """Programs differ in the case and the slashes of the names of parts."""
+    for member in archive.namelist():
+        if member.replace("\\", "/").lstrip("/").lower() == name.lower():
+            return archive.read(member)
+    raise ValueError(f"it has no part {name}")
+
+
+def linked_parts(archive: zipfile.ZipFile, index: str) -> dict[str, str]:
+    """The names of the parts that the workbook's index refers to, by their ids."""
+    parts = {}
+    for link in elements(read_part(archive, f"xl/_rels/{index}.rels"), "Relationship"):
+        target = link["Target"]
+        if target.startswith("xl/"):
+            target = "/" + target
+        parts[link["Id"]] = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+    return parts
+
+
+def survey_xlsx(archive: zipfile.ZipFile, name: str, most_cells: int, *, doubt_zeros: bool) -> Survey:
+    """With `doubt_zeros`, the 0 that a program which cannot calculate stores for every formula is no value."""
+    index = read_part(archive, "xl/workbook.xml")
+    link = next(sheet["id"] for sheet in elements(index, "sheet") if sheet["name"] == name)
+    xml = read_part(archive, linked_parts(archive, "workbook.xml")[link])
+    if _is_plain(xml, most_cells):
+        return Survey()
+    walk = _Walk()
+    parse(xml, walk.start, walk.end, walk.text)
+    awaits_calculation = any(each.get("fullCalcOnLoad") in ("1", "true") for each in elements(index, "calcPr"))
+    if doubt_zeros and awaits_calculation and not walk.has_results:
+        walk.survey.unvalued.update(walk.zeros)
+    return walk.survey
+
+
+def _is_plain(xml: bytes, most_cells: int) -> bool:
+    """Whether the bytes alone show that parsing, which takes longer than reading the values, would find nothing."""
+    if b'<c r="' not in xml or any(re.search(sign, xml) for sign in _SIGNS):
+        return False
+    width = len(string.ascii_uppercase)
+    references = (rb"%s([A-Za-z]{2,})\d+%s" % (quote, quote) for quote in (b'"', b"'"))
+    for letters in {letters for pattern in references for letters in re.findall(pattern, xml)}:
+        if len(letters) <= 3:  # anything longer is some other attribute
+            width = max(width, _column(letters.decode()) + 1)
+    longest = most_cells // width
+    numbers = (rb"%s[A-Za-z]{0,3}(\d{%d,})%s" % (quote, len(str(longest)), quote) for quote in (b'"', b"'"))
+    return all(int(row) <= longest for pattern in numbers for row in re.findall(pattern, xml))
+
+
+@lru_cache(maxsize=2**14)
+def _column(letters: str) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = number * 26 + string.ascii_uppercase.index(letter) + 1
+    return number - 1
+
+
+def _position(reference: str) -> tuple[int, int]:
+    letters = reference.rstrip(string.digits)
+    return int(reference[len(letters) :]) - 1, _column(letters)
+
+
+def _merged(reference: str) -> Merged:
+    corners = [_position(corner) for corner in reference.replace("$", "").split(":")]
+    rows, columns = zip(*corners, strict=True)
+    return Merged(range(min(rows), max(rows) + 1), range(min(columns), max(columns) + 1))
+
+
+class _Walk:
+    """A row or a cell that does not say where it is follows the one before."""
+
+    def __init__(self) -> None:
+        self.survey = Survey()
+        self.zeros: dict[tuple[int, int], str] = {}  # formulas whose stored result is 0
+        self.has_results = False  # whether any formula has another
+        self.row = self.column = -1
+        self.kind = ""
+        self.parts: dict[str, str] = {}  # of the cell: its formula f, its value v, its inline string is
+        self.inside: str | None = None
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = local(tag)
+        if tag == "c":
+            self.column += 1
+            if "r" in attributes:
+                self.row, self.column = _position(attributes["r"])
+            self.kind = attributes.get("t", "n")
+            self.parts = {}
+        elif tag in ("v", "f", "is"):
+            self.inside = tag
+            self.parts[tag] = ""
+        elif tag == "row":
+            self.row = int(attributes["r"]) - 1 if "r" in attributes else self.row + 1
+            self.column = -1
+        elif tag == "mergeCell":
+            self.survey.merged.append(_merged(attributes["ref"]))
+
+    def text(self, text: str) -> None:
+        if self.inside:
+            self.parts[self.inside] += text
+
+    def end(self, tag: str) -> None:
+        self.inside = None
+        if local(tag) != "c":
+            return
+        if self.kind == "e":
+            self.survey.unvalued[self.row, self.column] = self.parts.get("v", "").strip() or UNKNOWN_ERROR
+        elif "f" in self.parts:
+            self._note_formula()
+        elif not self.parts:
+            return
+        self.survey.reach(self.row, self.column)
+
+    def _note_formula(self) -> None:
+        formula = self.parts["f"].strip()
+        shown = f"={formula}" if formula else UNKNOWN_FORMULA
+        value = self.parts.get("v", "").strip()
+        gave_text = "is" in self.parts or (self.kind == "str" and "v" in self.parts)  # which may rightly be empty
+        if gave_text or value not in ("", "0"):
+            self.has_results = True
+        elif value:
+            self.zeros[self.row, self.column] = shown
+        else:
+            self.survey.unvalued[self.row, self.column] = shown

@@ -3,100 +3,130 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lifeframe.errors import FileFormatError
-from lifeframe.io.parquet import damaged
+from lifeframe.io.indexes import as_column, recover_indexes, true_metadata
+from lifeframe.io.int96 import Survey, int96_names, true_microseconds
+from lifeframe.io.parquet import damaged, joined_schema, misfit
 from lifeframe.scoring.sources.base import Batches, Source, batch_rows
 
 _NOTES = (".txt", ".md", ".json", ".log", ".crc")
 
 
 def parquet_source(path: Path, decimal: str | None) -> Source:
-    files = _parts(path) if path.is_dir() else [path]
-    partitions = (
-        _partition_columns([file.relative_to(path).parent.as_posix() for file in files]) if path.is_dir() else {}
-    )
-    schemas, rows = [], 0
-    for file in files:
-        with _open_parquet(file) as opened:
-            schemas.append(opened.schema_arrow)
-            rows += opened.metadata.num_rows
-    schema, indexes = _one_schema(path, schemas), [_named_range(each) for each in schemas]
-    added = {name: values.type for name, values in partitions.items()} | {
-        name: pa.int64() for each in indexes for name in each
-    }
-    schema = pa.schema([*schema, *(field for field in added.items() if field[0] not in schema.names)], schema.metadata)
-
-    def conformed(batch: Any, part: int, rows_before: int) -> Any:
-        def column(field: Any) -> Any:
-            if field.name in batch.schema.names:
-                return batch[field.name].cast(field.type)
-            if field.name in indexes[part]:
-                start, step = indexes[part][field.name]
-                return pa.array(start + step * (rows_before + np.arange(len(batch))))
-            value = partitions[field.name][part] if field.name in partitions else pa.scalar(None, field.type)
-            return pa.repeat(value, len(batch)).cast(field.type)
-
-        try:
-            return batch if batch.schema.equals(schema) else pa.record_batch(list(map(column, schema)), schema=schema)
-        except pa.ArrowException as error:
-            raise _misfit(path, error) from error
+    files, partitions = [path], {}
+    if path.is_dir():
+        files = _parts(path)
+        partitions = _partition_columns([file.relative_to(path).parent.as_posix() for file in files])
+    survey = Survey()
+    parts = [_Part(file, survey) for file in files]
+    # Beside a part that holds a column in a coarser unit, nanoseconds might not hold that part's dates.
+    coarse = {field.name for part in parts for field in part.schema if getattr(field.type, "unit", "ns") != "ns"}
+    in_microseconds = survey.far | (coarse - survey.fine)
+    schemas, rows = [part.schema_with(in_microseconds) for part in parts], [part.rows for part in parts]
+    indexes = recover_indexes(path, schemas, rows, partitions)
+    added = {name: values.type for name, values in partitions.items()}
+    added |= {name: pa.int64() for ranges in indexes.of_parts for name in ranges}
+    schema = _one_schema(path, schemas, rows, added)
 
     def batches() -> Batches:
-        for part, file in enumerate(files):
-            rows_before = 0
-            with _open_parquet(file) as opened:
-                # A reader for each row group: one for the whole file holds on to more as it goes.
-                for group in range(opened.num_row_groups):
-                    for batch in opened.iter_batches(batch_rows(schema), [group], use_threads=False):
-                        yield conformed(batch, part, rows_before), None
-                        rows_before += len(batch)
+        for at, part in enumerate(parts):
+            constants = {name: values[at] for name, values in partitions.items()}
+            start = 0
+            for batch in part.batches(batch_rows(schema), in_microseconds):
+                ranges = {name: numbers[start : start + len(batch)] for name, numbers in indexes.of_parts[at].items()}
+                yield _conformed(path, batch, schema, ranges, constants), None
+                start += len(batch)
 
-    return Source(path, schema, batches, rows, decimal)
+    return Source(path, schema, batches, sum(rows), decimal, doubts=(*indexes.doubts, *survey.doubts(path)))
 
 
-def _one_schema(path: Path, schemas: list[Any]) -> Any:
-    """pandas' note of how to read a file is kept only where it stays true."""
-    first = schemas[0]
-    if all(each.equals(first) for each in schemas):
-        labels = (first.pandas_metadata or {}).get("column_indexes", [])
-        is_true = not _named_range(first) and all(each["pandas_type"] in ("unicode", "object") for each in labels)
-        return first if is_true else first.remove_metadata()
-    decoded = [
-        [each.with_type(each.type.value_type) if pa.types.is_dictionary(each.type) else each for each in schema]
-        for schema in schemas
-    ]
+class _Part:
+    """One file. Opening it adds what its INT96 columns hold to the survey."""
+
+    def __init__(self, file: Path, survey: Survey) -> None:
+        self.file = file
+        with self._open() as (fine, coarse):
+            self.schema, self._coarse_schema, self.rows = fine.schema_arrow, coarse.schema_arrow, fine.metadata.num_rows
+            self._int96 = int96_names(self.schema, self._coarse_schema)
+            for group in range(fine.num_row_groups if self._int96 else 0):
+                survey.add(fine.read_row_group(group, self._int96), coarse.read_row_group(group, self._int96))
+
+    def schema_with(self, in_microseconds: Collection[str]) -> Any:
+        pairs = zip(self.schema, self._coarse_schema, strict=True)
+        fields = [coarse if fine.name in in_microseconds else fine for fine, coarse in pairs]
+        return pa.schema(fields, self.schema.metadata)
+
+    def batches(self, size: int, in_microseconds: Collection[str]) -> Iterator[Any]:
+        names = [name for name in self._int96 if name in in_microseconds]
+        with self._open() as (fine, coarse):
+            # A reader for each row group: one for the whole file holds on to more as it goes.
+            for group in range(fine.num_row_groups):
+                batches = fine.iter_batches(size, [group], use_threads=False)
+                if names:
+                    batches = _in_microseconds(batches, coarse.read_row_group(group, names))
+                yield from batches
+
+    @contextlib.contextmanager
+    def _open(self) -> Iterator[tuple[Any, Any]]:
+        """Two readers: of INT96 in nanoseconds, and in microseconds."""
+        options = {"pre_buffer": False, "buffer_size": 2**20}
+        try:
+            with pa.OSFile(os.fspath(self.file)) as opened:  # given a name with a colon, Arrow would look for a URI
+                fine = pq.ParquetFile(opened, **options)
+                yield fine, pq.ParquetFile(opened, metadata=fine.metadata, coerce_int96_timestamp_unit="us", **options)
+        except (pa.ArrowException, OSError) as error:
+            raise damaged(str(self.file), error) from error
+
+
+def _in_microseconds(batches: Iterator[Any], table: Any) -> Iterator[Any]:
+    """The batches, with the table's columns, which were read in microseconds, in place of their own."""
+    start = 0
+    for batch in batches:
+        rows = table.slice(start, len(batch))
+        columns = [
+            true_microseconds(name, column, rows[name].combine_chunks()) if name in rows.column_names else column
+            for name, column in zip(batch.column_names, batch.columns, strict=True)
+        ]
+        yield pa.record_batch(columns, names=batch.column_names)
+        start += len(batch)
+
+
+def _one_schema(path: Path, schemas: list[Any], rows: list[int], added: Mapping[str, Any]) -> Any:
+    joined = joined_schema(path, schemas)
+    metadata = true_metadata(schemas, rows)
+    labels = (schemas[0].pandas_metadata or {}).get("column_indexes", [])
+    has_text_labels = all(each["pandas_type"] in ("unicode", "object") for each in labels)  # as the scores will have
+    if not has_text_labels or not all(each.equals(joined) for each in schemas):
+        metadata.pop(b"pandas", None)
+    return pa.schema([*joined, *(field for field in added.items() if field[0] not in joined.names)], metadata)
+
+
+def _conformed(path: Path, batch: Any, schema: Any, ranges: Mapping[str, range], constants: Mapping[str, Any]) -> Any:
+    """A part's batch with the columns of all the parts: its own, its index, its folders', and null for the rest."""
+
+    def column(field: Any) -> Any:
+        if field.name in batch.schema.names:
+            return batch[field.name]
+        if field.name in ranges:
+            return as_column(ranges[field.name])
+        if field.name in constants:
+            return pa.repeat(constants[field.name], len(batch))
+        return pa.nulls(len(batch), field.type)
+
+    if batch.schema.equals(schema):
+        return batch
     try:
-        return pa.unify_schemas(list(map(pa.schema, decoded)), promote_options="permissive")
+        return pa.record_batch([column(field).cast(field.type) for field in schema], schema=schema)
     except pa.ArrowException as error:
-        raise _misfit(path, error) from error
-
-
-def _misfit(path: Path, error: Exception) -> FileFormatError:
-    return FileFormatError(f"The files of {path} do not fit together ({error}). Give each column one type.")
-
-
-def _named_range(schema: Any) -> dict[str, tuple[int, int]]:
-    """pandas stores an index of evenly spaced policy numbers as its start and step alone."""
-    indexes = (schema.pandas_metadata or {}).get("index_columns", [])
-    return {each["name"]: (each["start"], each["step"]) for each in indexes if isinstance(each, dict) and each["name"]}
-
-
-@contextlib.contextmanager
-def _open_parquet(file: Path) -> Iterator[Any]:
-    try:
-        with pq.ParquetFile(file, pre_buffer=False, buffer_size=2**20) as opened:
-            yield opened
-    except (pa.ArrowException, OSError) as error:
-        raise damaged(str(file), error) from error
+        raise misfit(path, error) from error
 
 
 def _parts(folder: Path) -> list[Path]:

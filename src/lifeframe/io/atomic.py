@@ -1,28 +1,60 @@
-"""Write a file so that it appears whole or not at all."""
+"""Write a file so that it appears whole or not at all, and is never more readable than the one it replaces."""
 
 import contextlib
 import os
-import shutil
+import re
+import stat
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
 from lifeframe.errors import CallError
 
+_OWNER_ONLY = 0o600
+_AS_THE_UMASK_ALLOWS = 0o666
+
 
 @contextlib.contextmanager
 def atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A temporary path beside `path`, which takes its place if the block ends well, and is removed if not."""
+    """An empty file beside `path`, which takes its place if the block ends well, and is removed if not.
+
+    Its path is absolute, so Arrow takes no colon in it for a URI's.
+    """
+    require_local_target(path)
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: the folder {target.parent} does not exist. Create it first.")
     if target.exists() and not target.is_file():
         raise CallError(f"Cannot write {path}: it is a folder or a device. Name a file.")
-    temporary = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.part")
+    temporary = target.with_name(f".{target.name[:50]}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        temporary.touch(_OWNER_ONLY if target.exists() else _AS_THE_UMASK_ALLOWS, exist_ok=False)
+    except OSError as error:
+        error.filename = os.fspath(path)
+        raise
     try:
         yield temporary
         if target.exists():
-            shutil.copymode(target, temporary)
+            _copy_permissions(target, temporary)
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def require_local_target(path: str | os.PathLike[str]) -> None:
+    name = os.fspath(path)
+    was_an_address = re.match(r"\w\w+:[/\\]", name) and not Path(name).parent.is_dir()  # a Path keeps one slash of two
+    if "://" in name or was_an_address:
+        raise CallError(f"{name} is an address, and lifeframe writes local files only. Write a file, then upload it.")
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """What the old file allowed its group is not allowed to another group."""
+    status = old.stat()
+    mode = stat.S_IMODE(status.st_mode)
+    if new.stat().st_gid != status.st_gid:
+        try:
+            os.chown(new, -1, status.st_gid)
+        except OSError:
+            mode &= ~stat.S_IRWXG
+    new.chmod(mode)

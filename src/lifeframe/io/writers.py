@@ -2,11 +2,13 @@
 
 import contextlib
 import datetime
+import gzip
 import math
 import os
 import tempfile
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,25 +18,27 @@ import pyarrow.parquet as pq
 
 from lifeframe.errors import CallError, FileFormatError, listed
 from lifeframe.extras import require_extra
-from lifeframe.io.atomic import atomically
+from lifeframe.io.atomic import atomically, require_local_target
+from lifeframe.io.periods import without_periods
 
 Write = Callable[[Any], None]
 EXCEL_ROWS = 1_048_575  # below the header
 _EXCEL_COLUMNS = 16_384
 _EXCEL_TEXT = 32_767
+_GZIP_LEVEL = 1  # the fastest: figures pack little better at the others
 
 
 @contextlib.contextmanager
 def open_writer(target: str | os.PathLike[str], schema: Any, rows: int | None = None) -> Iterator[Write]:
     """A function that writes one batch. `rows`, where it is known, lets too many be refused at once."""
-    suffix = Path(target).suffix.lower()
-    if suffix not in _WRITERS:
+    require_local_target(target)
+    suffix = next((each for each in _WRITERS if Path(target).name.lower().endswith(each)), None)
+    if suffix is None:
         raise CallError(f"Cannot tell what to write from the name {target}. End it with one of {listed(_WRITERS)}.")
     if suffix == ".xlsx":
         _require_room_in_a_sheet(rows or 0, len(schema))
-    if suffix in (".csv", ".tsv", ".xlsx") and (
-        nested := [field.name for field in schema if pa.types.is_nested(field.type)]
-    ):
+    nested = [field.name for field in schema if pa.types.is_nested(field.type)]
+    if nested and _WRITERS[suffix] is not _parquet:
         raise FileFormatError(f"{target} cannot hold the lists or structures in {listed(nested)}. Write Parquet.")
     with atomically(target) as temporary, _named(target), _WRITERS[suffix](temporary, schema) as write:
         yield write
@@ -60,13 +64,22 @@ def _parquet(path: Path, schema: Any) -> Iterator[Write]:
 
 
 @contextlib.contextmanager
-def _csv(path: Path, schema: Any, delimiter: str = ",") -> Iterator[Write]:
-    plain = pa.schema([field.with_type(pa.string()) if field.type == pa.string_view() else field for field in schema])
-    with (
-        path.open("wb") as file,
-        pa.csv.CSVWriter(file, plain, write_options=pa.csv.WriteOptions(delimiter=delimiter)) as writer,
-    ):
-        yield lambda batch: writer.write_batch(batch.cast(plain))
+def _csv(path: Path, schema: Any, delimiter: str = ",", *, compressed: bool = False) -> Iterator[Write]:
+    header = _plain(pa.record_batch([pa.nulls(0, field.type) for field in schema], schema=schema), schema)
+    with contextlib.ExitStack() as stack:
+        file: Any = stack.enter_context(path.open("wb"))
+        if compressed:  # with no name, or it would unpack under the temporary one
+            file = stack.enter_context(gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0))
+        options = pa.csv.WriteOptions(delimiter=delimiter)
+        writer = stack.enter_context(pa.csv.CSVWriter(file, header.schema, write_options=options))
+        yield lambda batch: writer.write_batch(_plain(batch, schema))
+
+
+def _plain(batch: Any, schema: Any) -> Any:
+    """A batch in the types that CSV and a sheet can show."""
+    columns = [without_periods(column, field) for column, field in zip(batch.columns, schema, strict=True)]
+    columns = [column.cast(pa.string()) if column.type == pa.string_view() else column for column in columns]
+    return pa.record_batch(columns, names=schema.names)
 
 
 @contextlib.contextmanager
@@ -78,7 +91,7 @@ def _excel(path: Path, schema: Any) -> Iterator[Write]:
         book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         sheet = _Sheet(book, schema.names)
         try:
-            yield sheet.write
+            yield lambda batch: sheet.write(_plain(batch, schema))
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from error
@@ -144,6 +157,8 @@ _WRITERS: dict[str, Callable[[Path, Any], contextlib.AbstractContextManager[Writ
     ".parquet": _parquet,
     ".pq": _parquet,
     ".csv": _csv,
-    ".tsv": lambda path, schema: _csv(path, schema, "\t"),
+    ".tsv": partial(_csv, delimiter="\t"),
+    ".csv.gz": partial(_csv, compressed=True),
+    ".tsv.gz": partial(_csv, delimiter="\t", compressed=True),
     ".xlsx": _excel,
 }

@@ -1,0 +1,82 @@
+import datetime as dt
+import gzip
+import os
+import stat
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+import lifeframe as lf
+from lifeframe.io.writers import open_writer
+
+ROWS = pa.record_batch({"id": ["a", "b"], "age": [70, 71]})
+SUFFIXES = [".parquet", ".csv", ".tsv", ".csv.gz", ".xlsx"]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="Windows has no such permissions")
+
+
+@pytest.fixture
+def usual_umask():
+    before = os.umask(0o022)
+    yield
+    os.umask(before)
+
+
+def mode_of(path):
+    return stat.S_IMODE(path.stat().st_mode)
+
+
+def save(target, rows=ROWS):
+    with open_writer(target, rows.schema) as write:
+        write(rows)
+
+
+@posix_only
+@pytest.mark.usefixtures("usual_umask")
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("mode", [0o600, 0o400, 0o640])
+def test_a_private_file_is_private_while_it_is_written(tmp_path, monkeypatch, suffix, mode):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    target = tmp_path / f"out{suffix}"
+    target.touch(mode)
+    with open_writer(target, ROWS.schema) as write:
+        write(ROWS)
+        assert {mode_of(path) & 0o077 for path in tmp_path.iterdir() if path != target} == {0}
+    assert mode_of(target) == mode and list(tmp_path.iterdir()) == [target]
+
+
+@posix_only
+@pytest.mark.usefixtures("usual_umask")
+def test_a_new_file_follows_the_umask(tmp_path):
+    save(tmp_path / "out.csv")
+    assert mode_of(tmp_path / "out.csv") == 0o644
+
+
+@pytest.mark.parametrize("target", ["s3://bucket/out.parquet", "s3://bucket/out", Path("s3://bucket/out.csv")])
+def test_an_address_is_refused_as_one(small, target):
+    for write in (save, small.life.to_parquet):
+        with pytest.raises(lf.LifeTableError, match="local files only"):
+            write(target)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".TSV"])
+def test_a_gzipped_file_unpacks_to_the_plain_one(tmp_path, suffix):
+    save(tmp_path / f"out{suffix}")
+    save(tmp_path / f"out{suffix}.gz")
+    packed = (tmp_path / f"out{suffix}.gz").read_bytes()
+    assert gzip.decompress(packed) == (tmp_path / f"out{suffix}").read_bytes() and b".part" not in packed
+
+
+def test_periods_are_not_written_as_counts(tmp_path):
+    periods = pd.DataFrame({unit: pd.array(["1950-03-01", None], f"period[{unit}]") for unit in "DM"}).assign(n=1)
+    rows = pa.RecordBatch.from_pandas(periods)
+    save(tmp_path / "out.csv", rows)
+    assert (tmp_path / "out.csv").read_text().splitlines()[1:] == ['1950-03-01,"1950-03",1', ",,1"]
+    save(tmp_path / "out.xlsx", rows)
+    assert pd.read_excel(tmp_path / "out.xlsx", engine="calamine").iloc[0].tolist() == [
+        dt.datetime(1950, 3, 1),
+        "1950-03",
+        1,
+    ]

@@ -49,7 +49,7 @@ def zipped(parts):
 def xlsx(then, edit=lambda xml: xml):
     """Three policies, with the premium terms in B2:B4 left to `then`."""
     file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+    with xlsxwriter.Workbook(file, {"in_memory": True, "default_date_format": "d/m/yy"}) as book:
         sheet = book.add_worksheet("R&D")
         sheet.write_row("A1", ["age", "premium_term"])
         sheet.write_column("A2", [40, 41, 42])
@@ -112,6 +112,13 @@ def test_odd_cells_of_xlsx(read, cell, expected):
     assert read(data)["premium_term"] == [expected, None, None]
 
 
+@pytest.mark.parametrize(("number", "expected"), [("NaN", "#NUM!"), ("inf", "#NUM!"), ("3000000", 3_000_000)])
+def test_a_date_cell_that_holds_no_date_is_given_none(read, number, expected):
+    day = datetime.date(2000, 1, 1)
+    data = xlsx(lambda sheet: sheet.write("B2", day), lambda xml: xml.replace(">36526<", f">{number}<"))
+    assert read(data)["premium_term"] == [expected, None, None]
+
+
 def test_merged_titles_and_tall_rows_invent_nothing(read):
     def lay_out(sheet):
         sheet.merge_range("A1:C1", "age")
@@ -171,6 +178,20 @@ def test_xls_makes_no_blank_and_keeps_its_types(read):
         "born": [datetime.date(1980, 1, 2)] + [None] * 5,
         "smoker": [True] + [None] * 5,
     }
+
+
+def test_a_small_xls_whose_sectors_loop_is_refused(read):
+    def entry(name, kind, child, first, size):
+        text = (name + "\0").encode("utf-16-le")
+        return struct.pack("<64sHBBiii36xii4x", text, len(text), kind, 1, -1, -1, child, first, size)
+
+    def table(*links):
+        return struct.pack(f"<{len(links)}i", *links).ljust(512, b"\xff")
+
+    header = (XLS[:44] + struct.pack("<9i", 1, 1, 0, 4096, 2, 1, -2, 0, 0)).ljust(512, b"\xff")
+    directory = (entry("Root Entry", 5, 1, 3, 512) + entry("Workbook", 2, -1, 0, 128)).ljust(512, b"\0")
+    with pytest.raises(lf.FileFormatError, match="loop"):
+        read(header + table(-3, -2, -2, -2) + directory + table(1, 0) + bytes(512))
 
 
 def test_xlsb_makes_no_blank(read):

@@ -4,7 +4,7 @@ import datetime
 import io
 from typing import Any
 
-import xlrd  # type: ignore[import-untyped, unused-ignore]
+import xlrd.compdoc  # type: ignore[import-untyped, unused-ignore]
 
 from lifeframe.io.spreadsheets.survey import ERRORS, UNKNOWN_ERROR, UNKNOWN_FORMULA, Merged, Survey
 
@@ -13,8 +13,23 @@ _EMPTY_RESULT = b"\x03\x00\x00\x00\x00\x00\xff\xff"
 _RECALC_ID = b"\xc1\x01\x08\x00\xc1\x01"
 
 
+def _refuse_loops(data: bytes) -> None:
+    """A small workbook is stored as a chain of short sectors, which xlrd would follow round a loop for ever."""
+    container = xlrd.compdoc.CompDoc(data, logfile=io.StringIO())
+    for entry in container.dirlist:
+        if entry.name.lower() not in ("workbook", "book") or entry.tot_size >= container.min_size_std_stream:
+            continue
+        sector, seen = entry.first_SID, set()
+        while sector >= 0:
+            if sector in seen:
+                raise ValueError("its sectors form a loop")
+            seen.add(sector)
+            sector = container.SSAT[sector]
+
+
 class XlsBook:
     def __init__(self, data: bytes) -> None:
+        _refuse_loops(data)
         self._book = xlrd.open_workbook(
             file_contents=data, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
         )

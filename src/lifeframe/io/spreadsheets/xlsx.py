@@ -8,8 +8,8 @@ from functools import lru_cache
 
 from lifeframe.io.spreadsheets.survey import UNKNOWN_ERROR, UNKNOWN_FORMULA, Merged, Survey, elements, local, parse
 
-# Without one of these there is no error, formula or merged range; "&#" and "<!" could spell one another way.
-_SIGNS = (b'"e"', b"'e'", rb"<f[\s>/]", rb":f[\s>/]", b"mergeCell", b"&#", b"<!")
+# Without one of these there is no error, formula, NaN or merged range; "&#" and "<!" could spell one another way.
+_SIGNS = (b'"e"', b"'e'", rb"<f[\s>/]", rb":f[\s>/]", b"mergeCell", b"NaN", b"nan", b"&#", b"<!")
 
 
 def read_part(archive: zipfile.ZipFile, name: str) -> bytes:
@@ -122,6 +122,8 @@ class _Walk:
             self._note_formula()
         elif not self.parts:
             return
+        elif self.kind == "n" and self.parts.get("v", "").lower() == "nan":  # as a date, it would be read as day 0
+            self.survey.unvalued[self.row, self.column] = "#NUM!"
         self.survey.reach(self.row, self.column)
 
     def _note_formula(self) -> None:

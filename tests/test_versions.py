@@ -10,7 +10,7 @@ def test_the_oldest_run_pins_every_dependency_to_its_minimum():
     extras = [each for group in project["optional-dependencies"].values() for each in group]
     required = [each for each in project["dependencies"] + extras if not each.startswith("lifeframe[")]
     lines = (ROOT / ".ci" / "oldest.txt").read_text().splitlines()
-    pinned = [line for line in lines if line and not line.startswith("#")]
+    pinned = [line for line in lines if "==" in line and not line.startswith("#")]
     assert {version(each, "==") for each in pinned} == {version(each, ">=") for each in required}
 
 

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import zipfile
 from pathlib import Path
 from typing import IO, Any, Literal, NamedTuple, TypeAlias
@@ -24,13 +25,21 @@ class Content(NamedTuple):
     data: bytes
 
 
+def local_path(file: str | os.PathLike[str]) -> Path:
+    """A path, unless it is an address. Path() has already made s3:/bucket of s3://bucket."""
+    name = os.fspath(file)
+    path = Path(name).expanduser()
+    if "://" in name or (re.match(r"[A-Za-z][A-Za-z0-9+]+:[/\\]", name) and not path.exists()):
+        raise CallError(f"{name} is an address, and lifeframe reads local files only. Download it first.")
+    return path
+
+
 def read_content(file: File) -> Content:
     """The bytes of a path, an open file or bytes, up to the limit for a table."""
     name = "the file"
     if isinstance(file, str | os.PathLike):
-        if "://" in (name := os.fspath(file)):
-            raise CallError(f"{name} is an address, and lifeframe reads local files only. Download it first.")
-        with Path(name).expanduser().open("rb") as opened:
+        name = os.fspath(file)
+        with local_path(file).open("rb") as opened:
             data = opened.read(MAX_BYTES + 1)
     elif isinstance(file, bytes | bytearray | memoryview):
         data = bytes(file)

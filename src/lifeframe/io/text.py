@@ -6,6 +6,8 @@ import re
 from collections import Counter
 
 from lifeframe.errors import CallError, FileFormatError
+from lifeframe.io.code_pages import Guess, guess_code_page
+from lifeframe.io.quoting import count_lines
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -13,17 +15,15 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949", "cp950"]
-_MAC_PER_MILLE = rb'[ (\[]\xe4[)\]",;\t\r\n]'  # Windows would read it as a lone "ä", and the unit would be lost
 _SEPARATORS = "\t;|,"  # of two that fit as well, the first wins: a comma may be a decimal one
 _SAMPLE_LINES = 400
 
 
-def encoding_of(name: str, data: bytes) -> str:
+def encoding_of(name: str, data: bytes) -> Guess:
     """The encoding of a text, or of a part of one that holds whole lines."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
-            return encoding
+            return Guess(encoding)
     head = data[:4096]
     if b"\0" in head:
         even, odd = head[::2].count(0), head[1::2].count(0)
@@ -31,31 +31,26 @@ def encoding_of(name: str, data: bytes) -> str:
             raise FileFormatError(
                 f"{name} holds NUL bytes, so it is not text, and it is no workbook or Parquet. Save it as one of those."
             )
-        return "utf-16-be" if even > odd else "utf-16-le"
+        return Guess("utf-16-be" if even > odd else "utf-16-le")
     try:
         data.decode()
+    except UnicodeDecodeError:
+        characters = len(re.findall(rb"[\xc2-\xdf][\x80-\xbf]|\xe2[\x80-\xbf]{2}", data))
+        if characters <= data.decode(errors="replace").count("\ufffd"):
+            return guess_code_page(data)
+    return Guess("utf-8")  # perhaps with a stray byte, which is refused when the text is read
+
+
+def require_utf8(name: str, data: bytes, first_line: int = 1) -> None:
+    try:
+        if not data.isascii():
+            data.decode()
     except UnicodeDecodeError as error:
-        if len(re.findall(rb"[\xc2-\xdf][\x80-\xbf]", data)) > data.decode(errors="replace").count("\ufffd"):
-            line = data.count(b"\n", 0, error.start) + 1
-            raise FileFormatError(
-                f"{name} is UTF-8 but for a stray byte, {data[error.start : error.end]!r}, in line {line}. Retype it."
-            ) from error
-        return _code_page(data)
-    return "utf-8"
-
-
-def _code_page(data: bytes) -> str:
-    """A few accents cannot tell one Latin code page from another, so Western Europe's is preferred if it fits."""
-    from charset_normalizer import from_bytes
-
-    telling = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", telling))) * 2 > sum(byte > 127 for byte in telling)
-    if not in_runs and re.search(_MAC_PER_MILLE, telling + b"\n"):
-        return "mac_roman"
-    best = from_bytes(telling, cp_isolation=_CODE_PAGES, threshold=0.5).best()
-    if best is not None and (in_runs or re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\x9c\x9f][a-z]", telling)):
-        return best.encoding
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+        line = first_line + count_lines(data[: error.start])
+        raise FileFormatError(
+            f"{name} is UTF-8 but for a stray byte, {data[error.start : error.end]!r}, in line {line}. "
+            "Retype it, or give encoding=."
+        ) from error
 
 
 def separator_of(text: str) -> str | None:
@@ -87,7 +82,9 @@ def codec_named(encoding: str) -> str:
 
 
 def decode(name: str, data: bytes, encoding: str | None) -> str:
-    codec = codec_named(encoding or encoding_of(name, data))
+    codec = codec_named(encoding or encoding_of(name, data).encoding)
+    if codec == "utf-8" and not encoding:
+        require_utf8(name, data)
     try:
         return data.decode(codec).removeprefix("\ufeff").rstrip("\x1a\0")
     except UnicodeError as error:

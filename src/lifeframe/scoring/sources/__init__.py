@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Collection
-from pathlib import Path
 
-from lifeframe.errors import CallError, require_choice
-from lifeframe.io.content import kind_of
+from lifeframe.errors import CallError, FileFormatError, require_choice
+from lifeframe.io.content import kind_of, local_path
+from lifeframe.io.streams import is_gzipped, open_unpacked
 from lifeframe.scoring.sources.base import Source
 from lifeframe.scoring.sources.delimited import csv_source
 from lifeframe.scoring.sources.parquet import parquet_source
@@ -24,13 +24,15 @@ def open_source(
     require_choice("decimal", decimal, (".", ",", None))
     if not isinstance(file, str | os.PathLike):
         raise CallError(f"The source is a {type(file).__name__}, but must be a path. For a frame, use score().")
-    path = Path(file).expanduser()
+    path = local_path(file)
     if path.is_dir():
         return parquet_source(path, decimal)
     if path.exists() and not path.is_file():
         raise CallError(f"{path} is a pipe or a device, and the policies may be read twice. Save them as a file.")
-    with path.open("rb") as opened:
+    with open_unpacked(path) as opened:
         kind = kind_of(str(path), opened.read(4096))
+    if kind != "text" and is_gzipped(path):
+        raise FileFormatError(f"{path} is a gzipped {kind} file, and only CSV is read through gzip. Unpack it first.")
     if kind == "parquet":
         return parquet_source(path, decimal)
     if kind == "workbook":

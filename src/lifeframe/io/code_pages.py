@@ -1,0 +1,165 @@
+"""Which code page a text is in, when it is not Unicode: the one in which its words are spelt as in some language."""
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+WESTERN = "cp1252"
+
+_LATIN_PAGES = [WESTERN, "cp1250", "cp1254", "cp1257"]  # of two that read as well, the first wins
+_OTHER_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_MAC_PER_MILLE = rb'[ (\[]\xe4[)\]",;\t\r\n]'  # Windows would read it as a lone "ä", and the unit would be lost
+_NOT_WESTERN = rb"[\x81\x8d\x8f\x90\x9d]"  # cp1252 has no character for these
+_MOST_WORDS = 500  # distinct ones, which are plenty, and judged in a moment
+_MISSPELT = 3.0  # the oddness of a word of no language: more than that of any two languages
+_CLOSE = 0.5  # two readings whose oddness differs by less are about as plausible
+
+
+class Guess(NamedTuple):
+    encoding: str
+    is_guess: bool = False  # Unicode shows itself; a code page does not
+    is_doubtful: bool = False
+    example: str = ""  # a word as it was read
+    rival: str | None = None  # a page that reads that word differently, and about as plausibly
+
+
+class _Language(NamedTuple):
+    letters: str  # beyond ASCII
+    never: str  # spellings that it lacks, and that a wrong code page makes
+    oddness: float = 0.0  # of finding it in a file: none for Western Europe's large languages
+
+
+_VOWEL = "[aeiouyáéíóúýàèìòùâêîôûäëïöüåæøãõąęėěįıőűůųūāēīă]"
+_CONSONANT = "[bcçdfghjklmnpqrstvwxzğş]"
+_LANGUAGES = {
+    "French": _Language(
+        "àâæçéèêëîïôœùûüÿ",
+        rf"è(?!{_CONSONANT}{{1,3}}(?:u?e|$))|à.|ù.|[kw].*[êûè]|[zk]û|û(?![tlrnm]|$)|û.*as$|ê(?:[bdgks]|$)"
+        rf"|{_CONSONANT}[ëï]|(?<![lrns])æ$|iæ|^œ(?![uidn])|[aeiouy]œ|œ(?![uidnb])|î(?![tnlm])|â$|â.is$",
+    ),
+    "German": _Language("äöüßé", "^ß"),
+    "Dutch": _Language("éèëïöü", rf"{_CONSONANT}[ëï]|è(?!{_CONSONANT}+e)"),
+    "Spanish": _Language("áéíóúüñ", rf"ñ(?!{_VOWEL})"),
+    "Catalan": _Language("àçéèíïòóúü", rf"[kw]|^[èò](?!{_CONSONANT})|[èò][aeiou]|[ao]è|iè$|{_CONSONANT}ï"),
+    "Portuguese": _Language("áàâãçéêíóôõúü", r"õ(?!e)|ã(?![oei]|s?$)|à(?!s?$)|[kw].*ê|ê.*[kw]|â(?![mn])|â.is$"),
+    "Italian": _Language("àèéìòóù", "[àèìòù].|[aeiou]è|k"),
+    "Danish, Norwegian": _Language("æøåéü", "[aeiou][æø]|iæ|ø[aií]"),
+    "Swedish, Finnish": _Language("åäöéü", "å{2}"),
+    "Turkish": _Language(
+        "çğıöşüâîû\u0307",
+        rf"(?<!{_VOWEL})ğ|[eiouöü]{_CONSONANT}*ı$|[qwx]|au|ei|son$|^[bfghs][jrv]|(?<![gklhm])[âû]",
+        1.0,
+    ),
+    "Hungarian": _Language("áéíóöőúüű", "ő[aeiu]|aa|ee|ii|oo|uu|u$", 1.0),
+    "Polish": _Language("ąćęłńóśźż", rf"[ćńśź]{_VOWEL}|^[ąęń]|[qvx]", 1.0),
+    "Czech, Slovak": _Language("áäčďéěíĺľňóôŕřšťúůýž", rf"{_VOWEL}[ýěů]|^[ýěůĺŕ]|[^aeiouáéíě]ř[bcdfghjklmnprstv]", 1.1),
+    "Croatian, Slovene": _Language("čćđšž", "[qwxy]|đur$|ei|son$", 1.3),
+    "Romanian": _Language("ăâîşţ", "ăo|[kqwy]", 1.3),
+    "Icelandic, Faroese": _Language(
+        "áðéíóúýþæöø", r"[cqwz]|^ð|.þ(?![óoörú])|[^n]ý$|[aiou]y|yý|[aeiu]h[aeiou]|ø[áí]|[aeiou]ø|ý.*ý|iæ", 1.2
+    ),
+    "Lithuanian": _Language("ąčęėįšųūž", "[qwx]", 1.9),
+    "Latvian": _Language("āčēģīķļņšūž", "[qwxy]", 1.9),
+    "Estonian": _Language("äöõüšž", "[cqwxyz]|õ$", 1.9),
+    "Albanian": _Language("çë", "w|ienë$|[ay]itë$|ytë$", 1.3),
+}
+_BALTIC = {"Lithuanian", "Latvian", "Estonian"}  # cp1257 has some Czech letters, but nobody writes Czech in it
+
+# Signs that stand between words or beside them, and a pound sign wherever it cannot be the Ł of a name.
+_SIGNS = re.compile(
+    r"[\xa0\xad\u2010-\u2026\xb4«»·®™©€‰§°µ]|(?<=[a-z])£|(?:(?<=GBP)|(?<=UK))£|£(?=[A-Z][a-z])|^[¿¡](?=[A-ZÁÉ])"
+)
+_UNIT = re.compile(
+    r"[A-Za-z]{0,2}[£¥¢ºª¹²³¼½¾±×÷¬¦¶]+|[£¥¢±×¼½¾]+[A-Za-z]{1,2}|[A-Za-z]+[²×]+[A-Za-z]*|[àáéèíóúåøöäÀÁÉÈÍÓØÅÖ]"
+)
+
+
+class _Reading(NamedTuple):
+    page: str
+    words: list[str]
+    oddness: float
+    misspelt: set[str]
+
+
+def guess_code_page(data: bytes) -> Guess:
+    """The likeliest code page of these whole lines."""
+    telling = b"\n".join(dict.fromkeys(line for line in data.splitlines() if not line.isascii()))[: 2**19]
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", telling))) * 2 > len(re.findall(rb"[\x80-\xff]", telling))
+    if not in_runs and re.search(_MAC_PER_MILLE, telling + b"\n"):
+        return Guess("mac_roman", True, True, "‰")
+    distinct = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", telling))
+    words = [word for word in distinct if not word.isascii()][:_MOST_WORDS]
+    readings = [_read(words, page) for page in _LATIN_PAGES if _decodes(data, page)] or [_read(words, "latin-1")]
+    best = min(readings, key=lambda reading: reading.oddness)
+    is_garbled = len(best.misspelt) * 2 > len(words)
+    if is_garbled and (in_runs or re.search(_NOT_WESTERN, telling)) and (page := _other_script(telling)):
+        return Guess(page, True, True, words[0].decode(page, "replace"))
+    for other in readings:
+        differing = [(ours, theirs) for ours, theirs in zip(best.words, other.words, strict=True) if ours != theirs]
+        is_spelt_well = not any(theirs in other.misspelt for _, theirs in differing)
+        if differing and is_spelt_well and other.oddness < best.oddness + _CLOSE:
+            return Guess(best.page, True, True, differing[0][0], other.page)
+    example = min(best.misspelt) if is_garbled else best.words[0]
+    return Guess(best.page, True, best.page != WESTERN or is_garbled, example)
+
+
+def _decodes(data: bytes, page: str) -> bool:
+    try:
+        data.decode(page)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _read(raw_words: list[bytes], page: str) -> _Reading:
+    """Oddness is that of the languages which the words need, and of the words which no language has."""
+    words = [word.decode(page) for word in raw_words]
+    misspelt: set[str] = set()
+    choices: list[set[str]] = []
+    for word in words:
+        for part in _SIGNS.split(word):
+            if part.isascii() or _UNIT.fullmatch(part):
+                continue
+            if languages := _languages_of(part, page):
+                choices.append(languages)
+            else:
+                misspelt.add(word)
+    return _Reading(page, words, _MISSPELT * len(misspelt) + _oddness_of_languages(choices), misspelt)
+
+
+def _languages_of(word: str, page: str) -> set[str]:
+    lower = word.lower()
+    has_stray_capital = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(word[2:]))
+    if len(word) == 1 or has_stray_capital or re.search(r"[^a-z]{5}", lower):
+        return set()
+    letters = {letter for letter in lower if not letter.isascii()}
+    names = {
+        name
+        for name, language in _LANGUAGES.items()
+        if letters.issubset(language.letters) and not re.search(language.never, lower)
+    }
+    if page == "cp1257":
+        return {name for name in names if name in _BALTIC or not _LANGUAGES[name].oddness}
+    return names
+
+
+def _oddness_of_languages(choices: list[set[str]]) -> float:
+    """Each word has a choice of languages. The one that serves most words is taken, until all are served."""
+    choices = [names for names in choices if all(_LANGUAGES[name].oddness for name in names)]
+    total = 0.0
+    while choices:
+        taken = max(_LANGUAGES, key=lambda name: (sum(name in names for names in choices), -_LANGUAGES[name].oddness))
+        total += _LANGUAGES[taken].oddness
+        choices = [names for names in choices if taken not in names]
+    return total
+
+
+def _other_script(telling: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(telling.splitlines()[:200])
+    pages = _OTHER_PAGES
+    if len(re.findall(rb"[\x81-\xa0]", sample)) * 2 > len(re.findall(rb"[\xa1-\xff]", sample)):
+        pages = [page for page in pages if page != "cp949"]  # common in Japanese, and only rare syllables in Korean
+    best = from_bytes(sample, cp_isolation=pages, threshold=0.5).best()
+    return None if best is None else best.encoding

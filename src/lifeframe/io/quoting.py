@@ -1,0 +1,112 @@
+"""CSV cut into blocks of whole rows, by the grammar of RFC 4180, so that each block can be parsed on its own.
+
+Two things that the RFC forbids are allowed, because they hide no row: a quote within a cell that does not start with
+one (5'10"), and spaces after a closing quote. A line ends with LF, CRLF or CR.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lifeframe.errors import FileFormatError
+
+MAX_ROW_BYTES = 16 * 2**20  # so that a quote left open does not draw the whole file into memory
+_LINE_END = r"(?:\r\n|\r|\n)"
+
+_OPENED = r'"(?:[^"]|"")*'
+_REMEDY = 'Close it. A quote that is part of the text is written twice, within quotes: "the ""Old"" Mill".'
+
+
+class Block(NamedTuple):
+    data: bytes  # whole rows in UTF-8, each with its line end
+    first_line: int
+    lines: int
+
+
+def cut_into_blocks(name: str, chunks: Iterable[bytes], separator: str, line: int = 1) -> Iterator[Block]:
+    """A block for each chunk in which a row ends. `line` is the one that the first chunk starts on."""
+    rest = b""
+    for chunk, is_last in _ending_well(chunks):
+        data = rest + chunk
+        end = _end_of_rows(data, separator)
+        rest = data[end:]
+        if end:
+            rows = data[:end]
+            block = Block(rows, line, count_lines(rows))
+            yield block
+            line += block.lines
+        _require_start_of_row(name, rest, separator, line, is_last)
+
+
+def count_lines(data: bytes) -> int:
+    """The number of line ends."""
+    codes = np.frombuffer(data, np.uint8)  # several times faster than bytes.count
+    is_feed = codes == ord("\n")
+    feeds = int(np.count_nonzero(is_feed))
+    if b"\r" not in data:
+        return feeds
+    is_return = codes == ord("\r")
+    return feeds + int(np.count_nonzero(is_return)) - int(np.count_nonzero(is_return[:-1] & is_feed[1:]))
+
+
+def escaped(separator: str) -> str:
+    """The separator as a regular expression, within brackets or without."""
+    return rf"\x{ord(separator):02x}"
+
+
+def _ending_well(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
+    """Each chunk, and whether it is the last. No CRLF is split between two, and the last line has an end."""
+    held = b""
+    for chunk in chunks:
+        if held.endswith(b"\r") and chunk.startswith(b"\n"):
+            held, chunk = held + b"\n", chunk[1:]
+        if chunk:
+            yield held, False
+            held = chunk
+    held = held.rstrip(b"\x1a")  # how DOS ends a file
+    yield (held if held.endswith((b"\n", b"\r")) else held + b"\n"), True
+
+
+def _end_of_rows(data: bytes, separator: str) -> int:
+    """How many bytes at the start are whole rows."""
+    if b'"' not in data:
+        last_feed = data.rfind(b"\n")
+        return max(last_feed, data.rfind(b"\r", last_feed + 1)) + 1
+    cell = _cell(separator)
+    return _matched(rf"(?:{cell}(?:{escaped(separator)}{cell})*{_LINE_END})*", data)
+
+
+def _require_start_of_row(name: str, rest: bytes, separator: str, line: int, is_last: bool) -> None:
+    """What follows the whole rows must be a row that the next chunk can finish."""
+    start = _matched(rf"(?:{_cell(separator)}{escaped(separator)})*", rest)
+    cell, line = rest[start:], line + count_lines(rest[:start])
+    is_too_long = len(rest) > MAX_ROW_BYTES
+    limit = f"{MAX_ROW_BYTES >> 20} MB, which is the limit for a row"
+    if not cell.startswith(b'"'):
+        if is_too_long:
+            raise FileFormatError(f"{name}, line {line}: the row is longer than {limit}. Check that the file is CSV.")
+        return
+    place = f"{name}, line {line}: a quote, at {cell[:30].splitlines()[0].decode(errors='replace')!r},"
+    if is_last or _matched(rf'{_OPENED}(?:" *)?', cell) < len(cell):
+        raise FileFormatError(f"{place} is not closed at the end of a cell. {_REMEDY}")
+    if is_too_long:
+        raise FileFormatError(f"{place} is not closed within {limit}. {_REMEDY}")
+
+
+def _cell(separator: str) -> str:
+    ends = rf"{escaped(separator)}\r\n"
+    padding = "" if separator == " " else " *"
+    return rf'(?:{_OPENED}"{padding}|[^"{ends}][^{ends}]*|)'
+
+
+def _matched(pattern: str, data: bytes) -> int:
+    """How many bytes at the start match. Arrow's RE2 takes one pass, and lets other threads run meanwhile."""
+    if not data:
+        return 0
+    offsets = pa.py_buffer(np.array([0, len(data)], np.int32))
+    whole = pa.Array.from_buffers(pa.binary(), 1, [None, offsets, pa.py_buffer(data)])
+    rest = pc.replace_substring_regex(whole, rf"\A{pattern}", "")
+    return len(data) - int(pc.binary_length(rest)[0].as_py())

@@ -141,7 +141,7 @@ def test_an_error_gives_the_row_and_the_line_in_the_file(score):
     ("text", "message"),
     [
         ('age,sex,name\n70,M,"Bob\n71,F,Al\n72,F,Cy\n', "line 2: a quote"),
-        ("age,sex\n70,M\nTotal\n", "Row #3"),
+        ("age,sex\n70,M\nTotal\n", "line 3: the header has 2 columns"),
         ("  \n", "empty"),
     ],
 )

@@ -7,6 +7,12 @@ DEMO := build/demo
 demo: .venv/.base
 	@mkdir -p $(DEMO)
 	$(BIN)/lifeframe complete examples/partial.csv
+	$(BIN)/lifeframe score cso2017 examples/extract.csv -o $(DEMO)/extract.csv --strict \
+		--measure net_premium --measure reserve --rate 0.04 --valuation-date 2025-12-31 --age-basis nearest \
+		--column birth_date=DOB --column issue_date=Start --column product=Plan \
+		--column "term=Term (months)" --unit term=months --column "sum_insured=Sum Assured" \
+		--recode sex:1=M --recode sex:2=F --recode product:LTA=term --recode product:WOL=whole_life
+	@cat $(DEMO)/extract.csv
 	$(BIN)/python examples/generate_policies.py $(DEMO)/policies.parquet
 	$(BIN)/lifeframe score datasets/tables/cso2017.parquet $(DEMO)/policies.parquet -o $(DEMO)/scored.parquet \
 		--measure npx --measure reserve --product term --rate 0.04

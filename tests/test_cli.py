@@ -75,6 +75,26 @@ def test_a_mistake_is_one_message_in_the_command_lines_terms(run, line, code, me
     assert got == code and message in said
 
 
+def test_a_warning_is_said_in_options_and_strict_makes_it_an_error(run, tmp_path):
+    (tmp_path / "months.csv").write_text("issue_age,Policy Term (months)\n60,12\n")
+    line = "score table.csv months.csv -o out.csv -m npx"
+    code, _, said = run(f"{line} --strict")
+    assert code == 1 and not (tmp_path / "out.csv").exists()
+    assert '--column "term=Policy Term (months)" and --unit term=months' in said
+    code, _, said = run(line)
+    assert code == 0 and said.count("Warning:") == 1 and "issue_age  column    issue_age" in said
+    assert "Warning" not in run(f"{line} --column term= --strict")[2]
+
+
+def test_codes_units_and_an_adjusted_table(run, tmp_path):
+    (tmp_path / "open.csv").write_text("sex,age,qx\nM,60,0.1\nF,60,0.05\n")
+    (tmp_path / "coded.csv").write_text("age,gender,pension\n60,2,$100\n")
+    line = "score open.csv coded.csv -o out.csv -m annuity --rate 25 --unit rate=percent --column amount=pension"
+    assert "--close" in run(f"{line} --recode sex:2=F")[2]
+    assert run(f"{line} --recode sex:2=F --close --scale 2 --strict")[0] == 0
+    assert pd.read_csv("out.csv").annuity[0] == approx(100 * (1 + 0.9 / 1.25))
+
+
 def test_help_version_and_tables(run):
     assert all("Example" in run(f"{command} --help")[1] for command in ("", "complete", "check", "score", "tables"))
     assert lf.__version__ in run("--version")[1]

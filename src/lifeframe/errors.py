@@ -1,9 +1,12 @@
 """Errors and warnings. Each message gives the place, the value, the rule and the remedy."""
 
-import inspect
+import sys
 import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
+from types import FrameType
+
+_NOT_THE_CALLER = ("lifeframe", "functools", "contextlib")
 
 
 class LifeTableError(ValueError):
@@ -40,16 +43,23 @@ class LifeTableWarning(UserWarning):
 
 def warn(*doubts: str) -> None:
     """Say all of a call's doubts in one warning, which points at the caller's line. With none, say nothing."""
+    if doubts:
+        warnings.warn(joined(doubts), LifeTableWarning, stacklevel=callers_frame()[1])
+
+
+def joined(doubts: Iterable[str]) -> str:
     distinct = list(dict.fromkeys(doubts))
-    if not distinct:
-        return
-    message = distinct[0]
-    if len(distinct) > 1:
-        message = "\n- ".join([f"{len(distinct)} things may not be as you meant:", *distinct])
-    level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "lifeframe":
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, LifeTableWarning, stacklevel=level)
+    if len(distinct) == 1:
+        return distinct[0]
+    return "\n- ".join([f"{len(distinct)} things may not be as you meant:", *distinct])
+
+
+def callers_frame() -> tuple[FrameType, int]:
+    """The innermost frame outside lifeframe, and its stack level as seen from the function that asks."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_CALLER:
+        frame, level = frame.f_back, level + 1
+    return frame, level
 
 
 def shown(value: object) -> str:

@@ -189,6 +189,8 @@ def numbers(value: Any) -> Column | Floats:
 
 def coded(value: Any, code_of: Callable[[Any], int]) -> Column | Ints:
     """Words or keys as their positions in some list, or -1, found through their distinct values."""
+    if isinstance(value, Column):
+        return Column(lambda rows: by_distinct(value.read(rows), code_of, np.intp))
     if not is_vector(value):
         return cast(Ints, np.intp(code_of(value)))
     if isinstance(value, pd.Categorical):

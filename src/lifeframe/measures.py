@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lifeframe.errors import CallError, require_choice
-from lifeframe.frames.measuring import OPTIONS, context, evaluate
+from lifeframe.frames.measuring import OPTIONS, context, prepare, read_inputs
 from lifeframe.frames.model import Model
 from lifeframe.inputs import broadcast, is_vector
 from lifeframe.refusal import refusal
@@ -45,8 +45,10 @@ class Measures:
             require_choice("errors", errors, ("raise", "coerce"))
         model = self._model
         held = model.matcher.wanted(keys) if model.tables.keys else {}
+        if type(parameters.get("amount")) is int and parameters["amount"] == 1:
+            del parameters["amount"]  # the formulas are for 1 already
         given, held, shape = broadcast(life | parameters, held)
-        outcome = evaluate(model, name, given, held, shape.size)
+        outcome = prepare(model, name, read_inputs(model, given, held), shape.size).finish()
         if outcome.faults and errors == "raise":
             telling = {each: value for each, value in given.items() if each not in OPTIONS or is_vector(value)}
             raise refusal(name, outcome, telling | held, shape.place, partial(context, model))
@@ -203,12 +205,13 @@ class Measures:
         defer: Any = 0,
         timing: Any = "due",
         frequency: Any = 1,
+        amount: Any = 1,
         issue_age: Any = None,
         duration: Any = None,
         keys: Any = None,
         errors: str = "raise",
     ) -> Any:
-        """äₓ = Σ vᵗ ₜpₓ: the value of 1 a year while alive, for n years after `defer`.
+        """äₓ = Σ vᵗ ₜpₓ: the value of `amount` a year while alive, for n years after `defer`.
 
         It is paid in `frequency` parts (or "continuous"), at the start of each period, or with
         `timing="immediate"` at its end.
@@ -217,7 +220,7 @@ class Measures:
         13.5498
         """
         terms = {"n": _term(n), "rate": rate, "defer": defer, "timing": timing, "frequency": frequency}
-        return self._measure("annuity", _life(age, issue_age, duration), keys, errors, **terms)
+        return self._measure("annuity", _life(age, issue_age, duration), keys, errors, **terms, amount=amount)
 
     def insurance(
         self,
@@ -229,12 +232,13 @@ class Measures:
         frequency: Any = 1,
         benefit: Any = "level",
         moment: Any = 1,
+        amount: Any = 1,
         issue_age: Any = None,
         duration: Any = None,
         keys: Any = None,
         errors: str = "raise",
     ) -> Any:
-        """Aₓ = Σ vᵏ⁺¹ ₖ|qₓ: the value of 1 paid at the end of the 1/`frequency` year of death, within n years.
+        """Aₓ = Σ vᵏ⁺¹ ₖ|qₓ: the value of `amount` at the end of the 1/`frequency` year of death, within n years.
 
         A `benefit` that is "increasing" pays 1, 2, ... by year of cover, and a "decreasing" one n, n - 1, ...
         `moment=2` gives the expected square of the present value.
@@ -243,7 +247,8 @@ class Measures:
         0.35477
         """
         terms = {"n": _term(n), "rate": rate, "defer": defer, "frequency": frequency, "benefit": benefit}
-        return self._measure("insurance", _life(age, issue_age, duration), keys, errors, **terms, moment=moment)
+        terms |= {"moment": moment, "amount": amount}
+        return self._measure("insurance", _life(age, issue_age, duration), keys, errors, **terms)
 
     def pure_endowment(
         self,
@@ -251,17 +256,18 @@ class Measures:
         n: Any = None,
         *,
         rate: Any,
+        amount: Any = 1,
         issue_age: Any = None,
         duration: Any = None,
         keys: Any = None,
         errors: str = "raise",
     ) -> Any:
-        """ₙEₓ = vⁿ ₙpₓ: the value of 1 paid in n years, if alive.
+        """ₙEₓ = vⁿ ₙpₓ: the value of `amount` paid in n years, if alive.
 
         >>> round(lf.load("sult").life.pure_endowment(40, 20, rate=0.05), 5)
         0.36663
         """
-        terms = {"n": _required("pure_endowment", "n", n), "rate": rate}
+        terms = {"n": _required("pure_endowment", "n", n), "rate": rate, "amount": amount}
         return self._measure("pure_endowment", _life(age, issue_age, duration), keys, errors, **terms)
 
     def endowment(
@@ -272,18 +278,19 @@ class Measures:
         rate: Any,
         frequency: Any = 1,
         moment: Any = 1,
+        amount: Any = 1,
         issue_age: Any = None,
         duration: Any = None,
         keys: Any = None,
         errors: str = "raise",
     ) -> Any:
-        """Aₓ:ₙ, a term insurance plus a pure endowment: the value of 1 paid on death, or in n years at the latest.
+        """Aₓ:ₙ, a term insurance plus a pure endowment: the value of `amount` on death, or in n years at the latest.
 
         >>> round(lf.load("sult").life.endowment(40, 20, rate=0.05), 5)
         0.38126
         """
         terms = {"n": _required("endowment", "n", n), "rate": rate, "frequency": frequency, "moment": moment}
-        return self._measure("endowment", _life(age, issue_age, duration), keys, errors, **terms)
+        return self._measure("endowment", _life(age, issue_age, duration), keys, errors, **terms, amount=amount)
 
     def net_premium(
         self,

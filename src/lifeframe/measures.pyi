@@ -28,8 +28,9 @@ class _Life(_Call[_Keys], Generic[_Value, _Keys], total=False):
     issue_age: _Value
     duration: _Value
 
-class _Discounted(_Life[_Value, _Keys]):
-    rate: _Value
+class _Discounted(_Life[_Value, _Keys], total=False):
+    rate: Required[_Value]
+    amount: _Value
 
 class _Annuity(_Discounted[_Value, _Keys], total=False):
     defer: _Value

@@ -15,14 +15,15 @@ from lifeframe.frames.settings import Settings
 from lifeframe.frames.summary import facts
 from lifeframe.laws.base import Errors, Law
 from lifeframe.measures import Measures
+from lifeframe.scoring import frames
+from lifeframe.scoring.files import Counts, plan_for_file, score_file
+from lifeframe.scoring.request import Request, Wanted
+from lifeframe.scoring.sources import open_source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lifeframe.scoring.files import Counts
-    from lifeframe.scoring.plan import Wanted
-
-Frame = TypeVar("Frame")  # of pandas or of Dask
+Frame = TypeVar("Frame")  # of pandas, Polars, Arrow or Dask
 
 
 class LifeTable(Measures):
@@ -151,16 +152,23 @@ class LifeTable(Measures):
     def score(
         self,
         policies: Frame,
-        measures: "Wanted",
+        measures: Wanted,
         *,
         columns: Mapping[str, Hashable] | None = None,
         errors: Errors = "raise",
+        error_column: str = "error",
+        recode: Mapping[str, Mapping[Any, Any]] | None = None,
+        units: Mapping[str, str] | None = None,
+        within_term: bool | None = None,
         **constants: Any,
     ) -> Frame:
-        """The policies, unchanged and in order, with a column for each measure. A Dask frame gives a lazy one.
+        """The policies, unchanged and in order, with a column for each measure.
 
+        They may be a frame of pandas or Polars, an Arrow table, or a Dask frame, and the same kind comes back.
         `measures` lists methods by name, or maps new columns to (method, its own inputs). Each input is a keyword's
         constant, else the column that `columns` names, else (for the facts of a policy) the column of its own name.
+        `recode` and `units` give the extract's own codes and units. With `within_term=True` nothing counts past a
+        policy's term, and with False the term plays no part in n.
 
         >>> policies = pd.DataFrame({"issue_age": [40, 55], "duration": [2.5, 7.0], "term": [20, 10]})
         >>> lf.load("sult").life.score(policies, ["npx"]).round(4)
@@ -168,15 +176,29 @@ class LifeTable(Measures):
         0         40       2.5    20  0.9741
         1         55       7.0    10  0.9858
         """
-        from lifeframe.scoring.frames import score
+        constants |= {"error_column": error_column, "recode": recode, "units": units, "within_term": within_term}
+        request = Request.checked(self._model, measures, columns=columns, errors=errors, **constants)
+        return cast(Frame, frames.score(request, policies))
 
-        return cast(Frame, score(self._model, policies, measures, columns, errors, constants))
+    def explain(self, policies: Any, measures: Wanted, **constants: Any) -> pd.DataFrame:
+        """Where `score`, given the same, would take each input from. Nothing is computed.
+
+        >>> policies = pd.DataFrame({"entry": [40], "duration": [2.5], "term": [20]})
+        >>> lf.load("sult").life.explain(policies, ["nqx"], columns={"issue_age": "entry"})
+          measure      input   source           detail
+        0     nqx  issue_age   column            entry
+        1     nqx   duration   column         duration
+        2     nqx          n  derived  term - duration
+        3     nqx       term   column             term
+        4     nqx      defer  default                0
+        """
+        return frames.explain(Request.checked(self._model, measures, **constants), policies)
 
     def score_file(
         self,
         source: str | os.PathLike[str],
         target: str | os.PathLike[str],
-        measures: "Wanted",
+        measures: Wanted,
         *,
         columns: Mapping[str, Hashable] | None = None,
         errors: Errors = "raise",
@@ -184,20 +206,15 @@ class LifeTable(Measures):
         encoding: str | None = None,
         decimal: Literal[".", ","] | None = None,
         **constants: Any,
-    ) -> "Counts":
+    ) -> Counts:
         """`score` from one file to another, a batch at a time. The target appears whole or not at all.
 
         It reads Parquet (a file or a folder), CSV and Excel, and writes what the target's extension names. It returns
         the counts: `{"rows": ..., "scored": ..., "bad": {reason: ...}}`.
         """
-        from lifeframe.scoring.files import score_file
-        from lifeframe.scoring.plan import Request
-        from lifeframe.scoring.sources import open_source
-
-        request = Request.checked(self._model, measures, columns, errors, constants)
-        return score_file(
-            request, open_source(source, request.likely_names, sheet=sheet, encoding=encoding, decimal=decimal), target
-        )
+        request = Request.checked(self._model, measures, columns=columns, errors=errors, **constants)
+        opened = open_source(source, request.likely_names, sheet=sheet, encoding=encoding, decimal=decimal)
+        return score_file(plan_for_file(request, opened), opened, target)
 
     def plot(
         self, kind: Literal["q_x", "l_x", "deaths", "mu_x", "e_complete"] = "q_x", ax: "Axes | None" = None

@@ -25,7 +25,8 @@ DATED = pd.DataFrame({"birth_date": ["1980-03-01"], "issue_date": ["2020-01-01"]
 @pytest.mark.parametrize("measure", FORMULAS)
 def test_every_method_is_a_measure(measure):
     constants = {"t": 3} if measure == "density" else {"n": 4} if measure.endswith("endowment") else {}
-    scored = CSO.score(BOOK, measure, rate=0.03, **constants)
+    within_term = True if measure == "life_expectancy" else None
+    scored = CSO.score(BOOK, measure, rate=0.03, within_term=within_term, **constants)
     inputs = {"issue_age": [40, 50], "keys": {"sex": ["male", "female"]}} | constants
     inputs |= {} if measure == "net_premium" else {"duration": [2.5, 10]}
     if measure in ("npx", "nqx", "ndx", "life_expectancy", "annuity", "insurance"):
@@ -52,7 +53,7 @@ def test_a_constant_goes_before_a_named_column_and_that_before_one_of_its_own_na
     [
         ({"issue_age": 70}, 0.8),
         ({"issue_age": 70, "age": 71}, 0.75),
-        ({"issue_age": 70, "duration": 2, "age": 0}, 0.5),
+        ({"issue_age": 70, "duration": 2, "age": 71}, 0.5),
         ({"age": 71, "duration": 1, "term": 3}, 0.375),
     ],
 )
@@ -101,7 +102,7 @@ def test_each_bad_row_says_why_it_has_no_value():
         (BOOK, "npx", {"years": 1}, "no input 'years'"),
         (BOOK, "tpx", {}, "'npx'"),
         (BOOK, "npx", {"columns": {"n": "nope"}}, "'nope'"),
-        (BOOK, "npx", {"keys": {"gender": "F"}}, "keys are sex"),
+        (BOOK, "npx", {"keys": {"smoker": "F"}}, "keys are sex"),
         (BOOK.drop(columns="Sex"), "npx", {}, "have no sex"),
         (BOOK.assign(npx=1), "npx", {}, "overwrites none"),
         (BOOK.assign(error=1), "npx", {"errors": "coerce"}, "overwrites none"),

@@ -1,5 +1,6 @@
 """Inputs that differ by row. They are read a block at a time, so nothing of a column's size is ever made."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +28,22 @@ class OptionColumn(Column):
 
 def floats_at(value: Column | Floats, rows: slice) -> Floats:
     return value.read(rows).astype(float, copy=False) if isinstance(value, Column) else value
+
+
+def shared(value: Any) -> Any:
+    """A column whose latest block is kept, so that all who read it in turn have it worked out once."""
+    if type(value) is not Column:
+        return value
+    latest = threading.local()
+
+    def read(rows: slice) -> NDArray[Any]:
+        if getattr(latest, "rows", None) != rows:
+            latest.values = value.read(rows)
+            latest.rows = rows
+        values: NDArray[Any] = latest.values
+        return values
+
+    return Column(read)
 
 
 def derived(formula: Callable[..., Floats], *sources: Column | Floats) -> Column | Floats:

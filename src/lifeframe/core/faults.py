@@ -24,7 +24,7 @@ def policy_fault(reason: str, remedy: str) -> Fault:
     return Fault(PolicyError, reason, remedy)
 
 
-UNKNOWN_KEY = policy_fault("unknown key", "Correct the key, or add its table.")
+UNKNOWN_KEY = policy_fault("unknown key", "Correct the key, or add its table. An extract's own codes need recode=.")
 OUTSIDE = Fault(
     OutOfTableError,
     "the age is outside the table",
@@ -87,7 +87,7 @@ class Screen:
             self.refuse(inputs["q"] > 1, policy_fault("q is above 1", "Give a probability: 0.5 for the median."))
         if inputs.get("benefit") == "decreasing":
             endless = policy_fault("a decreasing benefit has no term", "Give n, the first year's benefit.")
-            self.refuse(inputs["n"] == np.inf, endless)
+            self.refuse(inputs.get("first_benefit", inputs["n"]) == np.inf, endless)
         if "product" in inputs:
             self._policy(inputs["product"], inputs["term"], inputs["premium_term"], inputs.get("duration"))
 
@@ -99,7 +99,7 @@ class Screen:
         self.refuse(np.abs(rate) >= 1, policy_fault("rate looks like a percentage", remedy))
 
     def _policy(self, product: Floats, term: Floats, premium_term: Floats, duration: Floats | None) -> None:
-        self.refuse(product < 0, policy_fault("unknown product", f"Use one of {listed(PRODUCTS)}."))
+        self.refuse(product < 0, policy_fault("unknown product", f"Use one of {listed(PRODUCTS)}, or recode=."))
         self.number("term", term, optional=True)
         self.number("premium_term", premium_term, optional=True)
         for_life, has_term = product == WHOLE_LIFE, term < np.inf

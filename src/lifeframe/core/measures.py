@@ -44,7 +44,9 @@ def measure_block(
     screen.inputs(inputs)
     lives = _place(curves, inputs, screen)
     screen.alive(lives.alive, or_dead=measure == "lx")
-    arguments = {name: interest_at(inputs[name]) if name == "rate" else inputs[name] for name in PARAMETERS[measure]}
+    arguments = {name: inputs[name] for name in PARAMETERS[measure] if name in inputs}
+    if "rate" in arguments:
+        arguments["rate"] = interest_at(arguments["rate"])
     result = FORMULAS[measure](lives, **arguments)
     if not highest(result) < np.inf:
         screen.refuse(result == np.inf, NO_DIGITS)

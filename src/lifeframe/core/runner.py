@@ -17,6 +17,7 @@ from lifeframe.core.measures import measure_block
 
 _MOST_SUMS = 1_200_000  # rates times cells, at 16 bytes each for every flow
 _KEPT_SUMS = 8
+_MONEY = ("sum_insured", "amount")
 
 
 class Outcome:
@@ -45,28 +46,47 @@ class Outcome:
             self.values[rows][codes > 0] = np.nan
 
 
-def run(curves: Curves, measure: str, inputs: Mapping[str, Any], size: int) -> Outcome:
-    """Work out a measure for `size` rows. Each input is a constant or a Column."""
-    inputs, outcome = dict(inputs), Outcome(size)
-    sum_insured = inputs.pop("sum_insured", None)
+class Run:
+    """A measure that is ready for `size` rows. Each input is a constant or a Column.
 
-    def work(rows: slice) -> None:
-        block, screen = {name: column.read(rows) for name, column in job.columns.items()}, Screen()
-        values = outcome.values[rows]
-        job.fill(block, values, screen)
-        if sum_insured is not None:
-            amount = floats_at(sum_insured, rows)
-            screen.amount("sum_insured", amount)
-            values *= amount
-        outcome.record(rows, screen)
+    Several runs may take turns at each block, so that an input that they share is read once.
+    """
 
-    with np.errstate(all="ignore"):
-        job = _Job(curves, measure, inputs, size, _Rates(curves, inputs.get("rate"), size))
+    def __init__(self, curves: Curves, measure: str, inputs: Mapping[str, Any], size: int) -> None:
+        self.outcome = Outcome(size)
+        # The formulas are for a payment of 1, so that policies of any size share their answers.
+        self._money = {name: value for name, value in inputs.items() if name in _MONEY}
+        per_unit = {name: value for name, value in inputs.items() if name not in _MONEY}
+        self._moment = inputs.get("moment", 1)
+        with np.errstate(all="ignore"):
+            self._job = _Job(curves, measure, per_unit, size, _Rates(curves, inputs.get("rate"), size))
+
+    def work(self, rows: slice) -> None:
+        block = {name: column.read(rows) for name, column in self._job.columns.items()}
+        values, screen = self.outcome.values[rows], Screen()
+        self._job.fill(block, values, screen)
+        for name, money in self._money.items():
+            amount = floats_at(money, rows)
+            screen.amount(name, amount)
+            values *= self._raised(amount, block)
+        self.outcome.record(rows, screen)
+
+    def _raised(self, amount: Floats, block: Block) -> Floats:
+        """A payment counts squared in the second moment."""
+        if isinstance(self._moment, OptionColumn):
+            raised: Floats = amount ** np.take(self._moment.choices, block["moment"])
+            return raised
+        return amount if self._moment == 1 else amount ** float(self._moment)
+
+    def finish(self) -> Outcome:
+        """Work through all the rows."""
+        size = len(self.outcome.values)
         if size == 1:
-            work(slice(0, 1))
+            with np.errstate(all="ignore"):
+                self.work(slice(0, 1))
         else:
-            for_each_block(size, work)
-    return outcome
+            for_each_block(size, self.work)
+        return self.outcome
 
 
 class _Job:

@@ -31,15 +31,24 @@ def annuity(lives: Lives, n: Floats, rate: Interest, defer: Floats, timing: str,
 
 
 def insurance(
-    lives: Lives, n: Floats, rate: Interest, defer: Floats, frequency: Frequency, benefit: str, moment: int
+    lives: Lives,
+    n: Floats,
+    rate: Interest,
+    defer: Floats,
+    frequency: Frequency,
+    benefit: str,
+    moment: int,
+    first_benefit: Floats | None = None,
 ) -> Floats:
+    """A decreasing benefit starts at n, or at `first_benefit` where a policy's term has cut the cover short."""
+    first_benefit = n if first_benefit is None else first_benefit
     claims = Dying() if isinstance(frequency, str) else Claims(frequency)
     rate = rate.times(moment)
     if benefit == "level":
         return present_value(claims, lives, defer, n, rate)
     value = constant(0)
     for year in steps(np.fmin(n, np.maximum(lives.curves.span - np.abs(lives.age + defer), 1))):
-        amount = year + 1 if benefit == "increasing" else n - year
+        amount = year + 1 if benefit == "increasing" else first_benefit - year
         value = value + amount**moment * present_value(claims, lives, defer + year, np.clip(n - year, 0, 1), rate)
     return value
 

@@ -14,6 +14,7 @@ from lifeframe.frames.keys import Key, Tables
 from lifeframe.inputs import coded, is_missing, loosely, to_number
 
 _SEXES = {"m": "male", "f": "female"}
+_NAMES_OF_SEX = ("sex", "gender")
 _UNKNOWN = -1
 
 
@@ -24,6 +25,19 @@ def find_name(name: Hashable, among: Iterable[Hashable]) -> Hashable | None:
     if len(found) > 1:
         raise ColumnError(f"The columns {listed(found)} could each be {shown(name)}. Rename or drop all but one.")
     return found[0] if found else None
+
+
+def is_sex(name: Hashable) -> bool:
+    return loosely(name) in _NAMES_OF_SEX
+
+
+def find_key(name: Hashable, among: Iterable[Hashable]) -> Hashable | None:
+    """`find_name` for a table's key. `sex` and `gender` are one key, but a column of its own name goes first."""
+    among = list(among)
+    for spelling in (name, *_NAMES_OF_SEX) if is_sex(name) else (name,):
+        if (found := find_name(spelling, among)) is not None:
+            return found
+    return None
 
 
 class Matcher:
@@ -45,7 +59,7 @@ class Matcher:
             raise CallError(f'keys is a {type(keys).__name__}, but must be a frame or a mapping: {{"sex": "male"}}.')
         found = {}
         for key in self.tables.keys:
-            name = key.name if type(keys) is dict and key.name in keys else find_name(key.name, keys.keys())
+            name = key.name if type(keys) is dict and key.name in keys else find_key(key.name, keys.keys())
             if name is not None:
                 found[key.name] = keys[name]
             elif isinstance(keys, pd.DataFrame) and key.name in keys.index.names:
@@ -97,13 +111,13 @@ def _position_finder(known: Ints, size: int) -> Callable[[Any], Ints]:
 
 def _level_finder(key: Key) -> Callable[[Any], int]:
     """An exact match first; then one without regard to case and outer spaces, or of "2019" to 2019; M and F for sex."""
-    is_sex = loosely(key.name) in ("sex", "gender")
+    synonyms = _SEXES if is_sex(key.name) else {}
 
     def folded(value: object) -> object:
         if np.isfinite(number := to_number(value)):
             return number
         text = str(value).strip().casefold()
-        return _SEXES.get(text, text) if is_sex else text
+        return synonyms.get(text, text)
 
     exact = {level: code for code, level in enumerate(key.levels)}
     loose: dict[object, int] = {}

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.core.arrays import Floats, Ints
 from lifeframe.core.columns import Column, OptionColumn
 from lifeframe.core.faults import UNKNOWN_KEY, Fault
 from lifeframe.core.policies import PRODUCTS
-from lifeframe.core.runner import Outcome, run
+from lifeframe.core.runner import Run
 from lifeframe.errors import CallError, OutOfTableError, shown
 from lifeframe.frames.model import Model
 from lifeframe.frames.summary import coverage
@@ -36,12 +37,17 @@ def _count(most: int) -> Callable[[Any], int | None]:
     return lambda value: int(number) if 1 <= (number := to_number(value)) <= most and number.is_integer() else None
 
 
+def _timing(value: Any) -> str | None:
+    return _TIMINGS.get(loosely(value).removeprefix("in"))
+
+
+_TIMINGS = {"due": "due", "advance": "due", "immediate": "immediate", "arrears": "immediate", "arrear": "immediate"}
 _continuous, _instalments = _word("continuous"), _count(_MOST_INSTALMENTS)
 OPTIONS = {
     "curtate": _Option(
         lambda value: bool(value) if isinstance(value, bool | np.bool_) else None, "True or False", False
     ),
-    "timing": _Option(_word("due", "immediate"), '"due" or "immediate"', "due"),
+    "timing": _Option(_timing, '"due" or "advance", or else "immediate" or "arrears"', "due"),
     "benefit": _Option(_word("level", "increasing", "decreasing"), '"level", "increasing" or "decreasing"', "level"),
     "moment": _Option(_count(10), "a whole number from 1 to 10", 1),
     "frequency": _Option(
@@ -53,31 +59,46 @@ OPTIONS = {
 _PRODUCT_CODES = {loosely(product): code for code, product in enumerate(PRODUCTS)}
 
 
-def product_codes(value: Any) -> Any:
-    codes = coded(value, lambda product: _PRODUCT_CODES.get(loosely(product), -1))
+def product_code(product: Any) -> int:
+    """A product's position in PRODUCTS, or -1."""
+    return _PRODUCT_CODES.get(loosely(product), -1)
+
+
+def read_inputs(model: Model, given: Mapping[str, Any], keys: Mapping[Hashable, Any]) -> dict[str, Any]:
+    """A call's values and flat vectors, as `prepare` takes them."""
+    inputs = {name: read_input(name, value) for name, value in given.items()}
+    if "frequency" in inputs:
+        single = [name for name in _TIMES if isinstance(given.get(name), np.float32)]
+        inputs |= {name: _on_the_date(given[name], _periods(inputs)) for name in single}
+    return {"table": model.matcher.table(keys)} | inputs if keys else inputs
+
+
+def prepare(model: Model, measure: str, inputs: Mapping[str, Any], size: int) -> Run:
+    inputs = dict(inputs)
+    if "frequency" in inputs:
+        inputs |= {name: _on_the_date(inputs[name], _periods(inputs)) for name in _TIMES if name in inputs}
+    return Run(model.curves, measure, inputs, size)
+
+
+def read_input(name: str, value: Any) -> Any:
+    if name in OPTIONS:
+        return _option(name, value)
+    if name == "product":
+        return as_floats(coded(value, product_code))
+    return numbers(value)
+
+
+def as_floats(codes: Column | Ints) -> Column | Floats:
+    """A column is made floats as each block is read, and one value must be made so here."""
     return codes if isinstance(codes, Column) else codes.astype(float)
 
 
-def evaluate(model: Model, measure: str, given: Mapping[str, Any], keys: Mapping[Hashable, Any], size: int) -> Outcome:
-    """Each of `given` and `keys` is one value, a flat vector, or a Column that was derived from those."""
-    inputs = {name: _input(name, value) for name, value in given.items()}
-    if "frequency" in inputs:
-        periods = inputs["frequency"] if isinstance(inputs["frequency"], int) else 12
-        inputs |= {name: _on_the_date(given[name], inputs[name], periods) for name in _TIMES if name in given}
-    if keys:
-        inputs = {"table": model.matcher.table(keys)} | inputs
-    return run(model.curves, measure, inputs, size)
+def _periods(inputs: Mapping[str, Any]) -> int:
+    frequency = inputs["frequency"]
+    return frequency if isinstance(frequency, int) else 12
 
 
-def _input(name: str, value: Any) -> Any:
-    if name in OPTIONS:
-        return _option(name, value)
-    if isinstance(value, Column):
-        return value
-    return product_codes(value) if name == "product" else numbers(value)
-
-
-def _on_the_date(given: Any, years: Any, periods: int) -> Any:
+def _on_the_date(years: Any, periods: int) -> Any:
     """In single precision 1/12 is a little more than a month, which would count a second instalment."""
 
     def exact(values: Any) -> Any:
@@ -88,7 +109,7 @@ def _on_the_date(given: Any, years: Any, periods: int) -> Any:
 
     if isinstance(years, Column):
         return Column(lambda rows: exact(years.read(rows)))
-    return exact(given) if isinstance(given, np.float32) else years
+    return exact(years)
 
 
 def _option(name: str, value: Any) -> Any:

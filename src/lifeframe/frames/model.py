@@ -11,7 +11,7 @@ from lifeframe.core.arrays import Floats, Mask, any_in_row
 from lifeframe.core.columns import Column
 from lifeframe.core.completion import Cells
 from lifeframe.core.curves import Curves
-from lifeframe.core.runner import run
+from lifeframe.core.runner import Run
 from lifeframe.errors import ColumnError
 from lifeframe.frames import checks
 from lifeframe.frames.abridged import with_implied_widths
@@ -117,5 +117,5 @@ class Model:
         for rows, life in zip((np.isnan(duration), duration >= 0), lives, strict=True):
             inputs = parameters | life | {"table": self.tables.of_row}
             columns = {name: Column(each[rows].__getitem__) for name, each in inputs.items() if np.ndim(each)}
-            values[rows] = run(self.curves, measure, inputs | columns, int(rows.sum())).values
+            values[rows] = Run(self.curves, measure, inputs | columns, int(rows.sum())).finish().values
         return values

@@ -11,7 +11,7 @@ from lifeframe.core.columns import Column
 from lifeframe.errors import CallError, ColumnError, InconsistentTableError, OutOfTableError, listed, shown
 from lifeframe.frames.chains import require_room
 from lifeframe.frames.keys import Key, Tables
-from lifeframe.frames.matching import Matcher, find_name
+from lifeframe.frames.matching import Matcher, find_key, find_name
 from lifeframe.frames.model import Model
 from lifeframe.frames.rewriting import finished, require_single_years, with_rates
 from lifeframe.inputs import factorized, loosely, to_number, to_numbers, vector
@@ -89,7 +89,11 @@ def projected(
         frame = frame.drop(columns=name, errors="ignore")
         frame.insert(0, name, label)
         by.append(name)
-    return finished(model, frame[~np.isnan(factor)], by)
+    result = finished(model, frame[~np.isnan(factor)], by)
+    result.attrs.pop("birth_year", None)
+    if name == "birth_year" and name not in by:  # no column says whose rates these are
+        result.attrs["birth_year"] = int(years[0])
+    return result
 
 
 def _year(name: str, value: object) -> int:
@@ -144,7 +148,7 @@ def _read_scale(scale: float | pd.DataFrame, tables: Tables) -> _Scale:
 def _match_scales(scale: pd.DataFrame, tables: Tables, taken: list[Any]) -> tuple[Ints, Ints]:
     """Number the scales that a frame holds, and find each table's."""
     free = [name for name in scale.columns if name not in taken]
-    shared = {key.name: name for key in tables.keys if (name := find_name(key.name, free)) is not None}
+    shared = {key.name: name for key in tables.keys if (name := find_key(key.name, free)) is not None}
     if not shared:
         return np.zeros(len(scale), np.intp), np.zeros(tables.count, np.intp)
     scales: Any = (

@@ -19,6 +19,9 @@ MISSING_MARKS = (
     *("n.a.", "n.a", "#n/a", "nd", "n.d.", "n/d", "k.a.", *BLANK_MARKS),
 )
 _SPACES = "[ \u00a0\u202f\u2009'’]"
+_SIGN = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|CAD|AUD|NZD|JPY|CNY|INR|ZAR|SEK|NOK|DKK|PLN|CZK|kr\.?|zł|Kč)"
+_CURRENCY = rf"^([+-]?){_SIGN}{_SPACES}*|{_SPACES}*{_SIGN}$"
+_WRITTEN_BOTH_WAYS = r"^[£$] ?(\d+\.\d+)$"
 _SAMPLE = 20_000
 _OTHER = {".": ",", ",": "."}
 
@@ -43,6 +46,7 @@ def decimal_mark(name: str, columns: Iterable[Any], *, likely: str | None = None
     doubtful = None
     for texts in (column[at : at + _SAMPLE] for column in columns for at in range(0, len(column), _SAMPLE)):
         texts = _tidy(texts.filter(pc.match_substring_regex(texts, r"[.,]\d")))
+        texts = pc.replace_substring_regex(texts, _WRITTEN_BOTH_WAYS, r"\1")
         point, comma = (np.asarray(pc.match_substring_regex(texts, _number(mark))) for mark in ".,")
         for_point, for_comma = np.sum(point & ~comma), np.sum(comma & ~point)
         if for_point and for_comma and (point & comma).any():
@@ -73,6 +77,23 @@ def read_figures(texts: Any, decimal: str, marks: tuple[str, ...] = MISSING_MARK
         _tidy(pc.fill_null(texts.filter(pc.invert(is_plain)), "")), decimal, marks
     )
     return values
+
+
+def read_sums(texts: Any, decimal: str) -> Floats:
+    """Text such as "£1,250.50" or "250.000 €" as numbers, and NOT_A_NUMBER where it has no currency sign.
+
+    Each sum shows its own decimal mark, as money has no third decimal: "£250,000" is thousands. Only dollars and
+    pounds with a point, which are written both ways, are left to `decimal`.
+    """
+    texts = _tidy(pc.fill_null(texts, ""))
+    bare = pc.replace_substring_regex(texts, _CURRENCY, r"\1", max_replacements=1)
+    by_point, by_comma = (read_figures(bare, mark, ()) for mark in ".,")
+    sums = np.where(np.abs(by_point) < np.inf, by_point, by_comma)
+    thousands = np.isfinite(by_comma) & (np.abs(by_comma) > np.abs(by_point))
+    if decimal == ".":
+        thousands &= ~np.asarray(pc.match_substring_regex(texts, _WRITTEN_BOTH_WAYS))
+    sums[thousands] = by_comma[thousands]
+    return np.where(np.asarray(pc.not_equal(bare, texts)) & np.isfinite(sums), sums, NOT_A_NUMBER)
 
 
 def _as_floats(texts: Any) -> Floats:

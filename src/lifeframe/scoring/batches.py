@@ -1,106 +1,112 @@
 """Score the policies at hand: a whole frame, a partition, or one batch of a file."""
 
+import threading
 from collections import Counter
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from lifeframe.core.arrays import Floats
-from lifeframe.core.blocks import blocks
-from lifeframe.core.faults import UNKNOWN_KEY
-from lifeframe.core.runner import Outcome
-from lifeframe.errors import CallError, ColumnError, listed
-from lifeframe.frames.measuring import context, evaluate
-from lifeframe.inputs import numbers
+from lifeframe.core.blocks import for_each_block
+from lifeframe.core.columns import Column
+from lifeframe.core.faults import UNKNOWN_KEY, Fault
+from lifeframe.core.runner import Outcome, Run
+from lifeframe.frames.measuring import context, prepare
+from lifeframe.frames.model import Model
 from lifeframe.refusal import refusal
-from lifeframe.scoring.plan import Request
-from lifeframe.scoring.roles import Extract, Roles, Years
-
-# Nobody would take these to have changed a measure that has no use for them.
-_HARMLESS = ("rate", "date_format", "valuation_date")
+from lifeframe.scoring.doubts import Doubts
+from lifeframe.scoring.origins import Default
+from lifeframe.scoring.plan import Plan, Step
+from lifeframe.scoring.supply import Extract, Supply
 
 
 class Scored(NamedTuple):
     values: dict[str, Floats]
     reasons: Any  # under "coerce", an Arrow array of why each row has no value; else None
-    bad: Counter[str]
+    bad: Counter[str]  # rows, by reason
+    doubtful: Counter[str]  # rows, by doubt
 
 
-@dataclass
-class Rehearsal:
-    """An extract without rows, which notes the columns that are read as numbers and as dates."""
+def score_batch(plan: Plan, doubts: Doubts, extract: Extract) -> Scored:
+    model, size = plan.request.model, extract.size
+    supply = Supply(plan.request, extract)
+    runs = {name: _run(model, step, supply, size) for name, step in plan.steps.items()}
+    tally = Tally(doubts, supply)
 
-    names: list[Hashable]
-    number_columns: dict[Hashable, None] = field(default_factory=dict)
-    date_columns: dict[Hashable, None] = field(default_factory=dict)
+    def work(rows: slice) -> None:
+        for name, run in runs.items():
+            run.work(rows)
+            name_first_causes(run.outcome, supply, plan.steps[name], rows)
+        tally.count(rows)
 
-    def values(self, name: Hashable) -> Any:
-        return np.empty(0)
-
-    def numbers(self, name: Hashable) -> Years:
-        self.number_columns[name] = None
-        return numbers(np.empty(0))
-
-    def dates(self, name: Hashable) -> Years:
-        self.date_columns[name] = None
-        return numbers(np.empty(0))
-
-
-def rehearse(request: Request, names: list[Hashable]) -> Rehearsal:
-    """Refuse a request that cannot be met with these columns, before any row is read."""
-    if taken := [name for name in request.new_columns if name in names]:
-        raise ColumnError(
-            f"The policies have the column {listed(taken)} already, and score() overwrites none. Drop or rename it, "
-            'or name the new ones: {"p": ("npx", {})}.'
-        )
-    rehearsal, used = Rehearsal(names), set[Hashable](_HARMLESS)
-    for score in request.scores.values():
-        roles = Roles(request, score, rehearsal)
-        evaluate(request.model, score.method, roles.inputs, roles.keys, 0)
-        used |= roles.used if "birth_date" in roles.used else roles.used | {"age_basis"}
-    if unused := {name: None for score in request.scores.values() for name in score.constants if name not in used}:
-        hint = " An age from birth_date and valuation_date is exact." * ("age_basis" in unused)
-        raise CallError(f"No measure asked for has a use for {listed(unused)}.{hint} Leave it out.")
-    return rehearsal
+    for_each_block(size, work)
+    outcomes = {name: run.outcome for name, run in runs.items()}
+    values = {name: outcome.values for name, outcome in outcomes.items()}
+    if plan.request.coerce:
+        reasons, bad = reasons_for(list(outcomes.values()), size, partial(reason_in_words, model))
+        return Scored(values, reasons, bad, tally.counts)
+    for name, outcome in outcomes.items():
+        if outcome.faults:
+            error = refusal(name, outcome, supply.as_given(plan.steps[name]), extract.place, partial(context, model))
+            raise type(error)("\n".join([str(error), *doubts.said(tally.counts, size)]))  # a doubt may be the cause
+    return Scored(values, None, Counter(), tally.counts)
 
 
-def score_batch(request: Request, extract: Extract, size: int, place: Callable[[int], str]) -> Scored:
-    values, reasons = {}, dict[str, int]()
-    codes = np.full(size if request.coerce else 0, -1, np.int16)
-    for name, score in request.scores.items():
-        roles = Roles(request, score, extract)
-        outcome = evaluate(request.model, score.method, roles.inputs, roles.keys, size)
-        values[name] = outcome.values
-        if not outcome.faults or not size:
-            continue
-        _name_first_causes(outcome, roles)
-        if not request.coerce:
-            raise refusal(name, outcome, roles.given, place, partial(context, request.model))
-        texts = [
-            f"{fault.reason} (the table has {request.model.tables.describe()})"
-            if fault is UNKNOWN_KEY
-            else fault.reason
-            for fault in outcome.faults
-        ]
-        theirs = np.array([-1, *(reasons.setdefault(text, len(reasons)) for text in texts)], np.int16)
-        codes = np.where(codes < 0, theirs.take(outcome.codes), codes)
-    if not request.coerce:
-        return Scored(values, None, Counter())
+def _run(model: Model, step: Step, supply: Supply, size: int) -> Run:
+    inputs = {
+        name: supply.input(origin)
+        for name, origin in step.inputs.items()
+        if origin != Default("amount", 1)  # the formulas are for 1 already
+    }
+    if step.life.keys:
+        inputs = {"table": supply.table(model, step.life.keys)} | inputs
+    return prepare(model, step.method, inputs, size)
+
+
+class Tally:
+    """How many rows each doubt holds for."""
+
+    def __init__(self, doubts: Doubts, supply: Supply) -> None:
+        self.counts = Counter[str]()
+        self._tests = {words: list(map(supply.test, tests)) for words, tests in doubts.tests.items()}
+        self._lock = threading.Lock()
+
+    def count(self, rows: slice) -> None:
+        for words, tests in self._tests.items():
+            found = reduce(np.logical_or, (test.read(rows) if isinstance(test, Column) else test for test in tests))
+            count = np.count_nonzero(np.broadcast_to(found, rows.stop - rows.start))
+            if count:
+                with self._lock:
+                    self.counts[words] += int(count)
+
+
+def name_first_causes(outcome: Outcome, supply: Supply, step: Step, rows: slice) -> None:
+    """A bad date shows in the measure as a missing age. Say that it is the date."""
+    if not outcome.faults:
+        return
+    codes = outcome.codes[rows]
+    if codes.any():
+        for fault, bad in reversed(supply.first_causes(step, rows).found):
+            codes[bad & (codes > 0)] = outcome.code(fault)
+
+
+def reason_in_words(model: Model, fault: Fault) -> str:
+    return f"{fault.reason} (the table has {model.tables.describe()})" if fault is UNKNOWN_KEY else fault.reason
+
+
+def reasons_for(outcomes: list[Outcome], size: int, in_words: Callable[[Fault], str]) -> tuple[Any, Counter[str]]:
+    """Each row's first reason for having no value, and how many rows have each."""
+    reasons: dict[str, int] = {}
+    codes = np.full(size, -1, np.int16)
+    for outcome in outcomes:
+        if outcome.faults:
+            theirs = [reasons.setdefault(in_words(fault), len(reasons)) for fault in outcome.faults]
+            codes = np.where(codes < 0, np.array([-1, *theirs], np.int16).take(outcome.codes), codes)
     if not reasons:
-        return Scored(values, pa.nulls(size, pa.large_string()), Counter())
+        return pa.nulls(size, pa.large_string()), Counter()
     counts = np.bincount(codes[codes >= 0], minlength=len(reasons))
     column = pa.array(list(reasons), pa.large_string()).take(pa.array(codes, mask=codes < 0))
-    return Scored(values, column, +Counter(dict(zip(reasons, counts.tolist(), strict=True))))
-
-
-def _name_first_causes(outcome: Outcome, roles: Roles) -> None:
-    """A bad date shows in the measure as a missing age. Say that it is the date."""
-    for rows in blocks(len(outcome.codes)):
-        if (codes := outcome.codes[rows]).any():
-            with np.errstate(all="ignore"):
-                for fault, bad in reversed(roles.screen(rows).found):
-                    codes[bad & (codes > 0)] = outcome.code(fault)
+    return column, +Counter(dict(zip(reasons, counts.tolist(), strict=True)))

@@ -15,6 +15,8 @@ from lifeframe.core.faults import NOT_A_NUMBER
 BASES = ("exact", "last", "nearest")
 _YEAR = 12 * 32
 _LAST_YEAR = 9999
+_LAST_SERIAL = 2_958_465  # 9999-12-31
+_NO_SUCH_SERIAL = 60  # spreadsheets count a 29 February 1900
 
 
 @cache
@@ -48,6 +50,19 @@ def from_digits(number: Floats) -> Floats:
     return np.where(plausible & exists, date, np.where(np.isnan(number), np.nan, NOT_A_NUMBER))
 
 
+def from_serials(number: Floats) -> Floats:
+    """The dates of a spreadsheet's serial numbers. Any fraction is the time of day."""
+    serial = np.floor(number)
+    plausible = (serial >= 1) & (serial <= _LAST_SERIAL) & (serial != _NO_SUCH_SERIAL)
+    days = np.where(plausible, serial + (serial < _NO_SUCH_SERIAL), 0).astype(np.int64)
+    date = from_days(np.datetime64("1899-12-30") + days)
+    return np.where(plausible, date, np.where(np.isnan(number), np.nan, NOT_A_NUMBER))
+
+
+def year_of(date: Floats) -> Floats:
+    return np.floor(date / _YEAR)
+
+
 def years_between(start: Floats, end: Floats, basis: str = "exact") -> Floats:
     """Anniversaries passed, plus the days since the last one over the days to the next. NaN if `end` is earlier."""
     in_order = (start >= 0) & (end >= start)
@@ -57,3 +72,11 @@ def years_between(start: Floats, end: Floats, basis: str = "exact") -> Floats:
     before, after = _day(first + _YEAR * years), _day(first + _YEAR * (years + 1))
     part = (today - before) / (after - before)
     return np.where(in_order, years + (part if basis == "exact" else part >= 0.5 if basis == "nearest" else 0), np.nan)
+
+
+def age_last(birth: Floats, on: Floats) -> Floats:
+    return years_between(birth, on, "last")
+
+
+def age_nearest(birth: Floats, on: Floats) -> Floats:
+    return years_between(birth, on, "nearest")

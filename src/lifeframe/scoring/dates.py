@@ -17,11 +17,12 @@ from lifeframe.core.runner import Outcome
 from lifeframe.errors import CallError, PolicyError, require_choice, shown
 from lifeframe.inputs import Vector, broadcast, factorized, is_missing, is_vector, to_number, to_numbers
 from lifeframe.refusal import refusal
-from lifeframe.scoring.calendar import BASES, from_days, from_digits, years_between
+from lifeframe.scoring.calendar import BASES, from_days, from_digits, from_serials, years_between
 
 _ISO, _DAY_FIRST, _MONTH_FIRST = "%Y %m %d", "%d %m %Y", "%m %d %Y"
 # Tried on text without its time of day, and with one space for each run of punctuation.
 _FORMATS = (_ISO, "%Y%m%d", _DAY_FIRST, _MONTH_FIRST, "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d%b%Y")
+EXCEL = "excel"  # the format of a spreadsheet's serial numbers
 _TIME = re.compile(
     r"[T :]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?$", re.IGNORECASE
 )
@@ -66,7 +67,7 @@ def screen_dates(screen: Screen, dates: Mapping[str, Floats]) -> None:
     """Refuse what is missing or no date, and any date that is before the one named before it."""
     for name, values in dates.items():
         screen.refuse(np.isnan(values), policy_fault(f"{name} is missing", "Fill it in."))
-        remedy = 'Correct it, or give its format: date_format="%d/%m/%Y". In a workbook, format the cells as dates.'
+        remedy = 'Correct it, or give its format: date_format="%d/%m/%Y", or date_format="excel" for serial numbers.'
         screen.refuse(values == NOT_A_NUMBER, policy_fault(f"{name} is not a date", remedy))
     for earlier, later in zip(dates, list(dates)[1:], strict=False):
         screen.refuse(
@@ -90,7 +91,9 @@ def settle_formats(
 
     A file has one order, so a column that shows it settles the others too.
     """
-    _require_format(date_format)
+    require_format(date_format)
+    if date_format == EXCEL:
+        return dict.fromkeys(next(iter(batches), {}), EXCEL)
     seen: dict[Hashable, set[str]] = {}
     formats: dict[Hashable, str] = {}
     doubt = None
@@ -108,9 +111,14 @@ def settle_formats(
     return formats
 
 
-def _require_format(date_format: str | None) -> None:
-    if date_format is not None and not all(re.search(part, str(date_format)) for part in ("%[Yy]", "%[mbBj]", "%[dj]")):
-        raise CallError(f'date_format is {shown(date_format)}, but must give a day, a month and a year: "%d/%m/%Y".')
+def require_format(date_format: str | None) -> None:
+    if date_format in (None, EXCEL):
+        return
+    if not all(re.search(part, str(date_format)) for part in ("%[Yy]", "%[mbBj]", "%[dj]")):
+        raise CallError(
+            f'date_format is {shown(date_format)}, but must give a day, a month and a year ("%d/%m/%Y"), '
+            f'or be "{EXCEL}" for serial numbers.'
+        )
 
 
 def _best(texts: set[str], formats: Iterable[str]) -> str:
@@ -162,8 +170,9 @@ def read_dates(value: Any, form: str) -> Column | Floats:
         return Column(
             lambda rows: _by_range(pd.DatetimeIndex(value[rows]).tz_localize(None).to_numpy().astype("M8[D]"))
         )
-    if value.dtype.kind in "iuf" and form in _FORMATS:
-        return Column(lambda rows: from_digits(to_numbers(value[rows]).astype(float)))
+    if value.dtype.kind in "iuf" and form in (*_FORMATS, EXCEL):
+        from_numbers = from_serials if form == EXCEL else from_digits
+        return Column(lambda rows: from_numbers(to_numbers(value[rows]).astype(float)))
     codes, distinct = factorized(value)
     dates, codes = _dates_of([*distinct, None], form), codes.astype(np.int32)
     return Column(lambda rows: dates.take(codes[rows]))
@@ -181,6 +190,13 @@ def _by_range(days: Vector) -> Floats:
 
 
 def _dates_of(values: list[Any], form: str) -> Floats:
+    if form == EXCEL:  # real dates, and ISO text, may stand among the serial numbers
+        serials = np.array(
+            [to_number(value.replace(",", ".") if isinstance(value, str) else value) for value in values]
+        )
+        others = [value if serial == NOT_A_NUMBER else None for value, serial in zip(values, serials, strict=True)]
+        return np.where(serials == NOT_A_NUMBER, _dates_of(others, _ISO), from_serials(serials))
+
     def digits(value: Any) -> float:
         if is_missing(value):
             return np.nan

@@ -1,95 +1,101 @@
-"""score() on a pandas frame, and lazily on each partition of a Dask one."""
+"""score() and explain() on policies in memory: pandas, Arrow or Polars, or lazily on each partition of Dask."""
 
-from collections.abc import Hashable, Mapping
+import sys
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from lifeframe.core.blocks import single_threaded
-from lifeframe.errors import CallError
-from lifeframe.frames.model import Model
-from lifeframe.inputs import Shape, broadcast, numbers, vector
-from lifeframe.scoring.batches import rehearse, score_batch
-from lifeframe.scoring.dates import read_dates, settle_formats, texts_of
-from lifeframe.scoring.plan import ERROR, Request, Wanted
-from lifeframe.scoring.roles import Years
+from lifeframe.errors import warn
+from lifeframe.inputs import broadcast
+from lifeframe.scoring.batches import Scored, score_batch
+from lifeframe.scoring.doubts import Doubts
+from lifeframe.scoring.explanation import explanation
+from lifeframe.scoring.holders import ColumnarExtract, FrameExtract, headers_of, is_arrow, is_dask
+from lifeframe.scoring.partitions import LaterDoubts
+from lifeframe.scoring.plan import Plan, make_plan
+from lifeframe.scoring.request import Request
 
 
-def score(
-    model: Model,
-    policies: Any,
-    measures: Wanted,
-    columns: Mapping[str, Hashable] | None,
-    errors: str,
-    constants: Mapping[str, Any],
-) -> Any:
-    request = Request.checked(model, measures, columns, errors, constants)
-    if isinstance(policies, pd.DataFrame):
-        return _score_frame(policies, _lined_up(request, policies))
-    if hasattr(policies, "map_partitions") and hasattr(policies, "columns"):
-        return _score_lazily(policies, request)
-    raise CallError(
-        f"policies is a {type(policies).__name__}, but must be a pandas or Dask frame. For a path, use score_file()."
-    )
+def explain(request: Request, policies: Any) -> pd.DataFrame:
+    return explanation(plan_for(request, policies))
 
 
-def _lined_up(request: Request, policies: pd.DataFrame) -> Request:
+def score(request: Request, policies: Any) -> Any:
+    plan = plan_for(request, policies)
+    doubts = Doubts.of(plan)
+    if is_dask(policies):
+        return _score_lazily(plan, doubts, policies)
+    extract = FrameExtract(policies, plan) if isinstance(policies, pd.DataFrame) else ColumnarExtract(policies, plan)
+    scored = score_batch(plan, doubts, extract)
+    warn(*doubts.said(scored.doubtful, extract.size))
+    return with_columns(policies, scored, request.error_column)
+
+
+def plan_for(request: Request, policies: Any) -> Plan:
+    headers = headers_of(policies)
+    if is_dask(policies):
+        request.require_plain_constants("a Dask frame")
+        return make_plan(request, headers)
+    return make_plan(_lined_up(request, policies), headers)
+
+
+def _lined_up(request: Request, policies: Any) -> Request:
     """A constant may also be a value for each row: an array as long as the policies, or a Series with their index."""
-    rows = {"the policies": pd.Series(np.broadcast_to(0, len(policies)), policies.index, copy=False)}
-    scores = {
-        name: score._replace(constants=broadcast(score.constants, rows)[0])
-        for name, score in request.scores.items()
-        if any(map(pd.api.types.is_list_like, score.constants.values()))
+    rows: Any = np.broadcast_to(0, len(policies))
+    if isinstance(policies, pd.DataFrame):
+        rows = pd.Series(rows, policies.index, copy=False)
+    questions = {
+        name: question._replace(constants=broadcast(question.constants, {"the policies": rows})[0])
+        for name, question in request.questions.items()
+        if any(map(pd.api.types.is_list_like, question.constants.values()))
     }
-    return replace(request, scores=request.scores | scores)
+    return replace(request, questions=request.questions | questions)
 
 
-class _FrameExtract:
-    def __init__(self, frame: pd.DataFrame, request: Request, *, is_whole: bool) -> None:
-        self.frame = frame
-        self.names: list[Hashable] = [
-            *frame.columns,
-            *(name for name in frame.index.names if name is not None and name not in frame.columns),
-        ]
-        dates = {name: self.values(name) for name in rehearse(request, self.names).date_columns}
-        texts = {name: texts_of(values) for name, values in dates.items()}
-        formats = settle_formats([texts], request.date_format, may_infer_order=is_whole)
-        self._dates = {name: read_dates(values, formats[name]) for name, values in dates.items()}
-
-    def values(self, name: Any) -> Any:
-        return vector(self.frame[name] if name in self.frame.columns else self.frame.index.get_level_values(name))
-
-    def numbers(self, name: Hashable) -> Years:
-        return numbers(self.values(name))
-
-    def dates(self, name: Hashable) -> Years:
-        return self._dates[name]
+def with_columns(policies: Any, scored: Scored, error_column: str | None) -> Any:
+    """The same kind of frame, with the new columns. Its own are shared, and not copied."""
+    if isinstance(policies, pd.DataFrame):
+        result = policies.assign()  # a copy: a lazy one, under copy-on-write
+        for name, values in scored.values.items():
+            result[name] = pd.Series(values, policies.index, copy=False)
+        if error_column is not None:
+            result[error_column] = pd.arrays.ArrowStringArray(scored.reasons)
+        return result
+    added = arrow_columns(scored, error_column)
+    if not is_arrow(policies):
+        polars = sys.modules["polars"]
+        return policies.with_columns(polars.Series(name, column) for name, column in added.items())
+    for name, column in added.items():
+        policies = policies.append_column(name, column)
+    return policies
 
 
-def _score_frame(policies: pd.DataFrame, request: Request, *, is_whole: bool = True) -> pd.DataFrame:
-    shape = Shape((len(policies),), policies.index)
-    scored = score_batch(request, _FrameExtract(policies, request, is_whole=is_whole), shape.size, shape.place)
-    result = policies.assign()  # a copy: a lazy one, under copy-on-write
-    for name, values in scored.values.items():
-        result[name] = shape.labelled(values, name)
-    if request.coerce:
-        result[ERROR] = pd.arrays.ArrowStringArray(scored.reasons)
-    return result
+def arrow_columns(scored: Scored, error_column: str | None) -> dict[str, Any]:
+    """The new columns for Arrow, where a bad row's value is null."""
+    added = {name: pa.array(values, from_pandas=True) for name, values in scored.values.items()}
+    if error_column is not None:
+        added[error_column] = scored.reasons.cast(pa.string())
+    return added
 
 
-def _score_lazily(policies: Any, request: Request) -> Any:
+def _score_lazily(plan: Plan, doubts: Doubts, policies: Any) -> Any:
     import dask.dataframe.utils
 
-    request.require_plain_constants("a Dask frame")
-    meta = _score_partition(dask.dataframe.utils.make_meta(policies), request)
+    work = (plan, doubts, LaterDoubts())
+    meta = _score_partition(dask.dataframe.utils.make_meta(policies), work)
+    warn(*doubts.by_name)
     # One task holds the table, so it is sent once to each worker, and not with every partition.
-    shipped = dask.delayed(request, traverse=False)
+    shipped = dask.delayed(work, traverse=False)
     return policies.map_partitions(_score_partition, shipped, meta=meta, enforce_metadata=False)
 
 
-def _score_partition(policies: pd.DataFrame, request: Request) -> pd.DataFrame:
-    """One partition cannot show the order of day and month for the others, so that needs date_format=."""
+def _score_partition(policies: pd.DataFrame, work: tuple[Plan, Doubts, LaterDoubts]) -> Any:
+    plan, doubts, later = work
     with single_threaded():  # the scheduler runs a task on each thread already
-        return _score_frame(policies, request, is_whole=False)
+        scored = score_batch(plan, doubts, FrameExtract(policies, plan, is_whole=False))
+    later.say([words for words in doubts.tests if scored.doubtful[words]])
+    return with_columns(policies, scored, plan.request.error_column)

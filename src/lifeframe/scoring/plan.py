@@ -1,135 +1,148 @@
-"""What a call to score asks for: the new columns, the method of each, and the constants."""
+"""A call's plan: for each measure, where each input comes from. It is settled once, from the column names alone."""
 
-import inspect
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self, TypeAlias
 
-import pandas as pd
+import numpy as np
 
-from lifeframe.core.measures import FORMULAS, PARAMETERS
-from lifeframe.errors import CallError, ColumnError, listed, require_choice, shown
-from lifeframe.frames.model import Model
-from lifeframe.inputs import loosely
-from lifeframe.measures import Measures
+from lifeframe.errors import CallError, ColumnError, listed
+from lifeframe.frames.measuring import OPTIONS, read_input
+from lifeframe.inputs import is_vector
+from lifeframe.scoring import derivations
+from lifeframe.scoring.finder import Finder
+from lifeframe.scoring.origins import Constant, Default, Derived, Field, Given, Origin, walk
+from lifeframe.scoring.placing import Life
+from lifeframe.scoring.request import REQUIRED, Question, Request
+from lifeframe.scoring.vocabulary import Kind, described
 
-Measure: TypeAlias = str | tuple[str, Mapping[str, Any]]
-Wanted: TypeAlias = str | Sequence[Measure] | Mapping[str, Measure]
-
-DATES = ("birth_date", "issue_date", "valuation_date")
-# What a column supplies by having the name. An assumption such as `rate` is never picked up so.
-FACTS = ("age", "issue_age", "duration", "n", "term", "premium_term", "product", "sum_insured", *DATES)
-DATE_SETTINGS = ("age_basis", "date_format")
-INPUTS = tuple(dict.fromkeys([*FACTS, *(name for names in PARAMETERS.values() for name in names if name != "premium")]))
-ERROR = "error"
-_MAY_BE_NONE = ("n", "term", "premium_term")  # for these None has a meaning; any other is as if not given
+_NEED_A_TERM = ("pure_endowment", "endowment")
+# Nobody would take these to have changed a measure that has no use for them.
+_HARMLESS = ("rate", "date_format", "valuation_date", "within_term")
 
 
-class Score(NamedTuple):
-    method: str
-    constants: dict[Hashable, Any]
+class Step:
+    """One measure's part of the plan."""
 
-    @property
-    def defaults(self) -> dict[str, Any]:
-        """The method's inputs besides the life, each with its default, or `inspect.Parameter.empty`."""
-        signature = inspect.signature(getattr(Measures, self.method)).parameters
-        return {
-            name: signature[name].default for name in (*PARAMETERS[self.method], "sum_insured") if name in signature
-        }
+    def __init__(self, request: Request, question: Question, headers: list[Hashable]) -> None:
+        self.method = question.method
+        self.finder = Finder(request, question, headers)
+        self.life = Life(self.finder, request.model)
+        self.within_term: bool | None = question.constants.get("within_term")
+        self.left: Derived | None = None  # of the term, where that sets or limits the years that count
+        self.inputs = dict(self.life.inputs)
+        for name, default in question.defaults.items():
+            self.inputs[name] = self._years(default) if name == "n" else self._parameter(name, default)
+        if self.within_term and ("n" in self.inputs or self.method == "reserve"):
+            self._stop_at_the_term()
+
+    def origins(self) -> Iterator[Origin]:
+        """All that the measure's value depends on."""
+        for origin in (*self.inputs.values(), *self.life.keys.values()):
+            yield from walk(origin)
+
+    def _parameter(self, name: str, default: object) -> Origin:
+        if not self.finder.has(name):
+            if default is REQUIRED or name == "t":
+                raise self.finder.lacking(name)
+            return self.finder.default(name, default)
+        given = self.finder.take(name)
+        is_plain = isinstance(given, Constant) and not is_vector(given.value) and name not in self.finder.request.codes
+        if name in OPTIONS and isinstance(given, Constant) and is_plain:
+            read_input(name, given.value)  # a wrong option is refused before any row is read
+        return given
+
+    def _years(self, default: float | None) -> Origin:
+        """n, or else what is left of the term."""
+        finder = self.finder
+        finder.sought |= {"term", "product"}  # it is no mistake to name these, whatever within_term says
+        if finder.has("n"):
+            n = finder.take("n")
+            is_for_life = isinstance(n, Constant) and n.value is None and default is None
+            return Constant.of("n", np.inf) if is_for_life else n
+        if self.within_term is not False and finder.has("term"):
+            return self._left_of_the_term()
+        if self.method in _NEED_A_TERM:
+            raise finder.lacking("n", "" if self.within_term is False else "term")
+        could_give_it = () if self.within_term is False else ("term",)
+        return finder.default("n", np.inf if default is None else default, for_want_of=could_give_it)
+
+    def _left_of_the_term(self) -> Derived:
+        finder = self.finder
+        if not finder.has("term"):
+            raise finder.lacking("term", "within_term left out")
+        if self.life.duration is None:
+            raise ColumnError(
+                "term runs from issue, and with age alone nothing says how much of it is left. Give duration or "
+                'issue_age; or n; or if term is what is left, columns={"n": "term"}.'
+            )
+        product = [finder.take("product")] if finder.has("product") else []
+        self.left = Derived("n", derivations.years_left, (finder.take("term"), self.life.duration, *product), "{} - {}")
+        return self.left
+
+    def _stop_at_the_term(self) -> None:
+        inputs, left = self.inputs, self._left_of_the_term()
+        if self.method == "reserve":
+            operands = (inputs["duration"], inputs["term"])
+            inputs["duration"] = Derived("duration", derivations.up_to_the_end, operands, "{}, up to {}")
+        else:
+            asked = Default("n", np.inf) if inputs["n"] == left else inputs["n"]
+            if self.method == "insurance" and asked is inputs["n"] and not isinstance(inputs["benefit"], Default):
+                inputs["first_benefit"] = asked
+            defer = [inputs["defer"]] if "defer" in inputs else [Constant.of("defer", 0)]
+            words = "{2}, up to {0} - {1}" if "defer" in inputs else "{2}, up to {0}"
+            inputs["n"] = Derived("n", derivations.covered, (left, *defer, asked), words)
+        if self.method in (*_NEED_A_TERM, "reserve"):  # in no time these are worth the sum itself
+            money = "sum_insured" if self.method == "reserve" else "amount"
+            inputs[money] = Derived(money, derivations.while_in_force, (inputs[money], left), "{}, or 0 past the term")
 
 
 @dataclass(frozen=True)
-class Request:
-    model: Model
-    scores: dict[str, Score]
-    columns: dict[Hashable, Hashable]
-    coerce: bool
-    date_format: str | None
+class Plan:
+    request: Request
+    headers: list[Hashable]
+    steps: dict[str, Step]  # by the name of the new column
 
-    @classmethod
-    def checked(
-        cls,
-        model: Model,
-        measures: Wanted,
-        columns: Mapping[str, Hashable] | None,
-        errors: str,
-        constants: Mapping[str, Any],
-    ) -> Self:
-        require_choice("errors", errors, ("raise", "coerce"))
-        model.require_sound()
-        inputs = [*INPUTS, *(key.name for key in model.tables.keys)]
-        if not isinstance(columns, Mapping | None):
-            raise CallError(f'columns is {shown(columns)}, but must map inputs to columns: {{"age": "years_old"}}.')
-        for name in columns or {}:
-            if name not in inputs:
-                raise UnknownInputError(
-                    f"columns= names {shown(name)}, which is no input. The inputs are {listed(inputs, 30)}."
-                )
-        shared, scores = _constants(model, constants, inputs), {}
-        if "age_basis" in shared:
-            require_choice("age_basis", shared["age_basis"], ("last", "nearest"))
-        for name, method, own in _listed_measures(measures):
-            require_choice("A measure", method, FORMULAS)
-            if name in scores or (name == ERROR and errors == "coerce"):
-                raise CallError(
-                    f"Two new columns would be named {shown(name)}. Give measures as a mapping with other names."
-                )
-            scores[name] = Score(method, shared | _constants(model, own, inputs))
-        if not scores:
-            raise CallError(f"No measure is asked for. Give some of {listed(FORMULAS, 20)}.")
-        return cls(model, scores, dict((columns or {}).items()), errors == "coerce", constants.get("date_format"))
+    def columns(self, *kinds: Kind) -> list[Hashable]:
+        """The columns that values depend on, of these kinds or of any."""
+        found = [
+            given.column
+            for given in self.taken()
+            if isinstance(given, Field) and (not kinds or described(given.input).kind in kinds)
+        ]
+        return list(dict.fromkeys(found))
 
-    @property
-    def likely_names(self) -> set[str]:
-        """The names, loosely spelt, by which a file's header row can be known."""
-        return {
-            loosely(name) for name in (*FACTS, *self.columns.values(), *(key.name for key in self.model.tables.keys))
-        }
-
-    @property
-    def new_columns(self) -> list[str]:
-        return [*self.scores, ERROR] if self.coerce else list(self.scores)
-
-    def require_plain_constants(self, kind: str) -> None:
-        for score in self.scores.values():
-            for name, value in score.constants.items():
-                if pd.api.types.is_list_like(value) or hasattr(value, "dask"):
-                    raise CallError(
-                        f"{name} must be one value for {kind}. Name a column with columns={{{name!r}: ...}}."
-                    )
+    def taken(self) -> list[Given]:
+        return [given for step in self.steps.values() for given in step.finder.taken.values()]
 
 
-class UnknownInputError(ColumnError, CallError):
-    """The call names no such input, or leaves an assumption out, whatever the policies hold."""
+def make_plan(request: Request, headers: list[Hashable]) -> Plan:
+    """Refuse a request that cannot be met with these columns, before any row is read."""
+    _require_new_names(request, headers)
+    steps = {name: Step(request, question, headers) for name, question in request.questions.items()}
+    _require_a_use_for_each_keyword(steps)
+    return Plan(request, headers, steps)
 
 
-def _listed_measures(measures: Any) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
-    """Each new column's name, its method and its own inputs."""
-    if not pd.api.types.is_list_like(measures):
-        measures = [measures]
-    for name, wanted in measures.items() if isinstance(measures, Mapping) else ((None, each) for each in measures):
-        match wanted:
-            case str():
-                yield name or wanted, wanted, {}
-            case (str(method), Mapping() as own):
-                yield name or method, method, own
-            case _:
-                raise CallError(
-                    f'A measure is {shown(wanted)}, but must be a name, or a name and its inputs: ("nqx", {{"n": 5}}).'
-                )
+def _require_new_names(request: Request, headers: list[Hashable]) -> None:
+    # Under MultiIndex columns, assigning "npx" would write over ("npx", "").
+    present = {header[0] if isinstance(header, tuple) and header else header for header in headers}
+    taken = [name for name in request.new_columns if name in present]
+    if taken:
+        remedy = 'error_column="why"' if taken == [request.error_column] else '{"p": ("npx", {})}'
+        raise ColumnError(
+            f"The policies have the column {listed(taken)} already, and score() overwrites none. Drop or rename it, "
+            f"or name the new ones: {remedy}."
+        )
 
 
-def _constants(model: Model, given: Mapping[str, Any], inputs: list[Hashable]) -> dict[Hashable, Any]:
-    constants: dict[Hashable, Any] = {
-        name: value for name, value in given.items() if name != "keys" and (value is not None or name in _MAY_BE_NONE)
-    }
-    if (keys := given.get("keys")) is not None:
-        constants |= (found := model.matcher.present(keys))
-        if isinstance(keys, Mapping) and len(found) < len(keys) and model.tables.keys:
-            raise CallError(f"keys= gives {listed(keys)}, but the table's keys are {model.tables.describe()}.")
-    for name in constants:
-        if name not in (*inputs, *DATE_SETTINGS):
-            raise CallError(
-                f"score() has no input {shown(name)}. The inputs are {listed([*inputs, *DATE_SETTINGS], 30)}."
-            )
-    return constants
+def _require_a_use_for_each_keyword(steps: dict[str, Step]) -> None:
+    used: set[Hashable] = set(_HARMLESS)
+    for step in steps.values():
+        used |= set(step.finder.taken)
+        if step.life.uses_age_basis or "birth_date" not in step.finder.taken:
+            used.add("age_basis")
+    given = {name: None for step in steps.values() for name in step.finder.question.constants}
+    unused = [name for name in given if name not in used]
+    if unused:
+        hint = " An age from birth_date and valuation_date is exact." if "age_basis" in unused else ""
+        raise CallError(f"No measure asked for has a use for {listed(unused)}.{hint} Leave it out.")

@@ -1,0 +1,55 @@
+"""The command line: arguments in, exit code out. 0 is success, 1 a problem in the data, 2 a wrong call.
+
+Read `book_commands.py` first. `opening.py` turns options into a call, and `remedies.py` a message back into options.
+"""
+
+import signal
+import sys
+import warnings
+
+import click
+
+import lifeframe as lf
+from lifeframe.cli.book_commands import score
+from lifeframe.cli.remedies import POLICY_FLAGS, in_options
+from lifeframe.cli.table_commands import check, complete, tables
+from lifeframe.errors import CallError
+
+
+@click.group(
+    commands=[tables, complete, check, score],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(lf.__version__, prog_name="lifeframe")
+def lifeframe() -> None:
+    """Complete and check life tables, and score policies against them. TABLE is a file or a bundled name.
+
+    \b
+    Examples:
+      lifeframe tables
+      lifeframe complete partial.csv -o full.csv
+      lifeframe check published.xlsx
+      lifeframe score cso2017 policies.parquet -o scored.parquet --measure npx --n 10
+
+    It exits with 0, with 1 for a problem in the data, and with 2 for a wrong call.
+    """
+
+
+def main() -> None:
+    """Run a command. A user's mistake is one message, not a traceback."""
+    for name in ("SIGTERM", "SIGHUP"):  # so that these too remove a half-written file
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    with warnings.catch_warnings(record=True, action="always", category=lf.LifeTableWarning) as said:
+        try:
+            lifeframe(prog_name="lifeframe")
+        except (lf.LifeTableError, lf.LifeTableWarning, OSError, ImportError) as error:
+            _say("Error", error)
+            sys.exit(2 if isinstance(error, CallError | FileNotFoundError | ImportError) else 1)
+        finally:
+            for each in said:
+                _say("Warning", each.message)
+
+
+def _say(kind: str, message: object) -> None:
+    click.echo(f"{kind}: {in_options(str(message), POLICY_FLAGS)}", err=True)

@@ -1,0 +1,102 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from lifeframe.core.fractional import ASSUMPTIONS
+
+Decorator = Callable[[Any], Any]
+
+_DECIMAL = click.Choice([".", ","])
+
+
+def pairs(values: tuple[str, ...]) -> dict[str, str]:
+    for value in values:
+        if "=" not in value:
+            raise click.BadParameter(f"{value!r} has no =. Give NAME=VALUE.")
+    return dict(value.split("=", 1) for value in values)
+
+
+def _codes(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, dict[str, str]]:
+    codes: dict[str, dict[str, str]] = {}
+    for value in values:
+        name, _, pair = value.partition(":")
+        code, equals, meaning = pair.rpartition("=")
+        if not equals:
+            raise click.BadParameter(f"{value!r} is not INPUT:CODE=MEANING, such as sex:1=M.")
+        codes.setdefault(name, {})[code] = meaning
+    return codes
+
+
+def _pair_option(flag: str, metavar: str, meaning: str) -> Decorator:
+    return click.option(
+        flag, metavar=metavar, help=meaning, multiple=True, callback=lambda context, option, values: pairs(values)
+    )
+
+
+def number_option(name: str, meaning: str = "For every policy.") -> Decorator:
+    return click.option(f"--{name.replace('_', '-')}", type=click.FloatRange(min=0), help=meaning)
+
+
+def date_option(flag: str, meaning: str, *, required: bool = False) -> Decorator:
+    formats = click.DateTime(["%Y-%m-%d", "%Y%m%d"])
+    return click.option(flag, type=formats, metavar="YYYY-MM-DD", help=meaning, required=required)
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+table_options = together(
+    click.option("--sheet", help="The sheet of TABLE to read."),
+    _pair_option("--table-column", "ROLE=COLUMN", "A column of TABLE, by header or position: q_x=Rate."),
+    click.option("--table-decimal", type=_DECIMAL, help="TABLE's decimal mark, where it is in doubt."),
+    click.option("--rows", type=click.Choice(["issue_age", "age"]), help="What a row of a select grid stands for."),
+    click.option("--by", multiple=True, metavar="COLUMN", help='A key column of TABLE; --by "" for none.'),
+    click.option("--fractional", multiple=True, metavar="[AGE=]NAME", help=f"One of {', '.join(ASSUMPTIONS)}."),
+    click.option("--radix", type=float, default=100_000, help="The first l_x of a table without counts."),
+    click.option("--trust", type=click.Choice(["q_x", "l_x"]), help="The one column to use where they disagree."),
+    click.option("--extend", type=int, metavar="AGE", help="Carry TABLE on by Kannisto's law, and close it there."),
+    click.option("--close", is_flag=True, help="Close TABLE with a rate of 1 at one more age."),
+    click.option("--scale", type=float, metavar="FACTOR", help="Multiply TABLE's rates, after any --extend."),
+    click.option("--strict", is_flag=True, help="Make a warning an error: exit with 1, and write nothing."),
+)
+extract_options = together(
+    _pair_option("--column", "INPUT=COLUMN", "The column that holds an input; INPUT= sets one aside."),
+    _pair_option("--key", "KEY=VALUE", "One of TABLE's keys, for every policy: sex=female."),
+    click.option("--recode", metavar="INPUT:CODE=MEANING", multiple=True, callback=_codes, help="Such as sex:1=M."),
+    _pair_option("--unit", "INPUT=UNIT", "Such as term=months, or rate=percent."),
+    click.option(
+        "--errors", type=click.Choice(["raise", "coerce"]), default="raise", help="coerce goes on past bad rows."
+    ),
+    click.option("--policy-sheet", help="The sheet of the policies to read."),
+    click.option("--encoding", help="The encoding of the policies, where it is not detected."),
+    click.option("--decimal", type=_DECIMAL, help="The decimal mark of the policies, where it is in doubt."),
+    click.option("--age-basis", type=click.Choice(["last", "nearest"]), help="How an issue age is taken from dates."),
+    click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, or excel for serial numbers."),
+)
+policy_options = together(
+    *map(number_option, ("age", "issue_age", "duration", "term", "premium_term", "sum_insured", "amount")),
+    number_option("defer", "Years of deferment."),
+    click.option("--rate", type=float, help="Annual effective interest: 0.04 for 4%."),
+    click.option("--product", help="For every policy: term, whole_life, endowment or pure_endowment."),
+    click.option("--frequency", help="Payments a year, or continuous."),
+    click.option("--timing", type=click.Choice(["due", "advance", "immediate", "arrears"])),
+    date_option("--valuation-date", "The date that durations and ages run to."),
+)
+measure_options = together(
+    number_option("n", "Years from now; by default, what is left of the term."),
+    click.option("--within-term/--no-within-term", default=None, help="Whether values stop at the end of the term."),
+    number_option("t", "The time, for density."),
+    number_option("q", "The probability, for lifetime_quantile."),
+    number_option("moment", "2 for an insurance's second moment."),
+    click.option("--benefit", type=click.Choice(["level", "increasing", "decreasing"])),
+    click.option("--curtate", is_flag=True, default=None, help="Count whole years only."),
+)

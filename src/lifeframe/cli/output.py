@@ -1,0 +1,49 @@
+"""What commands print: a frame, a progress bar, and the summary of a job."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+import pyarrow as pa
+from tqdm import tqdm
+
+from lifeframe.cli.remedies import POLICY_FLAGS, in_options
+from lifeframe.io.parquet import write_frame
+from lifeframe.io.writers import open_writer
+from lifeframe.scoring.explanation import explanation
+from lifeframe.scoring.plan import Plan
+from lifeframe.scoring.sources.base import Source
+
+
+def print_or_write(frame: pd.DataFrame, output: str | None) -> None:
+    if output is None:
+        frame.to_csv(sys.stdout, index=False, lineterminator="\n", float_format="%.14g")
+    elif Path(output).suffix.lower() == ".parquet":
+        write_frame(frame, output)
+    else:
+        rows = pa.RecordBatch.from_pandas(_with_one_type_each(frame), preserve_index=False)
+        with open_writer(output, rows.schema, len(frame)) as write:
+            write(rows)
+
+
+def _with_one_type_each(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.astype(dict.fromkeys(frame.columns[frame.dtypes == "object"], "string"))
+
+
+def progress_bar(source: Source) -> "tqdm[Any]":
+    """It shows only on a terminal."""
+    return tqdm(total=source.rows, unit=" rows", unit_scale=True, leave=False, disable=None)
+
+
+def say_where_inputs_came_from(plan: Plan, source: Source) -> None:
+    told = explanation(plan)
+    click.echo("Inputs:", err=True)
+    width = max(map(len, told["input"]))
+    for (name, origin, detail), rows in told.groupby(["input", "source", "detail"], sort=False):
+        is_one_of_several = (told["input"] == name).sum() > len(rows)
+        whose = f" (for {', '.join(rows['measure'])})" if is_one_of_several else ""
+        click.echo(f"  {name:<{width}}  {origin:<8}  {detail}{whose}", err=True)
+    for note in source.notes:
+        click.echo(in_options(note, POLICY_FLAGS), err=True)

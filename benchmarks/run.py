@@ -11,7 +11,7 @@ import in_memory
 import on_disk
 from timing import print_table
 
-from lifeframe.core.blocks import thread_count
+from lifeframe.engine.blocks import thread_count
 
 PARTS = {
     "peers": ("10 million rows, beside NumPy and the fastest peer", in_memory.beside_peers),

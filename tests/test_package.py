@@ -11,7 +11,7 @@ import pytest
 
 import lifeframe as lf
 from lifeframe import extras
-from lifeframe.core.measures import FORMULAS
+from lifeframe.engine.formulas import FORMULAS
 
 SOURCE, TESTS = Path(lf.__file__).parent, Path(__file__).parent
 # From the bottom. A module may import from its own layer and those before it.

@@ -13,6 +13,7 @@ from lifeframe.table import LifeTable, snapshot
 _models: dict[int, Model] = {}
 
 
+@pd.api.extensions.register_dataframe_accessor("life")
 class LifeAccessor(LifeTable):
     """The frame as a life table. Call it for other settings, or for a snapshot: `df.life(fractional="balducci")`."""
 

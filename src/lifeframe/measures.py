@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from lifeframe.engine.inputs import broadcast, is_vector
+from lifeframe.engine.refusal import refusal
 from lifeframe.errors import CallError, require_choice
-from lifeframe.frames.measuring import OPTIONS, context, prepare, read_inputs
+from lifeframe.frames.evaluation import OPTIONS, context, prepare, read_inputs
 from lifeframe.frames.model import Model
-from lifeframe.inputs import broadcast, is_vector
-from lifeframe.refusal import refusal
 
 
 def _life(age: Any, issue_age: Any, duration: Any) -> dict[str, Any]:

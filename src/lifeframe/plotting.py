@@ -9,8 +9,8 @@ from lifeframe.core.arrays import Floats
 from lifeframe.errors import OutOfTableError, require_choice
 from lifeframe.extras import require_extra
 from lifeframe.frames.completion import Extras
-from lifeframe.frames.keys import Key, Tables
 from lifeframe.frames.model import Model
+from lifeframe.recognition.keys import Key, Tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

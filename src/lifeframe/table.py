@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar, cast
 
 import pandas as pd
 
+from lifeframe.adjustments import closing, projection, scaling, select_forms
 from lifeframe.errors import CallError, LifeTableError
-from lifeframe.frames import adjusting, ends, projection, views
+from lifeframe.extracts.request import Request, Wanted
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
 from lifeframe.frames.settings import Settings
 from lifeframe.frames.summary import facts
+from lifeframe.io.sources import open_source
+from lifeframe.jobs import in_memory
+from lifeframe.jobs.file_to_file import Counts, plan_for_file, score_file
 from lifeframe.laws.base import Errors, Law
 from lifeframe.measures import Measures
-from lifeframe.scoring import frames
-from lifeframe.scoring.files import Counts, plan_for_file, score_file
-from lifeframe.scoring.request import Request, Wanted
-from lifeframe.scoring.sources import open_source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,19 +81,19 @@ class LifeTable(Measures):
 
     def to_wide(self) -> pd.DataFrame:
         """A select table as textbooks print it: a row for each issue age, running on into the ultimate rates."""
-        return views.to_wide(self._model)
+        return select_forms.to_wide(self._model)
 
     def ultimate(self) -> pd.DataFrame:
         """The ultimate part of a select table, as an aggregate table."""
-        return views.ultimate(self._model)
+        return select_forms.ultimate(self._model)
 
     def commutation(self, rate: float) -> pd.DataFrame:
         """D_x, N_x, S_x, C_x, M_x and R_x for each row of a closed table, at an annual effective rate."""
-        return views.commutation(self._model, rate)
+        return select_forms.commutation(self._model, rate)
 
     def close(self) -> pd.DataFrame:
         """The table with q_x = 1 at one more age, unless it is closed. An open interval becomes that one year."""
-        return ends.closed(self._model)
+        return closing.closed(self._model)
 
     def extend(
         self, to: int, law: str | type[Law] | Law = "kannisto", ages: Iterable[int] | None = None
@@ -103,7 +103,7 @@ class LifeTable(Measures):
         The law is fitted to each table's rates at `ages`, by default its last 20 years. A law with its parameters,
         such as `lf.laws.Gompertz(1e-5, 1.1)`, is used as it is.
         """
-        return ends.extended(self._model, to, law, ages)
+        return closing.extended(self._model, to, law, ages)
 
     def fit(self, law: str | type[Law], ages: Iterable[int] | None = None) -> Any:
         """The law that best fits the ultimate rates at `ages`, by least squares on the log of the integrated force.
@@ -116,19 +116,19 @@ class LifeTable(Measures):
             raise CallError(
                 f"A law fits one table, and the frame holds several ({model.tables.describe()}). Filter it."
             )
-        return ends.fitted(model, law, ages)
+        return closing.fitted(model, law, ages)
 
     def scale(self, factor: float, on: Literal["q_x", "mu_x"] = "q_x") -> pd.DataFrame:
         """The table with its rates (capped at 1), or with `on="mu_x"` its force, times a factor."""
-        return adjusting.scaled(self._model, factor, on)
+        return scaling.scaled(self._model, factor, on)
 
     def shift(self, years: int) -> pd.DataFrame:
         """The table in which each age has the rates of `years` more: `shift(-3)` is a three-year setback."""
-        return adjusting.shifted(self._model, years)
+        return scaling.shifted(self._model, years)
 
     def with_select(self, factors: Sequence[float]) -> pd.DataFrame:
         """A select table with q[x]+t = factors[t] · q(x+t), running into these rates."""
-        return adjusting.with_select(self._model, factors)
+        return scaling.with_select(self._model, factors)
 
     def project(
         self,
@@ -177,8 +177,8 @@ class LifeTable(Measures):
         1         55       7.0    10  0.9858
         """
         constants |= {"error_column": error_column, "recode": recode, "units": units, "within_term": within_term}
-        request = Request.checked(self._model, measures, columns=columns, errors=errors, **constants)
-        return cast(Frame, frames.score(request, policies))
+        request = Request.checked(self._model, Measures, measures, columns=columns, errors=errors, **constants)
+        return cast(Frame, in_memory.score(request, policies))
 
     def explain(self, policies: Any, measures: Wanted, **constants: Any) -> pd.DataFrame:
         """Where `score`, given the same, would take each input from. Nothing is computed.
@@ -192,7 +192,7 @@ class LifeTable(Measures):
         3     nqx       term   column             term
         4     nqx      defer  default                0
         """
-        return frames.explain(Request.checked(self._model, measures, **constants), policies)
+        return in_memory.explain(Request.checked(self._model, Measures, measures, **constants), policies)
 
     def score_file(
         self,
@@ -212,7 +212,7 @@ class LifeTable(Measures):
         It reads Parquet (a file or a folder), CSV and Excel, and writes what the target's extension names. It returns
         the counts: `{"rows": ..., "scored": ..., "bad": {reason: ...}}`.
         """
-        request = Request.checked(self._model, measures, columns=columns, errors=errors, **constants)
+        request = Request.checked(self._model, Measures, measures, columns=columns, errors=errors, **constants)
         opened = open_source(source, request.likely_names, sheet=sheet, encoding=encoding, decimal=decimal)
         return score_file(plan_for_file(request, opened), opened, target)
 
@@ -226,7 +226,7 @@ class LifeTable(Measures):
 
     def to_parquet(self, path: str | os.PathLike[str]) -> None:
         """Write the table in its long form with canonical names, with its provenance. The file appears whole."""
-        from lifeframe.io.parquet import write_parquet
+        from lifeframe.io.parquet.datasets import write_parquet
 
         write_parquet(self._model, path)
 

@@ -8,10 +8,11 @@ import click
 from lifeframe.cli.opening import call_keywords, file_keywords, open_table
 from lifeframe.cli.options import extract_options, measure_options, policy_options, table_options
 from lifeframe.cli.output import progress_bar, say_where_inputs_came_from
-from lifeframe.core.measures import FORMULAS
-from lifeframe.scoring.files import plan_for_file, score_file
-from lifeframe.scoring.request import Request
-from lifeframe.scoring.sources import open_source
+from lifeframe.engine.formulas import FORMULAS
+from lifeframe.extracts.request import Request
+from lifeframe.io.sources import open_source
+from lifeframe.jobs.file_to_file import plan_for_file, score_file
+from lifeframe.measures import Measures
 
 
 @click.command()
@@ -37,7 +38,7 @@ def score(**options: Any) -> None:
     model = open_table(options)._model
     policies, output, measures = options.pop("policies"), options.pop("output"), options.pop("measure")
     reading = file_keywords(options)
-    request = Request.checked(model, measures, **call_keywords(options))
+    request = Request.checked(model, Measures, measures, **call_keywords(options))
     source = open_source(policies, request.likely_names, **reading)
     plan = plan_for_file(request, source)
     with progress_bar(source) as bar:

@@ -11,8 +11,8 @@ import lifeframe as lf
 from lifeframe.cli.options import pairs
 from lifeframe.cli.remedies import TABLE_FLAGS, in_options
 from lifeframe.errors import CallError, listed, warn
-from lifeframe.io.bundled import bundled_files
-from lifeframe.scoring.files import require_another_file
+from lifeframe.jobs.file_to_file import require_another_file
+from lifeframe.readers.bundled import bundled_files
 
 
 def open_table(options: dict[str, Any]) -> lf.LifeTable:

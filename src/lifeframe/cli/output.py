@@ -10,11 +10,11 @@ import pyarrow as pa
 from tqdm import tqdm
 
 from lifeframe.cli.remedies import POLICY_FLAGS, in_options
-from lifeframe.io.parquet import write_frame
+from lifeframe.extracts.explanation import explanation
+from lifeframe.extracts.plan import Plan
+from lifeframe.io.parquet.datasets import write_frame
+from lifeframe.io.sources.source import Source
 from lifeframe.io.writers import open_writer
-from lifeframe.scoring.explanation import explanation
-from lifeframe.scoring.plan import Plan
-from lifeframe.scoring.sources.base import Source
 
 
 def print_or_write(frame: pd.DataFrame, output: str | None) -> None:

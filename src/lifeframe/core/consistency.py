@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lifeframe.core.arrays import Floats, Ints, Mask, any_in_row, first_after, gather, last_before, otherwise, shifted
-from lifeframe.core.completion import Cells
 from lifeframe.core.precision import SINGLE, Bounds, bounds, last_place, rate_bounds
+from lifeframe.core.recurrences import Cells
 
 COLUMNS = ("l_x", "d_x", "q_x", "p_x")
 _L, _D, _Q, _P = range(4)

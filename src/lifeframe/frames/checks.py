@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import Floats, Ints, Mask, highest, lowest, otherwise
-from lifeframe.core.completion import Cells, complete
 from lifeframe.core.consistency import COLUMNS, conflicts, disorder, drift, needs_a_closer_look
+from lifeframe.core.recurrences import Cells, complete
 from lifeframe.errors import InconsistentTableError, shown
-from lifeframe.frames.keys import Tables
-from lifeframe.frames.layout import Layout
 from lifeframe.frames.structure import Structure
+from lifeframe.recognition.keys import Tables
+from lifeframe.recognition.layout import Layout
 
 _CORRECT = "Correct the cell"
 _RISES = "is out of order: survivors cannot rise with age"

@@ -9,8 +9,8 @@ import pandas as pd
 
 from lifeframe.core.arrays import Floats, constant, otherwise
 from lifeframe.errors import ColumnError, require_choice
-from lifeframe.frames.headers import COUNTS_AND_RATES
 from lifeframe.frames.model import Model
+from lifeframe.recognition.headers import COUNTS_AND_RATES
 
 EXTRAS = ("mu_x", "m_x", "L_x", "T_x", "e_curtate", "e_complete")
 

@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import Floats, Mask, any_in_row
-from lifeframe.core.columns import Column
-from lifeframe.core.completion import Cells
 from lifeframe.core.curves import Curves
-from lifeframe.core.runner import Run
+from lifeframe.core.recurrences import Cells
+from lifeframe.engine.columns import Column
+from lifeframe.engine.runner import Run
 from lifeframe.errors import ColumnError
 from lifeframe.frames import checks
-from lifeframe.frames.abridged import with_implied_widths
-from lifeframe.frames.keys import find_tables
-from lifeframe.frames.layout import read_layout
-from lifeframe.frames.matching import Matcher
 from lifeframe.frames.settings import Settings
 from lifeframe.frames.solving import nobody_left, solve, trusted_cells
 from lifeframe.frames.structure import Structure
 from lifeframe.frames.survival import survival_curves
+from lifeframe.recognition.abridged import with_implied_widths
+from lifeframe.recognition.keys import find_tables
+from lifeframe.recognition.layout import read_layout
+from lifeframe.recognition.matching import Matcher
 
 
 def canonical(

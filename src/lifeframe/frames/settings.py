@@ -9,8 +9,8 @@ import numpy as np
 
 from lifeframe.core.arrays import MAX_AGE, Ints
 from lifeframe.core.fractional import ASSUMPTIONS
+from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError, require_choice, shown
-from lifeframe.inputs import to_number
 
 NOT_SET = -1
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from lifeframe.core.arrays import Floats, Mask, any_in_row, otherwise, shifted
-from lifeframe.core.completion import Cells, complete
 from lifeframe.core.fractional import ASSUMPTIONS
 from lifeframe.core.precision import complement
+from lifeframe.core.recurrences import Cells, complete
 from lifeframe.errors import ColumnError
-from lifeframe.frames.layout import Layout
 from lifeframe.frames.settings import NOT_SET, Settings
 from lifeframe.frames.structure import Select, Structure
+from lifeframe.recognition.layout import Layout
 
 
 def trusted_cells(layout: Layout, trust: str | None) -> dict[str, Floats]:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, any_in_row
 from lifeframe.frames.chains import Chains
-from lifeframe.frames.keys import Tables
-from lifeframe.frames.layout import Layout
+from lifeframe.recognition.keys import Tables
+from lifeframe.recognition.layout import Layout
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from lifeframe.core.arrays import Floats, Ints, otherwise
-from lifeframe.core.completion import Cells
 from lifeframe.core.curves import Curves, Years, build_curves, with_select_curves
 from lifeframe.core.fractional import Mixed
+from lifeframe.core.recurrences import Cells
 from lifeframe.frames.chains import Chains, require_room
-from lifeframe.frames.layout import Layout
 from lifeframe.frames.settings import NOT_SET
 from lifeframe.frames.structure import Structure
+from lifeframe.recognition.layout import Layout
 
 
 def survival_curves(

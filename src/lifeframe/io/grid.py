@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 
 from lifeframe.core.arrays import Floats
 from lifeframe.errors import FileFormatError
-from lifeframe.frames.ages import read_age
-from lifeframe.frames.roles import in_true_units
 from lifeframe.io.content import MAX_CELLS, MAX_UNPACKED, Content, too_large
-from lifeframe.io.figures import decimal_mark, read_figures
-from lifeframe.io.text import separator_of
-from lifeframe.io.workbooks import read_sheets
+from lifeframe.io.numerals import decimal_mark, read_figures
+from lifeframe.io.spreadsheets.workbooks import read_sheets
+from lifeframe.io.text.separators import separator_of
+from lifeframe.recognition.ages import read_age
+from lifeframe.recognition.roles import in_true_units
 
 _SUFFIXES = {"%": 100, "‰": 1000}
 _FLAGGED = (

@@ -19,7 +19,7 @@ import pyarrow.parquet as pq
 from lifeframe.errors import CallError, FileFormatError, listed
 from lifeframe.extras import require_extra
 from lifeframe.io.atomic import atomically, require_local_target
-from lifeframe.io.periods import without_periods
+from lifeframe.io.parquet.periods import without_periods
 
 Write = Callable[[Any], None]
 EXCEL_ROWS = 1_048_575  # below the header

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import MAX_AGE, SAME_INSTALMENT, Floats
-from lifeframe.core.blocks import blocks
-from lifeframe.core.columns import floats_at
-from lifeframe.core.faults import Fault, Screen
-from lifeframe.core.runner import Outcome
+from lifeframe.engine.blocks import blocks
+from lifeframe.engine.columns import floats_at
+from lifeframe.engine.faults import Fault, Screen
+from lifeframe.engine.inputs import broadcast, numbers
+from lifeframe.engine.refusal import refusal
+from lifeframe.engine.runner import Outcome
 from lifeframe.errors import CallError, OutOfTableError, require_choice, shown
-from lifeframe.inputs import broadcast, numbers
 from lifeframe.laws.quadrature import integrate
-from lifeframe.refusal import refusal
 
 Errors = Literal["raise", "coerce"]
 _NEGLIGIBLE = 1e-17

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifeframe.core.arrays import Floats
+from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError, shown
-from lifeframe.inputs import to_number
 from lifeframe.laws.base import Law
 
 

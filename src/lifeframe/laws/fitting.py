@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lifeframe.core.arrays import Floats
+from lifeframe.engine.inputs import loosely
 from lifeframe.errors import CallError, LifeTableError, listed, shown
 from lifeframe.extras import require_extra
-from lifeframe.inputs import loosely
 from lifeframe.laws.base import Law
 from lifeframe.laws.classical import ConstantForce, DeMoivre, Gompertz, Kannisto, Makeham, Makeham2, Weibull
 

@@ -1,0 +1,176 @@
+"""Period and cohort rates under an improvement scale."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.adjustments.rewriting import finished, require_single_years, with_rates
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints
+from lifeframe.engine.columns import Column
+from lifeframe.engine.inputs import factorized, loosely, to_number, to_numbers, vector
+from lifeframe.errors import CallError, ColumnError, InconsistentTableError, OutOfTableError, listed, shown
+from lifeframe.frames.chains import require_room
+from lifeframe.frames.model import Model
+from lifeframe.recognition.keys import Key, Tables
+from lifeframe.recognition.matching import Matcher, find_key, find_name
+
+_YEARS = range(10_000)
+
+
+class _Scale(NamedTuple):
+    """log(1 - improvement), by scale, age and year."""
+
+    steps: Floats
+    first_age: int
+    first_year: int | None  # None if every year is alike
+    of_table: Ints
+
+    def factor(self, table: Ints, age: Ints, base_year: int, year: Ints) -> Floats:
+        """What takes a rate from the base year to another. NaN where that needs years before the scale's first."""
+        place = self.of_table[table], np.clip(age - self.first_age, 0, self.steps.shape[1] - 1)
+        last: Floats = self.steps[:, :, -1][place]
+        if self.first_year is None:
+            factor: Floats = np.exp(last * (year - base_year))
+            return factor
+        years = self.steps.shape[2]
+        totals = np.concatenate([np.zeros_like(self.steps[:, :, :1]), np.cumsum(self.steps, axis=2)], axis=2)
+
+        def total_to(elapsed: Any) -> Floats:
+            within = np.clip(elapsed, 0, years)
+            return np.where(elapsed < 0, np.nan, totals[(*place, within)] + last * (elapsed - within))
+
+        change = total_to(year - self.first_year + 1) - total_to(np.int64(base_year - self.first_year + 1))
+        return np.where(year == base_year, 1, np.exp(change))
+
+
+def projected(
+    model: Model,
+    scale: float | pd.DataFrame,
+    base_year: int,
+    year: int | Iterable[int] | None,
+    birth_year: int | Iterable[int] | None,
+) -> pd.DataFrame:
+    require_single_years(model, "project")
+    if (year is None) == (birth_year is None):
+        raise CallError("project() needs either year= for period rates, or birth_year= for a cohort's.")
+    wanted: Any
+    name, wanted = ("year", year) if birth_year is None else ("birth_year", birth_year)
+    several = pd.api.types.is_list_like(wanted)
+    years = np.array(
+        list(dict.fromkeys(_year(name, each) for each in np.ravel(list(wanted) if several else wanted).tolist()))
+    )
+    if not len(years):
+        raise CallError(f"{name} is empty. Give one year, or several.")
+    dated = [key for key in model.tables.keys if loosely(key.name) in ("year", "birthyear")]
+    if any(len(key.levels) > 1 for key in dated):
+        raise CallError(f"The frame holds tables for several values of {dated[0].name}. Filter it to the base year.")
+    age, size = model.layout.age, len(model.layout.age)
+    require_room(size * len(years))
+
+    row = np.tile(np.arange(size), len(years))
+    label = np.repeat(years, size)
+    improvement = _read_scale(scale, model.tables)
+    reached = label if birth_year is None else label + age[row]
+    with np.errstate(all="ignore"):
+        factor = improvement.factor(model.tables.of_row[row], age[row], _year("base_year", base_year), reached)
+    # A cohort may have passed its youngest ages before the scale begins. Those rates are unknown, and stay so.
+    unknown = np.isnan(factor).reshape(len(years), size)
+    if unknown.any() if birth_year is None else unknown.all(axis=1).any():
+        raise OutOfTableError(
+            f"The scale's first rates lead to {improvement.first_year}, but the projection runs between {base_year} "
+            f"and {reached[np.isnan(factor)].min()}. Use a scale that covers those years."
+        )
+    frame = with_rates(model, model.column("q_x")).iloc[row].drop(columns=[key.name for key in dated])
+    frame["q_x"] = np.where(frame.q_x == 1, 1, np.minimum(frame.q_x * factor, 1))
+    by = [key.name for key in model.tables.keys if key.name in frame]
+    if several or dated:
+        frame = frame.drop(columns=name, errors="ignore")
+        frame.insert(0, name, label)
+        by.append(name)
+    result = finished(model, frame[~np.isnan(factor)], by)
+    result.attrs.pop("birth_year", None)
+    if name == "birth_year" and name not in by:  # no column says whose rates these are
+        result.attrs["birth_year"] = int(years[0])
+    return result
+
+
+def _year(name: str, value: object) -> int:
+    if to_number(value) not in _YEARS:
+        raise CallError(f"{name} is {shown(value)}, but must be a whole calendar year.")
+    return int(to_number(value))
+
+
+def _read_scale(scale: float | pd.DataFrame, tables: Tables) -> _Scale:
+    if isinstance(scale, str):
+        raise CallError(f"scale is {shown(scale)}, but must be a number or a frame: use lf.load() or lf.read_scale().")
+    if isinstance(scale, pd.Series | Mapping):
+        scale = pd.Series(scale).rename_axis("age").to_frame("improvement")
+    elif not isinstance(scale, pd.DataFrame):
+        scale = pd.DataFrame({"age": [0], "improvement": [scale]})
+    if any(scale.index.names):
+        scale = scale.reset_index()
+    names = {role: find_name(role, scale.columns) for role in ("age", "year", "improvement")}
+    if names["age"] is None or names["improvement"] is None or scale.empty:
+        raise ColumnError(
+            f"A scale needs rows with age and improvement, and perhaps year, but has {listed(scale.columns)}. "
+            "Rename them, or use lf.read_scale()."
+        )
+    found = {role: to_numbers(vector(scale[name])).astype(float) for role, name in names.items() if name is not None}
+    rules = {
+        "age": (np.isin(found["age"], range(MAX_AGE + 1)), "a whole age"),
+        "year": (np.isin(found.get("year", 0), _YEARS), "a whole calendar year"),
+        "improvement": (np.abs(found["improvement"]) < 1, "a fraction between -1 and 1: 0.015 for 1.5%"),
+    }
+    for role, (good, rule) in rules.items():
+        if not good.all():
+            row = int(good.argmin())
+            value = shown(scale[names[role]].iloc[row])
+            raise InconsistentTableError(f"scale, row {scale.index[row]}: {role} is {value}, but must be {rule}.")
+
+    scales, of_table = _match_scales(scale, tables, [name for name in names.values() if name is not None])
+    age, year = found["age"].astype(np.intp), found.get("year", np.zeros(len(scale))).astype(np.intp)
+    shape = (scales.max() + 1, np.ptp(age) + 1, np.ptp(year) + 1)
+    require_room(int(np.prod(shape)))
+    steps, place = np.full(shape, np.nan), (scales, age - age.min(), year - year.min())
+    if len(np.unique(np.ravel_multi_index(place, shape))) < len(scale):
+        raise ColumnError(
+            f"The scale has several rates for one age, and none of its columns {listed(scale.columns)} is a key of "
+            "the table that tells them apart. Filter the scale, or give the table that key."
+        )
+    steps[place] = np.log1p(-found["improvement"])
+    return _Scale(
+        _carried_on(steps, int(age.min())), int(age.min()), int(year.min()) if "year" in found else None, of_table
+    )
+
+
+def _match_scales(scale: pd.DataFrame, tables: Tables, taken: list[Any]) -> tuple[Ints, Ints]:
+    """Number the scales that a frame holds, and find each table's."""
+    free = [name for name in scale.columns if name not in taken]
+    shared = {key.name: name for key in tables.keys if (name := find_key(key.name, free)) is not None}
+    if not shared:
+        return np.zeros(len(scale), np.intp), np.zeros(tables.count, np.intp)
+    scales: Any = (
+        scale.groupby(list(shared.values()), sort=False, observed=True, dropna=False).ngroup().to_numpy(np.intp)
+    )
+    first = np.unique(scales, return_index=True)[1]
+    keys = [Key(name, *factorized(scale[column].iloc[first].to_numpy())[::-1]) for name, column in shared.items()]
+    matcher, every = Matcher(Tables(keys, scales, len(first))), np.arange(tables.count)
+    of_table = found.read(slice(None)) if isinstance(found := matcher.table(tables.columns(every)), Column) else found
+    if (of_table < 0).any():
+        lacking = tables.name(int(of_table.argmin())) or tables.describe()
+        raise OutOfTableError(f"The scale has no rates for {lacking}; it has {matcher.tables.describe()}. Add them.")
+    return scales, of_table
+
+
+def _carried_on(steps: Floats, first_age: int) -> Floats:
+    """Each scale's outermost ages and last year carry on. A hole within it is an error."""
+    for scale in steps:
+        ages, years = (np.flatnonzero(~np.isnan(scale).all(axis=axis)) for axis in (1, 0))
+        scale[:] = scale[np.clip(np.arange(len(scale)), ages[0], ages[-1])]
+        scale[:, years[-1] :] = scale[:, years[-1:]]
+        if np.isnan(scale).any():
+            age = first_age + max(int(np.isnan(scale).any(axis=1).argmax()), ages[0])
+            raise OutOfTableError(f"The scale lacks a rate at age {age}. Give one for every age and year in its range.")
+    return steps

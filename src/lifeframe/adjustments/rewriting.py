@@ -1,0 +1,102 @@
+"""What every method that makes a new table shares: take the rates out, and put new ones back."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import Floats, Ints
+from lifeframe.errors import CallError
+from lifeframe.frames.completion import completed
+from lifeframe.frames.model import Model
+from lifeframe.recognition.headers import COUNTS_AND_RATES, FUNCTIONS, IDENTITY, looks_like_a_function
+
+
+def rates(model: Model, *, counts: bool = False) -> pd.DataFrame:
+    """The canonical long form with every known q_x, perhaps every l_x, and nothing else that depends on them."""
+    frame = model.layout.canonical()
+    keys = [key.name for key in model.tables.keys]
+    stale = [name for name in frame.columns if name in FUNCTIONS or (name not in keys and looks_like_a_function(name))]
+    frame = frame.drop(columns=stale)
+    position = max(frame.columns.tolist().index(name) for name in IDENTITY if name in frame) + 1
+    frame.insert(position, "q_x", model.column("q_x"))
+    if counts:
+        frame.insert(position, "l_x", model.column("l_x"))
+    return frame
+
+
+def as_trusted(model: Model) -> pd.DataFrame:
+    """The canonical long form of a sound table. Under `trust`, the overruled columns are worked out again."""
+    model.require_sound()
+    frame = model.layout.canonical()
+    overruled = [role for role in COUNTS_AND_RATES if role in frame and role not in model.cells]
+    return frame.assign(**{role: model.column(role) for role in overruled})
+
+
+def with_rates(model: Model, q: Floats) -> pd.DataFrame:
+    """`rates` with other ones, capped at 1. A closing rate stays, and so does each table's first count."""
+    frame = rates(model, counts=True)
+    frame["q_x"] = np.where(frame.q_x == 1, 1, np.minimum(q, 1))
+    layout = model.layout
+    duration = np.full(len(q), np.inf) if layout.duration is None else np.nan_to_num(layout.duration, nan=np.inf)
+    order = np.lexsort((layout.age, duration, ~(frame.l_x.to_numpy() > 0) | np.isnan(q), model.tables.of_row))
+    first = order[np.diff(model.tables.of_row[order], prepend=-1) > 0]
+    frame["l_x"] = np.where(np.isin(np.arange(len(q)), first), frame.l_x, np.nan)
+    return frame
+
+
+def new_rows(model: Model, tables: Ints, age: Ints, q: Floats) -> pd.DataFrame:
+    """Ultimate rows of one year for these tables."""
+    rows = pd.DataFrame(model.tables.columns(tables) | {"age": age, "q_x": q})
+    return rows.assign(width=1.0) if model.layout.width is not None else rows
+
+
+def appended(model: Model, frame: pd.DataFrame, tables: Ints, rows: pd.DataFrame, their_tables: Ints) -> pd.DataFrame:
+    """The frame with more rows, each after the last of its table."""
+    last = np.zeros(model.tables.count, np.intp)
+    np.maximum.at(last, tables, np.arange(len(frame)))
+    template = frame.iloc[last[their_tables]].reset_index(drop=True)
+    constant = [
+        name for name in frame.columns if name not in (*IDENTITY, *FUNCTIONS) and _is_constant(frame[name], tables)
+    ]
+    more = template[constant].assign(
+        **{str(name): rows[name] for name in rows.columns if name in (*IDENTITY, *FUNCTIONS)}
+    )
+    both = pd.concat([frame, more], ignore_index=True) if len(more) else frame
+    order = np.argsort(np.concatenate([np.arange(len(frame)), last[their_tables]]), kind="stable")
+    return both.iloc[order].reset_index(drop=True)
+
+
+def _is_constant(column: "pd.Series[float]", tables: Ints) -> bool:
+    try:
+        return bool(column.groupby(tables).nunique(dropna=False).max() <= 1)
+    except TypeError:  # cells that hold lists or the like
+        return False
+
+
+def finished(model: Model, frame: pd.DataFrame, by: Sequence[Hashable] | None = None) -> pd.DataFrame:
+    """A frame of rates, with whichever of l_x, d_x and p_x the model had worked out again."""
+    frame = frame.reset_index(drop=True)
+    if "width" in frame and (frame.width == 1).all():
+        frame = frame.drop(columns="width")
+    had = {"q_x", *(role for role in COUNTS_AND_RATES if role in model.layout.roles)}
+    if "d_x" in had:
+        had.add("l_x")
+    if had != {"q_x"}:
+        by = [key.name for key in model.tables.keys] if by is None else by
+        columns = {role: role if role in frame else None for role in (*IDENTITY, *FUNCTIONS)}
+        settings = replace(model.settings, columns=columns, by=tuple(by), trust="q_x" if model.settings.trust else None)
+        frame = completed(Model(frame, settings))
+    names = [name for name in frame.columns if name not in COUNTS_AND_RATES]
+    position = max(names.index(name) for name in IDENTITY if name in names) + 1
+    names[position:position] = [role for role in COUNTS_AND_RATES if role in had]
+    frame = frame[names].copy()
+    frame.attrs = dict(model.frame.attrs)
+    return frame
+
+
+def require_single_years(model: Model, method: str) -> None:
+    width = model.layout.width
+    if width is not None and np.isfinite(width[width > 1]).any():
+        raise CallError(f"{method}() needs a rate for each single year of age, but the table's ages are grouped.")

@@ -1,0 +1,44 @@
+"""The error for a call with bad rows: how many, which, with what values, and what to do."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from lifeframe.engine.faults import Fault
+from lifeframe.engine.inputs import is_missing, is_vector
+from lifeframe.engine.runner import Outcome
+from lifeframe.errors import LifeTableError, shown
+
+_EXAMPLES = 3
+
+
+def refusal(
+    name: str,
+    outcome: Outcome,
+    given: Mapping[Any, Any],
+    place: Callable[[int], str],
+    context: Callable[[Fault], str] = lambda fault: "",
+) -> LifeTableError:
+    """`given` are the inputs as the caller gave them. The error's class is that of the first bad row."""
+    bad = np.flatnonzero(outcome.codes)
+    codes = outcome.codes[bad]
+    kinds, first = np.unique(codes, return_index=True)
+    lines = []
+    for code in kinds[np.argsort(first)]:
+        fault, rows = outcome.faults[code - 1], bad[codes == code]
+        examples = "; ".join(_example(given, place, int(row)) for row in rows[:_EXAMPLES])
+        more = f"; and {len(rows) - _EXAMPLES:,} more" * (len(rows) > _EXAMPLES)
+        lines.append(" ".join(filter(None, [f"{fault.reason} ({examples}{more}).", context(fault), fault.remedy])))
+    error = outcome.faults[int(codes[0]) - 1].error
+    if not place(int(bad[0])):
+        return error(f"{name}: {lines[0]}")
+    count = f"{len(bad):,} of {len(outcome.codes):,} rows {'has' if len(bad) == 1 else 'have'} no value"
+    heading = f'{name}: {count}. Under errors="coerce" such rows are NaN.'
+    return error("\n- ".join([heading, *lines]))
+
+
+def _example(given: Mapping[Any, Any], place: Callable[[int], str], row: int) -> str:
+    values = {name: value[row] if is_vector(value) else value for name, value in given.items() if value is not None}
+    inputs = ", ".join(f"{name}={'missing' if is_missing(value) else shown(value)}" for name, value in values.items())
+    return f"{place(row)}: {inputs}" if place(row) else inputs

@@ -1,0 +1,180 @@
+"""One measure for any number of lives: blocks in, values and faults out."""
+
+import threading
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from lifeframe.core.arrays import Floats, any_unknown, position_among
+from lifeframe.core.curves import Curves
+from lifeframe.core.interest import Interest
+from lifeframe.engine.blocks import blocks, for_each_block
+from lifeframe.engine.columns import Column, OptionColumn, floats_at
+from lifeframe.engine.faults import Fault, Screen, policy_fault
+from lifeframe.engine.formulas import measure_block
+from lifeframe.engine.lookup import Block, Lookup
+
+_MOST_SUMS = 1_200_000  # rates times cells, at 16 bytes each for every flow
+_KEPT_SUMS = 8
+_MONEY = ("sum_insured", "amount")
+
+
+class Outcome:
+    """The values, NaN for bad rows. `codes` is 0 for a good row, else one more than its place in `faults`."""
+
+    def __init__(self, size: int) -> None:
+        self.values: Floats = np.empty(size)
+        self.codes = np.zeros(0, np.uint8)  # as long as the values, from the first fault on
+        self.faults: list[Fault] = []
+        self._lock = threading.Lock()
+
+    def code(self, fault: Fault) -> int:
+        with self._lock:
+            if not self.faults:
+                self.codes = np.zeros(len(self.values), np.uint8)
+            if fault not in self.faults:
+                self.faults.append(fault)
+            return self.faults.index(fault) + 1
+
+    def record(self, rows: slice, screen: Screen) -> None:
+        if screen.found:
+            found = [(self.code(fault), bad) for fault, bad in screen.found]
+            codes = self.codes[rows]
+            for code, bad in found:
+                codes[bad & (codes == 0)] = code
+            self.values[rows][codes > 0] = np.nan
+
+
+class Run:
+    """A measure that is ready for `size` rows. Each input is a constant or a Column.
+
+    Several runs may take turns at each block, so that an input that they share is read once.
+    """
+
+    def __init__(self, curves: Curves, measure: str, inputs: Mapping[str, Any], size: int) -> None:
+        self.outcome = Outcome(size)
+        # The formulas are for a payment of 1, so that policies of any size share their answers.
+        self._money = {name: value for name, value in inputs.items() if name in _MONEY}
+        per_unit = {name: value for name, value in inputs.items() if name not in _MONEY}
+        self._moment = inputs.get("moment", 1)
+        with np.errstate(all="ignore"):
+            self._job = _Job(curves, measure, per_unit, size, _Rates(curves, inputs.get("rate"), size))
+
+    def work(self, rows: slice) -> None:
+        block = {name: column.read(rows) for name, column in self._job.columns.items()}
+        values, screen = self.outcome.values[rows], Screen()
+        self._job.fill(block, values, screen)
+        for name, money in self._money.items():
+            amount = floats_at(money, rows)
+            screen.amount(name, amount)
+            values *= self._raised(amount, block)
+        self.outcome.record(rows, screen)
+
+    def _raised(self, amount: Floats, block: Block) -> Floats:
+        """A payment counts squared in the second moment."""
+        if isinstance(self._moment, OptionColumn):
+            raised: Floats = amount ** np.take(self._moment.choices, block["moment"])
+            return raised
+        return amount if self._moment == 1 else amount ** float(self._moment)
+
+    def finish(self) -> Outcome:
+        """Work through all the rows."""
+        size = len(self.outcome.values)
+        if size == 1:
+            with np.errstate(all="ignore"):
+                self.work(slice(0, 1))
+        else:
+            for_each_block(size, self.work)
+        return self.outcome
+
+
+class _Job:
+    def __init__(self, curves: Curves, measure: str, inputs: dict[str, Any], size: int, rates: "_Rates") -> None:
+        self.curves, self.measure, self.inputs, self.rates = curves, measure, inputs, rates
+        self.columns = {name: value for name, value in inputs.items() if isinstance(value, Column)}
+        self.options = {name: value for name, value in self.columns.items() if isinstance(value, OptionColumn)}
+        # Premiums are a job of their own: they can be looked up even where the reserve's durations are fractional.
+        self.premiums = None
+        if measure == "reserve":
+            at_issue = {name: value for name, value in inputs.items() if name != "duration"}
+            self.premiums = _Job(curves, "net_premium", at_issue, size, rates)
+        self.lookup = Lookup.prepare(self.columns, size, self._answers)
+
+    def fill(self, block: Block, values: Floats, screen: Screen) -> None:
+        """Write a block's values. Those of the rows that are reported to `screen` mean nothing."""
+        if self.lookup is None:
+            values[:] = self._measure(block, screen)
+            return
+        self.lookup.fill(block, values)
+        if any_unknown(values):
+            rest, theirs = np.isnan(values), Screen()
+            values[rest] = self._measure({name: column[rest] for name, column in block.items()}, theirs)
+            screen.include(rest, theirs)
+
+    def _answers(self, block: Block) -> Floats:
+        """The values for made-up rows, NaN for the bad ones."""
+        screen = Screen()
+        values = self._measure(block, screen)
+        for _, bad in screen.found:
+            values = np.where(bad, np.nan, values)
+        return values
+
+    def _measure(self, block: Block, screen: Screen) -> Floats:
+        columns = {name: values.astype(float, copy=False) for name, values in block.items()}
+        size = len(next(iter(block.values()))) if block else 1
+        if self.premiums is not None:  # the reserve's own screen finds whatever is wrong with them
+            columns["premium"] = np.empty(size)
+            self.premiums.fill({name: block[name] for name in self.premiums.columns}, columns["premium"], Screen())
+        if not self.options:
+            return measure_block(self.curves, self.measure, self.inputs | columns, self.rates.interest, screen)
+        result = np.full(size, np.nan)
+        for rows, chosen in self._by_option(block, screen):
+            part, theirs = self.inputs | {name: values[rows] for name, values in columns.items()} | chosen, Screen()
+            result[rows] = measure_block(self.curves, self.measure, part, self.rates.interest, theirs)
+            screen.include(rows, theirs)
+        return result
+
+    def _by_option(self, block: Block, screen: Screen) -> Iterator[tuple[Any, dict[str, Any]]]:
+        """The rows that share their options, and those options."""
+        shape = [len(option.choices) for option in self.options.values()]
+        for name, option in self.options.items():
+            screen.refuse(block[name] < 0, policy_fault(f"unknown {name}", f"It must be {option.allowed}."))
+        cases = np.ravel_multi_index([block[name] for name in self.options], shape, mode="clip")
+        for case in np.flatnonzero(np.bincount(cases)):
+            picks = zip(self.options.items(), np.unravel_index(case, shape), strict=True)
+            yield cases == case, {name: option.choices[pick] for (name, option), pick in picks}
+
+
+class _Rates:
+    """A call's distinct rates, and the running sums that are made for them. Those for one rate outlast the call."""
+
+    def __init__(self, curves: Curves, rate: Column | Floats | None, size: int) -> None:
+        self.distinct = None if rate is None else _distinct_rates(rate, size, len(curves.q))
+        if len(curves.sums) > _KEPT_SUMS:
+            curves.sums.clear()
+        self.sums = curves.sums if self.distinct is None or len(self.distinct) == 1 else {}
+
+    def interest(self, rate: Floats) -> Interest:
+        if self.distinct is None:
+            return Interest(np.log1p(rate))
+        forces = np.log1p(self.distinct)
+        if len(forces) == 1:
+            return Interest(forces[0], (forces[0],), None, self.sums)
+        which = position_among(rate, self.distinct)
+        return Interest(forces.take(which), tuple(forces), which, self.sums)
+
+
+def _distinct_rates(rate: Column | Floats, size: int, cells: int) -> Floats | None:
+    """The valid rates in order, or None if running sums for them all would cost more than they save."""
+    worthwhile = (100_000 + 50 * size) // cells
+    most = min(worthwhile, max(_MOST_SUMS // cells, 1), size // 20 + 5, 1000)
+    found = np.empty(0)
+    for rows in blocks(size if isinstance(rate, Column) else 1):
+        new = np.atleast_1d(floats_at(rate, rows))
+        if len(found):
+            new = new[found.take(position_among(new, found)) != new]
+        found = np.union1d(found, new[np.abs(new) < 1])
+        if len(found) > most:
+            return None
+    return found if len(found) else None

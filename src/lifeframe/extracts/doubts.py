@@ -1,0 +1,256 @@
+"""The rules by which a call warns: that its plan is as documented, but something else seems to be meant.
+
+Some doubts follow from the column names alone. Others are tests of each row, which are counted as the blocks go by.
+Each names the argument that settles it.
+"""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask
+from lifeframe.engine.inputs import loosely
+from lifeframe.errors import shown
+from lifeframe.extracts import calendar, derivations
+from lifeframe.extracts.explanation import value_in_words
+from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Origin, walk
+from lifeframe.extracts.plan import Plan, Step
+from lifeframe.extracts.request import sex_key
+from lifeframe.extracts.vocabulary import INPUTS, looks_like, unit_in
+from lifeframe.frames.model import Model
+from lifeframe.readers.captions import sex_in
+
+_OLDEST = 150  # no term is meant to end past this age
+_AGE_LEEWAY = 1.5  # a year between age last and age next birthday, and half a year for rounding
+
+RowTest = tuple[str, Origin]  # what to say, and the rows to say it of
+
+
+@dataclass(frozen=True)
+class Doubts:
+    by_name: list[str]
+    tests: dict[str, list[Origin]]  # a doubt holds for a row if any of its tests does
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        tests: dict[str, list[Origin]] = {}
+        for step in plan.steps.values():
+            for rule in _ROW_RULES:
+                for words, test in rule(step):
+                    if test not in tests.setdefault(words, []):
+                        tests[words].append(test)
+        # After the rules for rows, as an input that they look at is not one that nothing takes.
+        by_name = [words for rule in _NAME_RULES for words in rule(plan)]
+        return cls(list(dict.fromkeys(by_name)), tests)
+
+    def said(self, counts: Mapping[str, int], rows: int) -> list[str]:
+        """All that is in doubt, once the rows are counted."""
+        counted = [f"In {counts[words]:,} of {rows:,} rows, {words}" for words in self.tests if counts.get(words)]
+        return self.by_name + counted
+
+
+def _look_alikes(plan: Plan) -> Iterator[str]:
+    in_use = {*plan.columns(), *plan.request.columns.values()}
+    free = [header for header in plan.headers if header not in in_use]
+    for step in plan.steps.values():
+        for name, default in step.finder.missed.items():
+            # A column with the name of a fact is that fact, and the measure has had its chance to take it.
+            alike = [header for header in free if looks_like(header, name) and header != step.finder.column(name)]
+            if alike:
+                yield _beside_a_look_alike(default, name, alike[0])
+
+
+def _beside_a_look_alike(default: Default, name: str, header: Hashable) -> str:
+    taken_as = "not given" if default.value is None else f"taken as {value_in_words(default.value)}"
+    remedy = f'columns={{"{name}": "{header}"}}'
+    if unit := unit_in(header, name):
+        remedy += f' and units={{"{name}": "{unit}"}}'
+    return (
+        f"{default.input} is {taken_as}, but the column {shown(header)} looks like {name}. "
+        f'To use it, give {remedy}; to set it aside, columns={{"{name}": None}}.'
+    )
+
+
+def _named_in_vain(plan: Plan) -> Iterator[str]:
+    sought = {name for step in plan.steps.values() for name in step.finder.sought}
+    if plan.request.model.settings.by is not None:  # which says that these are not to be held against the table
+        sought |= {"sex", "birth_year"}
+    for name, column in plan.request.columns.items():
+        if column is None or name in sought:
+            continue
+        remedy = "Leave it out"
+        if name in INPUTS:
+            akin = [each for each in INPUTS if each in sought and INPUTS[each].kind == INPUTS[name].kind]
+            if len(akin) == 1:
+                remedy += f', or give columns={{"{akin[0]}": "{column}"}}'
+        yield f"columns= names {name}, which no measure asked for takes, so {shown(column)} changes nothing. {remedy}."
+
+
+def _head_count(plan: Plan) -> Iterator[str]:
+    if Field("n", "N") in plan.taken() and "n" not in plan.request.columns:
+        yield (
+            "n, the years that count, comes from the column 'N', which is often a number of lives. "
+            'To use it, give columns={"n": "N"}; to set it aside, columns={"n": None}.'
+        )
+
+
+def _unit_in_a_header(plan: Plan) -> Iterator[str]:
+    for given in plan.taken():
+        if not isinstance(given, Field) or given.input in plan.request.units:
+            continue
+        if unit := unit_in(given.column, given.input):
+            plain = "years" if unit == "months" else "fraction"
+            yield (
+                f"{given.input} is not taken in {unit}, but the header {shown(given.column)} says that it is. "
+                f'Give units={{"{given.input}": "{unit}"}}, or else units={{"{given.input}": "{plain}"}}.'
+            )
+
+
+def _past_the_term(step: Step) -> Iterator[RowTest]:
+    if step.within_term is not None or "n" not in step.inputs:
+        return
+    n, defer = step.inputs["n"], step.inputs.get("defer", Default("defer", 0))
+    if step.left is not None and step.method == "life_expectancy":
+        words = (
+            "the term cuts life_expectancy short. For the whole of life, give within_term=False; "
+            "for the years within the term, within_term=True."
+        )
+        yield words, _test(np.isfinite, step.left)
+    term = step.finder.peek("term")
+    if term is None or (step.left is not None and isinstance(defer, Default)):
+        return
+    # With no duration, the whole term is the most that can be left.
+    left = Derived("n", derivations.years_left, (term, step.life.duration or Default("duration", 0)), "")
+    words = (
+        "a value counts years past the end of the term. To stop there, give within_term=True; "
+        "to go on, within_term=False."
+    )
+    yield words, _test(_runs_past, left, defer, n)
+
+
+def _runs_past(left: Floats, defer: Floats, n: Floats) -> Mask:
+    return (n > 0) & (defer + n > left + SAME_INSTALMENT)
+
+
+def _term_too_long(step: Step) -> Iterator[RowTest]:
+    term, life = step.finder.taken.get("term"), step.life
+    if term is None or "term" in step.finder.request.units:
+        return
+    words = (
+        f"the term ends past age {_OLDEST}, so it may be in months. "
+        'Give units={"term": "months"}, or else units={"term": "years"}.'
+    )
+    issue_age = life.inputs.get("issue_age")
+    if issue_age is None and life.duration is not None:
+        issue_age = Derived("issue_age", derivations.difference, (life.inputs["age"], life.duration))
+    if issue_age is not None:
+        yield words, _test(_ends_too_late, issue_age, term)
+
+
+def _ends_too_late(issue_age: Floats, term: Floats) -> Mask:
+    end = issue_age + term
+    return (end > _OLDEST) & (end < np.inf)
+
+
+def _two_ages(step: Step) -> Iterator[RowTest]:
+    inputs = step.life.inputs
+    if "issue_age" not in inputs or "duration" not in inputs:
+        return
+    age = step.finder.peek("age")
+    if age is not None and not any(age in walk(origin) for origin in inputs.values()):
+        words = (
+            "age is more than a year and a half from issue_age + duration, which is what is used. If duration is in "
+            'months, give units={"duration": "months"}; to set age aside, columns={"age": None}.'
+        )
+        yield words, _test(_disagree, age, inputs["issue_age"], inputs["duration"])
+
+
+def _disagree(age: Floats, issue_age: Floats, duration: Floats) -> Mask:
+    gap = np.abs(issue_age + duration - age)
+    return (gap > _AGE_LEEWAY) & (gap < np.inf)
+
+
+def _spanish_sexes(step: Step) -> Iterator[RowTest]:
+    request = step.finder.request
+    name = sex_key(request.model)
+    levels = [level for key in request.model.tables.keys if key.name == name for level in key.levels]
+    if name in request.codes or any(map(_is_h, levels)):  # a table with an H has the same codes
+        return
+    sex = step.life.keys.get(name)
+    if sex is None and _only_sex(request.model):
+        sex = step.finder.peek(name)
+    if sex is not None:
+        words = (
+            f"{name} is H, so M may be mujer, a woman, and it is taken as male. "
+            f'Say what the codes mean: recode={{"{name}": {{"H": "male", "M": "female"}}}}.'
+        )
+        yield words, Classified(name, _is_h, sex)
+
+
+def _is_h(sex: Any) -> int:
+    return loosely(sex) == "h"
+
+
+def _another_sex(step: Step) -> Iterator[RowTest]:
+    model = step.finder.request.model
+    only = _only_sex(model)
+    sex = step.finder.peek("sex") if only else None
+    if sex is not None:
+        other = "female" if only == "male" else "male"
+        words = (
+            f"the life is {other}, but the table's name says that it is for {only} lives. "
+            "Use a table with a sex column, or if this is meant, df.life(by=[])."
+        )
+        yield words, Classified("sex", _is_female if only == "male" else _is_male, sex)
+
+
+def _only_sex(model: Model) -> str | None:
+    """The one sex that a table is for, where only its provenance says so."""
+    if model.settings.by is not None or any(key.name == sex_key(model) for key in model.tables.keys):
+        return None
+    attrs = model.frame.attrs
+    sex = sex_in(str(attrs.get("name", ""))) or sex_in(str(attrs.get("description", "")))
+    is_a_blend = "%" in str(attrs.get("name", ""))  # "80% Male"
+    return sex if sex in ("male", "female") and not is_a_blend else None
+
+
+def _is_male(sex: Any) -> int:
+    return sex_in(str(sex), letters=True) == "male"
+
+
+def _is_female(sex: Any) -> int:
+    return sex_in(str(sex), letters=True) == "female"
+
+
+def _another_cohort(step: Step) -> Iterator[RowTest]:
+    finder, model = step.finder, step.finder.request.model
+    cohorts = [key for key in model.tables.keys if loosely(key.name) == "birthyear"]
+    if model.settings.by is not None or any(key.name in step.life.keys for key in cohorts):
+        return
+    cohort = cohorts[0].levels[0] if cohorts else model.frame.attrs.get("birth_year")
+    if not isinstance(cohort, int):
+        return
+    born: Origin | None = finder.peek("birth_year")
+    if born is None and "birth_date" in finder.taken:
+        born = Derived("birth_year", calendar.year_of, (finder.taken["birth_date"],))
+    if born is not None:
+        words = (
+            f"the life was not born in {cohort}, but the table is for that cohort. "
+            "Project a table for each birth_year, or if this is meant, use df.life(by=[])."
+        )
+        yield words, _test(_differs, born, Constant("cohort", cohort, cohort))
+
+
+def _differs(born: Floats, cohort: Floats) -> Mask:
+    differs: Mask = np.isfinite(born) & (born != cohort)
+    return differs
+
+
+def _test(formula: Any, *operands: Origin) -> Derived:
+    return Derived("a doubt", formula, operands)
+
+
+_NAME_RULES = (_look_alikes, _named_in_vain, _head_count, _unit_in_a_header)
+_ROW_RULES = (_past_the_term, _term_too_long, _two_ages, _spanish_sexes, _another_sex, _another_cohort)

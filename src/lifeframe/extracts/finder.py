@@ -1,0 +1,77 @@
+"""Look for one measure's inputs among the constants and the book's columns, and remember what was looked for."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from lifeframe.errors import ColumnError, listed, shown
+from lifeframe.extracts.origins import Constant, Default, Field, Given
+from lifeframe.extracts.request import Question, Request, UnknownInputError
+from lifeframe.extracts.vocabulary import described
+from lifeframe.recognition.matching import find_key, find_name
+
+
+class Finder:
+    """A keyword goes before the column that `columns=` names, and that before a column of a fact's own name."""
+
+    def __init__(self, request: Request, question: Question, headers: list[Hashable]) -> None:
+        self.request, self.question, self.headers = request, question, headers
+        self._named = {name: self._header_for(name, column) for name, column in request.columns.items()}
+        self.sought: set[Hashable] = set()  # the inputs that the measure would take, whether or not they are there
+        self.taken: dict[Hashable, Given] = {}
+        self.missed: dict[str, Default] = {}  # the inputs that are not there, each with the default that stands in
+
+    def has(self, name: Hashable) -> bool:
+        self.sought.add(name)
+        return name in self.question.constants or self.column(name) is not None
+
+    def is_named(self, name: Hashable) -> bool:
+        """Whether the call itself gives this input, rather than a column that happens to have its name."""
+        return name in self.question.constants or self._named.get(name) is not None
+
+    def column(self, name: Hashable) -> Hashable | None:
+        if name in self._named:
+            return self._named[name]
+        found = find_key(name, self.headers) if described(name).is_fact else None
+        return None if found in self._named.values() else found  # a column that columns= names has that role alone
+
+    def take(self, name: Hashable) -> Given:
+        """An input that is there, and that the value depends on."""
+        self.taken[name] = self._given(name)
+        return self.taken[name]
+
+    def peek(self, name: Hashable) -> Given | None:
+        """An input that only a doubt looks at. It must not stop a call, even if two columns could be it."""
+        try:
+            return self._given(name) if self.has(name) else None
+        except ColumnError:
+            return None
+
+    def default(self, name: str, value: Any, *, for_want_of: tuple[str, ...] = ()) -> Default:
+        """`for_want_of` are the other inputs that it could have been derived from."""
+        default = Default(name, value)
+        if name not in self._named:  # else the call has set it aside
+            self.missed |= {each: default for each in (name, *for_want_of) if each not in self._named}
+        return default
+
+    def lacking(self, name: str, others: str = "") -> ColumnError:
+        needed = f"{name} (or {others})" if others else name
+        error = ColumnError if described(name).is_fact else UnknownInputError
+        return error(
+            f"{self.question.method} needs {needed}. Give {name}=... for all the rows, or columns={{{name!r}: ...}}. "
+            f"The policies have the columns {listed(self.headers, 30)}."
+        )
+
+    def _given(self, name: Hashable) -> Given:
+        if name in self.question.constants:
+            return Constant.of(name, self.question.constants[name])
+        return Field(name, self.column(name))
+
+    def _header_for(self, name: Hashable, column: Hashable) -> Hashable | None:
+        if column is None:
+            return None
+        found = find_name(column, self.headers)
+        if found is None:
+            raise ColumnError(
+                f"columns= gives {shown(column)} for {name}, but the policies have {listed(self.headers, 30)}."
+            )
+        return found

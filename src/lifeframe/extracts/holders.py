@@ -1,0 +1,186 @@
+"""The ways in which policies are held, each as the Extract that a plan is carried out on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lifeframe.core.arrays import Ints
+from lifeframe.engine.faults import NOT_A_NUMBER
+from lifeframe.engine.inputs import numbers, vector
+from lifeframe.errors import CallError
+from lifeframe.extracts.dates import read_dates, settle_formats, texts_of
+from lifeframe.extracts.money import read_numbers
+from lifeframe.extracts.plan import Plan
+from lifeframe.extracts.supply import Numbers
+from lifeframe.extracts.vocabulary import Kind
+from lifeframe.io.numerals import BLANK_MARKS, decimal_mark, read_figures, read_sums
+from lifeframe.io.parquet.periods import as_dates
+from lifeframe.io.sources.source import Source
+
+
+def is_arrow(policies: Any) -> bool:
+    return isinstance(policies, pa.Table | pa.RecordBatch)
+
+
+def is_polars(policies: Any) -> bool:
+    """Polars is no dependency, so its frames are known by name."""
+    return any(
+        kind.__module__.startswith("polars.") and kind.__name__ == "DataFrame" for kind in type(policies).__mro__
+    )
+
+
+def is_dask(policies: Any) -> bool:
+    return hasattr(policies, "map_partitions") and hasattr(policies, "columns")
+
+
+def headers_of(policies: Any) -> list[Hashable]:
+    """The names of the columns, and of the levels of any index."""
+    if is_arrow(policies):
+        return list(policies.schema.names)
+    if is_polars(policies):
+        return list(policies.columns)
+    if is_dask(policies):
+        from dask.dataframe.utils import make_meta
+
+        policies = make_meta(policies)
+    if not isinstance(policies, pd.DataFrame):
+        raise CallError(
+            f"policies is a {type(policies).__name__}, but must be a frame of pandas, Polars or Dask, or an Arrow "
+            "table. For a path, use score_file(); for a lazy Polars frame, collect() it."
+        )
+    levels = [name for name in policies.index.names if name is not None and name not in policies.columns]
+    return [*policies.columns, *levels]
+
+
+class _InMemory(ABC):
+    """Columns that are all at hand, so that each one's format of dates can be settled from the whole of it."""
+
+    size: int
+
+    def __init__(self, plan: Plan, *, is_whole: bool) -> None:
+        texts = {column: texts_of(self.values(column)) for column in plan.columns(Kind.DATE)}
+        self._formats = settle_formats([texts], plan.request.date_format, may_infer_order=is_whole)
+
+    @abstractmethod
+    def values(self, column: Any) -> Any: ...
+
+    def numbers(self, column: Hashable, *, is_money: bool) -> Numbers:
+        return read_numbers(self.values(column), is_money=is_money)
+
+    def dates(self, column: Hashable) -> Numbers:
+        return read_dates(self.values(column), self._formats[column])
+
+
+class FrameExtract(_InMemory):
+    """One partition cannot show the order of day and month for the others, so it is not `is_whole`."""
+
+    def __init__(self, frame: pd.DataFrame, plan: Plan, *, is_whole: bool = True) -> None:
+        self._frame, self.size = frame, len(frame)
+        super().__init__(plan, is_whole=is_whole)
+
+    def values(self, column: Any) -> Any:
+        frame = self._frame
+        return vector(frame[column] if column in frame.columns else frame.index.get_level_values(column))
+
+    def place(self, position: int) -> str:
+        return f"row {self._frame.index[position]}"
+
+
+class ColumnarExtract(_InMemory):
+    """An Arrow table, or a Polars frame. Only the columns that are asked for are looked at."""
+
+    def __init__(self, table: Any, plan: Plan) -> None:
+        self._table, self.size = table, len(table)
+        self._vectors: dict[Hashable, Any] = {}
+        super().__init__(plan, is_whole=True)
+
+    def values(self, column: Any) -> Any:
+        if column not in self._vectors:
+            table = self._table if is_arrow(self._table) else self._table[[column]].to_arrow()
+            self._vectors[column] = arrow_vector(as_dates(table[column], table.schema.field(column)))
+        return self._vectors[column]
+
+    def place(self, position: int) -> str:
+        return f"row {position}"
+
+
+class FileReading:
+    """What is settled once for a whole file: the formats of its dates, and the decimal mark of its text."""
+
+    def __init__(self, source: Source, plan: Plan) -> None:
+        self.source = source
+        self._numbers = self._text_columns(plan.columns(Kind.YEARS, Kind.RATE, Kind.MONEY, Kind.NUMBER))
+        dates, date_format = plan.columns(Kind.DATE), plan.request.date_format
+        self.formats = dict.fromkeys(dates, date_format or "%Y%m%d")
+        if texts := self._text_columns(dates):
+            seen = ({name: texts_of(arrow_vector(batch[name])) for name in texts} for batch, _ in source.batches())
+            self.formats |= settle_formats(seen, date_format)
+
+    def _text_columns(self, columns: list[Hashable]) -> list[Hashable]:
+        return [name for name in columns if is_text(self.source.schema.field(name).type)]
+
+    @cached_property
+    def decimal(self) -> str:
+        source, names = self.source, self._numbers
+        if source.decimal or not names:
+            return source.decimal or "."
+        texts = (pa.concat_arrays([batch[name].cast(pa.string()) for name in names]) for batch, _ in source.batches())
+        return decimal_mark(str(source.path), texts, likely=source.likely_decimal)
+
+
+@dataclass
+class BatchExtract:
+    file: FileReading
+    batch: Any
+    lines: Ints | None
+    rows_before: int
+
+    @property
+    def size(self) -> int:
+        return len(self.batch)
+
+    def values(self, column: Hashable) -> Any:
+        return arrow_vector(as_dates(self.batch[column], self.batch.schema.field(column)))
+
+    def numbers(self, column: Hashable, *, is_money: bool) -> Numbers:
+        if not is_text(self.batch[column].type):
+            return numbers(self.values(column))
+        texts = self.batch[column].cast(pa.string())
+        has_a_mark = any(pc.any(pc.match_substring(texts, mark)).as_py() for mark in ".,")
+        decimal = self.file.decimal if has_a_mark else "."
+        figures = read_figures(texts, decimal, BLANK_MARKS)
+        if is_money and (figures == NOT_A_NUMBER).any():
+            figures = np.where(figures == NOT_A_NUMBER, read_sums(texts, decimal), figures)
+        return numbers(figures)
+
+    def dates(self, column: Hashable) -> Numbers:
+        return read_dates(self.values(column), self.file.formats[column])
+
+    def place(self, position: int) -> str:
+        line = "" if self.lines is None else f", line {self.lines[position]}"
+        return f"row {self.rows_before + position + 1}{line}"
+
+
+def is_text(kind: Any) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+
+
+def arrow_vector(column: Any) -> Any:
+    """An Arrow column as the vector that pandas would hold."""
+    if pa.types.is_dictionary(column.type):
+        if is_text(column.type):  # pandas takes neither unsigned codes nor views of text, and Polars gives both
+            column = column.cast(pa.dictionary(pa.int32(), pa.string()))
+        return column.to_pandas().array
+    if not column.null_count and (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
+        return np.asarray(column)
+    if pa.types.is_nested(column.type):  # no input is a list, so each is a bad row
+        return np.fromiter(column.to_pylist(), object)
+    return pd.arrays.ArrowExtensionArray(column.cast(pa.string()) if pa.types.is_string_view(column.type) else column)

@@ -1,0 +1,144 @@
+"""How a book gives each life: by its ages, by dates, or some of each; and by the keys of its table."""
+
+from collections.abc import Callable, Hashable
+
+from lifeframe.core.arrays import Floats
+from lifeframe.engine.inputs import loosely
+from lifeframe.errors import CallError, ColumnError
+from lifeframe.extracts import calendar, derivations
+from lifeframe.extracts.finder import Finder
+from lifeframe.extracts.origins import Derived, Given, Origin
+from lifeframe.frames.model import Model
+
+_AGE_ON: dict[str, Callable[..., Floats]] = {
+    "exact": calendar.years_between,
+    "last": calendar.age_last,
+    "nearest": calendar.age_nearest,
+}
+
+
+class Life:
+    """`inputs` place the life on its curve, and `keys` choose its table."""
+
+    def __init__(self, finder: Finder, model: Model) -> None:
+        self._finder, self._model = finder, model
+        self._is_select = model.structure.select is not None
+        self.duration: Origin | None = None  # None if nothing says how long the policy has run
+        self.facts: list[Given] = []  # the numbers that other inputs are derived from
+        self.uses_age_basis = False
+        self.inputs = self._place(finder.question.method)
+        self.keys = self._keys()
+
+    def _place(self, method: str) -> dict[str, Origin]:
+        finder = self._finder
+        issue_age = self._issue_age()
+        if method == "net_premium" and issue_age is not None:
+            return {"issue_age": self._if_issued(issue_age)}
+        self.duration = self._given_duration()
+        if issue_age is None:
+            return self._by_attained_age(method)
+        has_an_age = self.duration is None and (
+            finder.has("age") or (finder.has("birth_date") and finder.has("valuation_date"))
+        )
+        if has_an_age:
+            self.duration = Derived("duration", derivations.difference, (self._age(), issue_age), "{} - {}")
+        if self.duration is None:
+            if method == "reserve":
+                raise finder.lacking("duration", "age, or issue_date with valuation_date")
+            if finder.is_named("valuation_date"):  # a duration of 0 is surely not what it was given for
+                raise finder.lacking("issue_date", "duration")
+            self.duration = finder.default("duration", 0, for_want_of=("age", "issue_date"))
+        return {"issue_age": issue_age, "duration": self.duration}
+
+    def _if_issued(self, issue_age: Origin) -> Origin:
+        """A premium needs no duration, but a policy that is not yet issued is a bad row."""
+        if "issue_date" not in self._finder.taken or not self._finder.has("valuation_date"):
+            return issue_age
+        duration = self._between("duration", "issue_date", "valuation_date")
+        return Derived("issue_age", derivations.where_known, (issue_age, duration), "{}")
+
+    def _issue_age(self) -> Origin | None:
+        finder = self._finder
+        if finder.has("issue_age"):
+            self.uses_age_basis = True
+            return self._rather_than_dates("issue_age", "birth_date", "issue_date")
+        if not (finder.has("birth_date") and finder.has("issue_date")):
+            return None
+        self.uses_age_basis = True
+        basis = finder.question.constants.get("age_basis")
+        if basis is None:
+            raise CallError(
+                'An issue age from birth_date and issue_date needs age_basis="last" or age_basis="nearest", '
+                "whichever the table was made for."
+            )
+        return self._between("issue_age", "birth_date", "issue_date", basis)
+
+    def _given_duration(self) -> Origin | None:
+        finder = self._finder
+        if finder.has("duration"):
+            return self._rather_than_dates("duration", "issue_date", "valuation_date")
+        age_is_enough = finder.has("age") and (finder.has("issue_age") or not self._is_select)
+        if finder.has("issue_date") and (finder.has("valuation_date") or not age_is_enough):
+            return self._between("duration", "issue_date", "valuation_date")
+        return None
+
+    def _age(self) -> Origin:
+        finder = self._finder
+        if finder.has("age"):
+            return self._rather_than_dates("age", "birth_date", "valuation_date")
+        if finder.has("birth_date"):
+            return self._between("age", "birth_date", "valuation_date")
+        if finder.has("issue_date"):
+            raise finder.lacking("birth_date", "issue_age")
+        raise finder.lacking("age", "issue_age, or birth_date")
+
+    def _by_attained_age(self, method: str) -> dict[str, Origin]:
+        age, duration = self._age(), self.duration
+        if self._is_select:
+            if duration is not None:
+                raise ColumnError(
+                    "On a select table, age and duration need issue_age, as age could mean either. If it is the age "
+                    'at issue, use columns={"issue_age": "age"}; for the ultimate rates, columns={"duration": None}.'
+                )
+            self._finder.default("issue_age", None)  # so the life has the ultimate rates
+        if method not in ("net_premium", "reserve"):
+            return {"age": age}
+        if duration is None:
+            raise self._finder.lacking("issue_age", "age with duration, or birth_date with issue_date")
+        issue_age = Derived("issue_age", derivations.difference, (age, duration), "{} - {}")
+        return {"issue_age": issue_age, "duration": duration} if method == "reserve" else {"issue_age": issue_age}
+
+    def _rather_than_dates(self, fact: str, start: str, end: str) -> Given:
+        """A fact from its own column. Dates that the call names for it must not be passed over in silence."""
+        finder = self._finder
+        named = [start] if fact == "issue_age" else [start, end]  # issue_date may be named for the duration's sake
+        if not finder.is_named(fact) and finder.has(start) and finder.has(end) and any(map(finder.is_named, named)):
+            raise ColumnError(
+                f"{fact} is a column of the policies, and {start} with {end} would give it too. To use the dates, "
+                f'give columns={{"{fact}": None}}; to use the column, columns={{"{fact}": "{finder.column(fact)}"}}.'
+            )
+        self.facts.append(finder.take(fact))
+        return self.facts[-1]
+
+    def _between(self, name: str, start: str, end: str, basis: str = "exact") -> Derived:
+        finder = self._finder
+        if not finder.has(end):
+            raise CallError(f'{start} needs {end}, to count years up to. Give {end}="2025-12-31", or such a column.')
+        words = "years from {} to {}" if basis == "exact" else f"age {basis} birthday, from {{}} to {{}}"
+        return Derived(name, _AGE_ON[basis], (finder.take(start), finder.take(end)), words)
+
+    def _keys(self) -> dict[Hashable, Origin]:
+        """A key with one level need not be given, but must match if it is."""
+        finder = self._finder
+        keys: dict[Hashable, Origin] = {}
+        for key in self._model.tables.keys:
+            if finder.has(key.name):
+                keys[key.name] = finder.take(key.name)
+            elif len(key.levels) == 1:
+                continue
+            elif loosely(key.name) == "birthyear" and finder.has("birth_date"):
+                keys[key.name] = Derived(key.name, calendar.year_of, (finder.take("birth_date"),), "the year of {}")
+            else:
+                remedy = f"such a column, or name one with columns={{{key.name!r}: ...}}"
+                raise self._model.matcher.missing(key, remedy)
+        return keys

@@ -1,0 +1,148 @@
+"""A call's plan: for each measure, where each input comes from. It is settled once, from the column names alone."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifeframe.engine.inputs import is_vector
+from lifeframe.errors import CallError, ColumnError, listed
+from lifeframe.extracts import derivations
+from lifeframe.extracts.finder import Finder
+from lifeframe.extracts.origins import Constant, Default, Derived, Field, Given, Origin, walk
+from lifeframe.extracts.placing import Life
+from lifeframe.extracts.request import REQUIRED, Question, Request
+from lifeframe.extracts.vocabulary import Kind, described
+from lifeframe.frames.evaluation import OPTIONS, read_input
+
+_NEED_A_TERM = ("pure_endowment", "endowment")
+# Nobody would take these to have changed a measure that has no use for them.
+_HARMLESS = ("rate", "date_format", "valuation_date", "within_term")
+
+
+class Step:
+    """One measure's part of the plan."""
+
+    def __init__(self, request: Request, question: Question, headers: list[Hashable]) -> None:
+        self.method = question.method
+        self.finder = Finder(request, question, headers)
+        self.life = Life(self.finder, request.model)
+        self.within_term: bool | None = question.constants.get("within_term")
+        self.left: Derived | None = None  # of the term, where that sets or limits the years that count
+        self.inputs = dict(self.life.inputs)
+        for name, default in question.defaults.items():
+            self.inputs[name] = self._years(default) if name == "n" else self._parameter(name, default)
+        if self.within_term and ("n" in self.inputs or self.method == "reserve"):
+            self._stop_at_the_term()
+
+    def origins(self) -> Iterator[Origin]:
+        """All that the measure's value depends on."""
+        for origin in (*self.inputs.values(), *self.life.keys.values()):
+            yield from walk(origin)
+
+    def _parameter(self, name: str, default: object) -> Origin:
+        if not self.finder.has(name):
+            if default is REQUIRED or name == "t":
+                raise self.finder.lacking(name)
+            return self.finder.default(name, default)
+        given = self.finder.take(name)
+        is_plain = isinstance(given, Constant) and not is_vector(given.value) and name not in self.finder.request.codes
+        if name in OPTIONS and isinstance(given, Constant) and is_plain:
+            read_input(name, given.value)  # a wrong option is refused before any row is read
+        return given
+
+    def _years(self, default: float | None) -> Origin:
+        """n, or else what is left of the term."""
+        finder = self.finder
+        finder.sought |= {"term", "product"}  # it is no mistake to name these, whatever within_term says
+        if finder.has("n"):
+            n = finder.take("n")
+            is_for_life = isinstance(n, Constant) and n.value is None and default is None
+            return Constant.of("n", np.inf) if is_for_life else n
+        if self.within_term is not False and finder.has("term"):
+            return self._left_of_the_term()
+        if self.method in _NEED_A_TERM:
+            raise finder.lacking("n", "" if self.within_term is False else "term")
+        could_give_it = () if self.within_term is False else ("term",)
+        return finder.default("n", np.inf if default is None else default, for_want_of=could_give_it)
+
+    def _left_of_the_term(self) -> Derived:
+        finder = self.finder
+        if not finder.has("term"):
+            raise finder.lacking("term", "within_term left out")
+        if self.life.duration is None:
+            raise ColumnError(
+                "term runs from issue, and with age alone nothing says how much of it is left. Give duration or "
+                'issue_age; or n; or if term is what is left, columns={"n": "term"}.'
+            )
+        product = [finder.take("product")] if finder.has("product") else []
+        self.left = Derived("n", derivations.years_left, (finder.take("term"), self.life.duration, *product), "{} - {}")
+        return self.left
+
+    def _stop_at_the_term(self) -> None:
+        inputs, left = self.inputs, self._left_of_the_term()
+        if self.method == "reserve":
+            operands = (inputs["duration"], inputs["term"])
+            inputs["duration"] = Derived("duration", derivations.up_to_the_end, operands, "{}, up to {}")
+        else:
+            asked = Default("n", np.inf) if inputs["n"] == left else inputs["n"]
+            if self.method == "insurance" and asked is inputs["n"] and not isinstance(inputs["benefit"], Default):
+                inputs["first_benefit"] = asked
+            defer = [inputs["defer"]] if "defer" in inputs else [Constant.of("defer", 0)]
+            words = "{2}, up to {0} - {1}" if "defer" in inputs else "{2}, up to {0}"
+            inputs["n"] = Derived("n", derivations.covered, (left, *defer, asked), words)
+        if self.method in (*_NEED_A_TERM, "reserve"):  # in no time these are worth the sum itself
+            money = "sum_insured" if self.method == "reserve" else "amount"
+            inputs[money] = Derived(money, derivations.while_in_force, (inputs[money], left), "{}, or 0 past the term")
+
+
+@dataclass(frozen=True)
+class Plan:
+    request: Request
+    headers: list[Hashable]
+    steps: dict[str, Step]  # by the name of the new column
+
+    def columns(self, *kinds: Kind) -> list[Hashable]:
+        """The columns that values depend on, of these kinds or of any."""
+        found = [
+            given.column
+            for given in self.taken()
+            if isinstance(given, Field) and (not kinds or described(given.input).kind in kinds)
+        ]
+        return list(dict.fromkeys(found))
+
+    def taken(self) -> list[Given]:
+        return [given for step in self.steps.values() for given in step.finder.taken.values()]
+
+
+def make_plan(request: Request, headers: list[Hashable]) -> Plan:
+    """Refuse a request that cannot be met with these columns, before any row is read."""
+    _require_new_names(request, headers)
+    steps = {name: Step(request, question, headers) for name, question in request.questions.items()}
+    _require_a_use_for_each_keyword(steps)
+    return Plan(request, headers, steps)
+
+
+def _require_new_names(request: Request, headers: list[Hashable]) -> None:
+    # Under MultiIndex columns, assigning "npx" would write over ("npx", "").
+    present = {header[0] if isinstance(header, tuple) and header else header for header in headers}
+    taken = [name for name in request.new_columns if name in present]
+    if taken:
+        remedy = 'error_column="why"' if taken == [request.error_column] else '{"p": ("npx", {})}'
+        raise ColumnError(
+            f"The policies have the column {listed(taken)} already, and score() overwrites none. Drop or rename it, "
+            f"or name the new ones: {remedy}."
+        )
+
+
+def _require_a_use_for_each_keyword(steps: dict[str, Step]) -> None:
+    used: set[Hashable] = set(_HARMLESS)
+    for step in steps.values():
+        used |= set(step.finder.taken)
+        if step.life.uses_age_basis or "birth_date" not in step.finder.taken:
+            used.add("age_basis")
+    given = {name: None for step in steps.values() for name in step.finder.question.constants}
+    unused = [name for name in given if name not in used]
+    if unused:
+        hint = " An age from birth_date and valuation_date is exact." if "age_basis" in unused else ""
+        raise CallError(f"No measure asked for has a use for {listed(unused)}.{hint} Leave it out.")

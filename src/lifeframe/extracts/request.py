@@ -1,0 +1,204 @@
+"""What a call asks for, checked before any policy is seen: the measures, the constants, and how to read the columns."""
+
+import inspect
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import pandas as pd
+
+from lifeframe.engine.formulas import FORMULAS
+from lifeframe.engine.inputs import loosely
+from lifeframe.errors import CallError, ColumnError, listed, require_choice, shown
+from lifeframe.extracts.codes import Codes
+from lifeframe.extracts.dates import require_format
+from lifeframe.extracts.vocabulary import INPUTS, UNITS, described
+from lifeframe.frames.model import Model
+from lifeframe.recognition.matching import is_sex
+
+Measure: TypeAlias = str | tuple[str, Mapping[str, Any]]
+Wanted: TypeAlias = str | Sequence[Measure] | Mapping[str, Measure]
+
+REQUIRED = inspect.Parameter.empty
+_SETTINGS = ("age_basis", "date_format", "within_term")  # keywords that are no inputs, but say how to find them
+_MAY_BE_NONE = ("n", "term", "premium_term")  # for these None has a meaning; any other is as if not given
+_LIFE = ("self", "age", "issue_age", "duration", "keys", "errors")
+
+
+class UnknownInputError(ColumnError, CallError):
+    """The call names no such input, or leaves an assumption out, whatever the policies hold."""
+
+
+class Question(NamedTuple):
+    """One measure that is asked of every policy."""
+
+    method: str
+    defaults: dict[str, Any]  # its inputs besides the life, each with its default or REQUIRED
+    constants: dict[Hashable, Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    model: Model
+    questions: dict[str, Question]  # by the name of the new column
+    columns: dict[Hashable, Hashable]
+    codes: dict[Hashable, Codes]
+    units: dict[Hashable, str]
+    date_format: str | None
+    error_column: str | None  # None if a bad row is an error
+
+    @classmethod
+    def checked(
+        cls,
+        model: Model,
+        methods: type,
+        measures: Wanted,
+        *,
+        columns: Mapping[str, Hashable] | None = None,
+        errors: str = "raise",
+        error_column: str = "error",
+        recode: Mapping[str, Mapping[Any, Any]] | None = None,
+        units: Mapping[str, str] | None = None,
+        **constants: Any,
+    ) -> Self:
+        """`methods` is the class whose signatures give each measure's inputs and their defaults."""
+        require_choice("errors", errors, ("raise", "coerce"))
+        if not isinstance(error_column, str):
+            raise CallError(f'error_column is {shown(error_column)}, but must be a name: error_column="why".')
+        require_format(constants.get("date_format"))
+        model.require_sound()
+        names = _Names(model)
+        reasons = error_column if errors == "coerce" else None
+        return cls(
+            model=model,
+            questions=_questions(methods, measures, names.constants(constants), names, reasons),
+            columns=names.by_input("columns", columns, '{"age": "years_old"}'),
+            codes={
+                name: Codes(name, meanings)
+                for name, meanings in names.by_input("recode", recode, '{"sex": {1: "M", 2: "F"}}').items()
+            },
+            units=_checked_units(names.by_input("units", units, '{"term": "months"}')),
+            date_format=constants.get("date_format"),
+            error_column=reasons,
+        )
+
+    @property
+    def coerce(self) -> bool:
+        return self.error_column is not None
+
+    @property
+    def likely_names(self) -> set[str]:
+        """The names, loosely spelt, by which a file's header row can be known."""
+        facts = [name for name, each in INPUTS.items() if each.is_fact]
+        keys = [key.name for key in self.model.tables.keys]
+        return {loosely(name) for name in (*facts, *self.columns.values(), *keys)}
+
+    @property
+    def new_columns(self) -> list[str]:
+        return list(self.questions) if self.error_column is None else [*self.questions, self.error_column]
+
+    def require_plain_constants(self, kind: str) -> None:
+        for question in self.questions.values():
+            for name, value in question.constants.items():
+                if pd.api.types.is_list_like(value) or hasattr(value, "dask"):
+                    raise CallError(
+                        f"{name} must be one value for {kind}. Name a column with columns={{{name!r}: ...}}."
+                    )
+
+
+def sex_key(model: Model) -> Hashable:
+    """What the lives' sex is called: as the table calls it, if it is one of its keys."""
+    return next((key.name for key in model.tables.keys if is_sex(key.name)), "sex")
+
+
+class _Names:
+    """The inputs that a call on this table may name."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        keys = [key.name for key in model.tables.keys]
+        # A table for one sex or one cohort has no such key, but the lives' own are held against its provenance.
+        self._inputs = list(dict.fromkeys([*INPUTS, *keys, sex_key(model), "birth_year"]))
+
+    def _canonical(self, name: Hashable) -> Hashable:
+        return sex_key(self._model) if name in ("sex", "gender") and name not in self._inputs else name
+
+    def by_input(self, argument: str, given: Mapping[str, Any] | None, example: str) -> dict[Hashable, Any]:
+        if not isinstance(given, Mapping | None):
+            raise CallError(f"{argument} is {shown(given)}, but must be a mapping by input: {example}.")
+        found = {self._canonical(name): value for name, value in (given or {}).items()}
+        for name in found:
+            if name not in self._inputs:
+                raise UnknownInputError(
+                    f"{argument}= names {shown(name)}, which is no input. The inputs are {listed(self._inputs, 40)}."
+                )
+        return found
+
+    def constants(self, given: Mapping[str, Any]) -> dict[Hashable, Any]:
+        constants = {
+            self._canonical(name): value
+            for name, value in given.items()
+            if name != "keys" and (value is not None or name in _MAY_BE_NONE)
+        }
+        if given.get("keys") is not None:
+            constants |= self._keys(given["keys"])
+        allowed = [*self._inputs, *_SETTINGS]
+        for name in constants:
+            if name not in allowed:
+                raise CallError(f"score() has no input {shown(name)}. The inputs are {listed(allowed, 40)}.")
+        if "age_basis" in constants:
+            require_choice("age_basis", constants["age_basis"], ("last", "nearest"))
+        if "within_term" in constants:
+            require_choice("within_term", constants["within_term"], (True, False))
+        return constants
+
+    def _keys(self, keys: Any) -> dict[Hashable, Any]:
+        tables = self._model.tables
+        found = self._model.matcher.present(keys)
+        if isinstance(keys, Mapping) and len(found) < len(keys) and tables.keys:
+            raise CallError(f"keys= gives {listed(keys)}, but the table's keys are {tables.describe()}.")
+        return found
+
+
+def _questions(
+    methods: type, measures: Wanted, shared: dict[Hashable, Any], names: _Names, error_column: str | None
+) -> dict[str, Question]:
+    questions: dict[str, Question] = {}
+    for name, method, own in _listed_measures(measures):
+        require_choice("A measure", method, FORMULAS)
+        if name in questions or name == error_column:
+            raise CallError(
+                f"Two new columns would be named {shown(name)}. Give measures as a mapping with other names."
+            )
+        parameters = inspect.signature(getattr(methods, method)).parameters.values()
+        defaults = {each.name: each.default for each in parameters if each.name not in _LIFE}
+        questions[name] = Question(method, defaults, shared | names.constants(own))
+    if not questions:
+        raise CallError(f"No measure is asked for. Give some of {listed(FORMULAS, 20)}.")
+    return questions
+
+
+def _listed_measures(measures: Any) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+    """Each new column's name, its method and its own inputs."""
+    if not pd.api.types.is_list_like(measures):
+        measures = [measures]
+    named = measures.items() if isinstance(measures, Mapping) else [(None, each) for each in measures]
+    for name, wanted in named:
+        match wanted:
+            case str():
+                yield name or wanted, wanted, {}
+            case (str(method), Mapping() as own):
+                yield name or method, method, own
+            case _:
+                raise CallError(
+                    f'A measure is {shown(wanted)}, but must be a name, or a name and its inputs: ("nqx", {{"n": 5}}).'
+                )
+
+
+def _checked_units(units: dict[Hashable, Any]) -> dict[Hashable, str]:
+    for name, unit in units.items():
+        choices = UNITS.get(described(name).kind)
+        if choices is None:
+            raise CallError(f"units= names {shown(name)}, but only a time, an age or a rate has a unit. Leave it out.")
+        require_choice(f"The unit of {name}", unit, choices)
+    return units

@@ -1,0 +1,131 @@
+"""Policies on a sheet of a workbook, which is read whole."""
+
+import datetime
+import math
+import re
+from collections.abc import Collection, Sequence
+from itertools import compress, product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from lifeframe.engine.inputs import loosely
+from lifeframe.errors import FileFormatError, listed
+from lifeframe.io.content import Content, too_large
+from lifeframe.io.sources.source import (
+    TITLE_ROWS,
+    Batches,
+    Source,
+    as_text,
+    batch_rows,
+    find_header,
+    without_blank_rows,
+)
+from lifeframe.io.spreadsheets.workbooks import Page, read_pages
+
+_MAX_BYTES = 2**30
+_MAX_CELLS = 30_000_000
+
+
+def workbook_source(path: Path, likely_names: Collection[str], sheet: str | int | None, decimal: str | None) -> Source:
+    page = _sheet_of_policies(path, likely_names, sheet)
+    rows = page.rows
+    position, _ = find_header(path, rows[:TITLE_ROWS], likely_names)  # while a merged title is still one cell
+    _lower_merged_names(page, position)
+    _, names = find_header(path, [rows[position]], likely_names)
+    doubts = _spread_merged_values(path, page, position)
+    cells = list(zip(*rows[position:], strict=True))
+    columns = [
+        (name, column[1:]) for name, column in zip(names, cells, strict=True) if any(cell != "" for cell in column)
+    ]
+    # Numbers that share a column with text become text, and must be written with the decimal mark that it uses.
+    mixed = (column for _, column in columns if {float, str} <= {type(cell) for cell in column if cell != ""})
+    if decimal is None and any(
+        re.fullmatch(r"[\d. ]+,(?:\d\d?|\d{4,})", cell) for column in mixed for cell in column if isinstance(cell, str)
+    ):
+        decimal = ","
+    whole = pa.record_batch([_typed(column, decimal or ".") for _, column in columns], [name for name, _ in columns])
+    whole, lines = without_blank_rows(whole, position + 2 + np.arange(len(whole)))
+    size = batch_rows(whole.schema)
+
+    def batches() -> Batches:
+        return ((whole[start : start + size], lines[start : start + size]) for start in range(0, len(whole), size))
+
+    return Source(path, whole.schema, batches, len(whole), decimal, doubts=doubts)
+
+
+def _sheet_of_policies(path: Path, likely_names: Collection[str], sheet: str | int | None) -> Page:
+    if path.stat().st_size > _MAX_BYTES:
+        raise too_large(str(path), f"is larger than {_MAX_BYTES >> 20} MB")
+    content = Content(str(path), path.read_bytes())
+    pages = list(read_pages(content, sheet, most_bytes=_MAX_BYTES, most_cells=_MAX_CELLS, strict=True))
+    if not pages:
+        raise FileFormatError(f"{path} has no sheet of cells. Check that it was saved or downloaded whole.")
+    likely = [
+        page for page in pages if any(loosely(cell) in likely_names for row in page.rows[:TITLE_ROWS] for cell in row)
+    ]
+    found = likely or [page for page in pages if page.rows] or pages[:1]
+    if len(found) > 1:
+        names = listed([page.name for page in found])
+        raise FileFormatError(f"{path} has rows on the sheets {names}. Say which holds the policies, with sheet=.")
+    return found[0]
+
+
+def _lower_merged_names(page: Page, header: int) -> None:
+    """A name merged down one column, from the row of group titles above, is that column's name."""
+    names = page.rows[header]
+    for rows, columns in page.merged:
+        if header in rows and len(columns) == 1 and columns.start < len(names) and names[columns.start] == "":
+            names[columns.start] = page.rows[rows.start][columns.start]
+
+
+def _spread_merged_values(path: Path, page: Page, header: int) -> tuple[str, ...]:
+    """Give each cell of a merged range below the header the range's value. Returns the doubts."""
+    if not page.merged:
+        return ()
+    # A row or a column with nothing of its own only makes its neighbour larger: filling it would invent a policy.
+    used_rows = [any(cell != "" for cell in row) for row in page.rows]
+    used_columns = [any(row[at] != "" for row in page.rows[header:]) for at in range(len(page.rows[header]))]
+    hiding = []
+    for merged in page.merged:
+        top, left = merged.rows.start, merged.columns.start
+        if not header < top < len(used_rows) or left >= len(used_columns) or page.rows[top][left] == "":
+            continue
+        value = page.rows[top][left]
+        rows = compress(merged.rows, used_rows[top : merged.rows.stop])
+        columns = compress(merged.columns, used_columns[left : merged.columns.stop])
+        for row, column in product(rows, columns):
+            if page.rows[row][column] == "":
+                page.rows[row][column] = value
+            elif page.rows[row][column] != value:
+                hiding.append(row + 1)
+    if not hiding:
+        return ()
+    return (
+        f"In {path}, merged cells hide other values than they show, first in row {min(hiding)}. "
+        "The hidden values were used. Unmerge the cells to see them.",
+    )
+
+
+def _typed(cells: Sequence[Any], decimal: str) -> Any:
+    """A sheet's column with the one type that holds all its cells; text if they are of several kinds."""
+    values = [_value(cell) for cell in cells]
+    kinds = {type(value) for value in values} - {type(None)}
+    if kinds and kinds <= {int, float}:
+        whole = all(value is None or (value == int(value) and abs(value) < 2**53) for value in values)
+        numbers = pa.array(np.array(values, float), from_pandas=True)
+        return numbers.cast(pa.int64()) if whole else numbers
+    if kinds == {datetime.date, datetime.datetime}:
+        return pa.array(np.array(values, "M8[us]"))
+    if len(kinds) == 1:
+        return pa.array(values)
+    texts = (as_text(value).replace(".", decimal) if isinstance(value, float) else value for value in values)
+    return pa.array([None if text is None else str(text) for text in texts], pa.string())
+
+
+def _value(cell: Any) -> Any:
+    if isinstance(cell, float) and not math.isfinite(cell):
+        return "#NUM!"  # as Excel shows it; a NaN would be taken for a blank
+    return None if cell == "" else cell

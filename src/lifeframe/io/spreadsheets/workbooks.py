@@ -1,0 +1,150 @@
+"""Excel and OpenDocument workbooks, read within limits."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Protocol
+
+from lifeframe.engine.inputs import loosely
+from lifeframe.errors import FileFormatError, LifeTableError, listed, shown
+from lifeframe.extras import require_extra
+from lifeframe.io.content import Content, open_archive, too_large
+from lifeframe.io.spreadsheets.ods import survey_ods
+from lifeframe.io.spreadsheets.survey import Merged, Survey
+from lifeframe.io.spreadsheets.xlsb import survey_xlsb
+from lifeframe.io.spreadsheets.xlsx import survey_xlsx
+
+
+class Page(NamedTuple):
+    """A sheet. Blank cells are "", and rows count from A1."""
+
+    name: str
+    rows: list[list[Any]]
+    merged: list[Merged]
+
+
+class _Book(Protocol):
+    names: list[str]
+
+    def survey(self, name: str) -> Survey: ...
+
+    def rows(self, name: str, survey: Survey) -> list[list[Any]]: ...
+
+
+def read_sheets(
+    content: Content, sheet: str | int | None, *, most_bytes: int, most_cells: int
+) -> Iterator[tuple[str, list[list[Any]]]]:
+    """The name and the rows of each sheet of a published table, or of the one asked for."""
+    for page in read_pages(content, sheet, most_bytes=most_bytes, most_cells=most_cells, strict=False):
+        yield page.name, page.rows
+
+
+def read_pages(
+    content: Content, sheet: str | int | None, *, most_bytes: int, most_cells: int, strict: bool
+) -> Iterator[Page]:
+    """Each sheet, or the one asked for.
+
+    `strict` is for files in which a blank has a meaning: in every format, an error or a formula that was never
+    calculated comes as text. Otherwise it does so in xlsx alone.
+    """
+    with _refusing_damage(content.name):
+        book = _open(content, most_bytes, most_cells, strict)
+        keeps_unvalued = strict or (isinstance(book, _ZippedBook) and book.format == "xlsx")
+        for name in book.names if sheet is None else [_chosen(content.name, book.names, sheet)]:
+            survey = book.survey(name)
+            _require_few_cells(content.name, survey.height * survey.width, most_cells)
+            rows = book.rows(name, survey)
+            if keeps_unvalued and survey.unvalued:
+                _write_unvalued(rows, survey)
+            yield Page(name, rows, survey.merged)
+
+
+def _open(content: Content, most_bytes: int, most_cells: int, strict: bool) -> _Book:
+    if content.data.startswith(b"PK"):
+        return _ZippedBook(content, most_bytes, most_cells, strict)
+    require_extra("excel", "xlrd", "Reading an xls workbook")
+    from lifeframe.io.spreadsheets.xls import XlsBook
+
+    return XlsBook(content.data)
+
+
+class _ZippedBook:
+    """xlsx, xlsb or ods. python-calamine reads the values, once a survey has shown that they are not too many."""
+
+    def __init__(self, content: Content, most_bytes: int, most_cells: int, strict: bool) -> None:
+        require_extra("excel", "python_calamine", "Reading a workbook")
+        import python_calamine as calamine
+
+        self._file, self._most_cells, self._strict = content.name, most_cells, strict
+        self._archive = open_archive(content, most_bytes)
+        if damaged := self._archive.testzip():
+            raise ValueError(f"its part {damaged} is damaged")
+        members = {member.lower() for member in self._archive.namelist()}
+        self.format = "xlsb" if "xl/workbook.bin" in members else "xlsx"
+        if "content.xml" in members:
+            self.format = "ods"
+            self._surveys = survey_ods(self._archive.read("content.xml"), most_cells)
+            cells = sum(survey.height * survey.width for survey in self._surveys.values())
+            _require_few_cells(content.name, cells, most_cells)  # all its sheets are read on opening
+        self._book = calamine.load_workbook(io.BytesIO(content.data))
+        self.names = [each.name for each in self._book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
+        if not self.names:
+            raise ValueError("no sheet is found in it")
+
+    def survey(self, name: str) -> Survey:
+        if self.format == "ods":
+            return self._surveys[name]
+        if self.format == "xlsb":
+            return survey_xlsb(self._archive, name)
+        return survey_xlsx(self._archive, name, self._most_cells, doubt_zeros=self._strict)
+
+    def rows(self, name: str, survey: Survey) -> list[list[Any]]:
+        sheet = self._book.get_sheet_by_name(name)
+        if sheet.end is None:
+            return []
+        _require_few_cells(self._file, (sheet.end[0] + 1) * (sheet.end[1] + 1), self._most_cells)
+        return sheet.to_python(skip_empty_area=False)
+
+
+@contextmanager
+def _refusing_damage(file: str) -> Iterator[None]:
+    """A damaged file makes its readers raise almost anything, even a Rust panic, which is no Exception."""
+    try:
+        yield
+    except (LifeTableError, ImportError):
+        raise
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        reason = str(error)[:200] or type(error).__name__
+        raise FileFormatError(
+            f"{file} cannot be read as a workbook ({reason}). "
+            "Unzip it if it is an archive, or save it again, without a password."
+        ) from error
+
+
+def _chosen(file: str, names: list[str], sheet: str | int) -> str:
+    if isinstance(sheet, int) and -len(names) <= sheet < len(names):
+        return names[sheet]
+    if found := [name for name in names if name == sheet] or [
+        name for name in names if loosely(name) == loosely(sheet)
+    ]:
+        return found[0]
+    if str(sheet).isdecimal() and int(sheet) < len(names):
+        return names[int(sheet)]
+    raise FileFormatError(f"{file} has no sheet {shown(sheet)}. Give sheet= one of {listed(names, 50)}.")
+
+
+def _require_few_cells(file: str, cells: int, most: int) -> None:
+    """A sheet is read into a full rectangle, so one cell in a far corner of a tiny file could take all memory."""
+    if cells > most:
+        raise too_large(file, f"has a sheet of more than {most:,} cells")
+
+
+def _write_unvalued(rows: list[list[Any]], survey: Survey) -> None:
+    width = max(survey.width, len(rows[0]) if rows else 0)
+    rows.extend([] for _ in range(survey.height - len(rows)))
+    for cells in rows:
+        cells.extend([""] * (width - len(cells)))
+    for (row, column), text in survey.unvalued.items():
+        rows[row][column] = text

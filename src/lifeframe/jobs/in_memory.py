@@ -1,0 +1,101 @@
+"""score() and explain() on policies in memory: pandas, Arrow or Polars, or lazily on each partition of Dask."""
+
+import sys
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from lifeframe.engine.blocks import single_threaded
+from lifeframe.engine.inputs import broadcast
+from lifeframe.errors import warn
+from lifeframe.extracts.doubts import Doubts
+from lifeframe.extracts.explanation import explanation
+from lifeframe.extracts.holders import ColumnarExtract, FrameExtract, headers_of, is_arrow, is_dask
+from lifeframe.extracts.plan import Plan, make_plan
+from lifeframe.extracts.request import Request
+from lifeframe.jobs.partitions import LaterDoubts
+from lifeframe.jobs.scoring import Scored, score_batch
+
+
+def explain(request: Request, policies: Any) -> pd.DataFrame:
+    return explanation(plan_for(request, policies))
+
+
+def score(request: Request, policies: Any) -> Any:
+    plan = plan_for(request, policies)
+    doubts = Doubts.of(plan)
+    if is_dask(policies):
+        return _score_lazily(plan, doubts, policies)
+    extract = FrameExtract(policies, plan) if isinstance(policies, pd.DataFrame) else ColumnarExtract(policies, plan)
+    scored = score_batch(plan, doubts, extract)
+    warn(*doubts.said(scored.doubtful, extract.size))
+    return with_columns(policies, scored, request.error_column)
+
+
+def plan_for(request: Request, policies: Any) -> Plan:
+    headers = headers_of(policies)
+    if is_dask(policies):
+        request.require_plain_constants("a Dask frame")
+        return make_plan(request, headers)
+    return make_plan(_lined_up(request, policies), headers)
+
+
+def _lined_up(request: Request, policies: Any) -> Request:
+    """A constant may also be a value for each row: an array as long as the policies, or a Series with their index."""
+    rows: Any = np.broadcast_to(0, len(policies))
+    if isinstance(policies, pd.DataFrame):
+        rows = pd.Series(rows, policies.index, copy=False)
+    questions = {
+        name: question._replace(constants=broadcast(question.constants, {"the policies": rows})[0])
+        for name, question in request.questions.items()
+        if any(map(pd.api.types.is_list_like, question.constants.values()))
+    }
+    return replace(request, questions=request.questions | questions)
+
+
+def with_columns(policies: Any, scored: Scored, error_column: str | None) -> Any:
+    """The same kind of frame, with the new columns. Its own are shared, and not copied."""
+    if isinstance(policies, pd.DataFrame):
+        result = policies.assign()  # a copy: a lazy one, under copy-on-write
+        for name, values in scored.values.items():
+            result[name] = pd.Series(values, policies.index, copy=False)
+        if error_column is not None:
+            result[error_column] = pd.arrays.ArrowStringArray(scored.reasons)
+        return result
+    added = arrow_columns(scored, error_column)
+    if not is_arrow(policies):
+        polars = sys.modules["polars"]
+        return policies.with_columns(polars.Series(name, column) for name, column in added.items())
+    for name, column in added.items():
+        policies = policies.append_column(name, column)
+    return policies
+
+
+def arrow_columns(scored: Scored, error_column: str | None) -> dict[str, Any]:
+    """The new columns for Arrow, where a bad row's value is null."""
+    added = {name: pa.array(values, from_pandas=True) for name, values in scored.values.items()}
+    if error_column is not None:
+        added[error_column] = scored.reasons.cast(pa.string())
+    return added
+
+
+def _score_lazily(plan: Plan, doubts: Doubts, policies: Any) -> Any:
+    import dask.dataframe.utils
+
+    work = (plan, doubts, LaterDoubts())
+    meta = _score_partition(dask.dataframe.utils.make_meta(policies), work)
+    warn(*doubts.by_name)
+    # One task holds the table, so it is sent once to each worker, and not with every partition.
+    shipped = dask.delayed(work, traverse=False)
+    return policies.map_partitions(_score_partition, shipped, meta=meta, enforce_metadata=False)
+
+
+def _score_partition(policies: pd.DataFrame, work: tuple[Plan, Doubts, LaterDoubts]) -> Any:
+    plan, doubts, later = work
+    with single_threaded():  # the scheduler runs a task on each thread already
+        scored = score_batch(plan, doubts, FrameExtract(policies, plan, is_whole=False))
+    later.say([words for words in doubts.tests if scored.doubtful[words]])
+    return with_columns(policies, scored, plan.request.error_column)

@@ -1,0 +1,112 @@
+"""Score the policies at hand: a whole frame, a partition, or one batch of a file."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from lifeframe.core.arrays import Floats
+from lifeframe.engine.blocks import for_each_block
+from lifeframe.engine.columns import Column
+from lifeframe.engine.faults import UNKNOWN_KEY, Fault
+from lifeframe.engine.refusal import refusal
+from lifeframe.engine.runner import Outcome, Run
+from lifeframe.extracts.doubts import Doubts
+from lifeframe.extracts.origins import Default
+from lifeframe.extracts.plan import Plan, Step
+from lifeframe.extracts.supply import Extract, Supply
+from lifeframe.frames.evaluation import context, prepare
+from lifeframe.frames.model import Model
+
+
+class Scored(NamedTuple):
+    values: dict[str, Floats]
+    reasons: Any  # under "coerce", an Arrow array of why each row has no value; else None
+    bad: Counter[str]  # rows, by reason
+    doubtful: Counter[str]  # rows, by doubt
+
+
+def score_batch(plan: Plan, doubts: Doubts, extract: Extract) -> Scored:
+    model, size = plan.request.model, extract.size
+    supply = Supply(plan.request, extract)
+    runs = {name: _run(model, step, supply, size) for name, step in plan.steps.items()}
+    tally = Tally(doubts, supply)
+
+    def work(rows: slice) -> None:
+        for name, run in runs.items():
+            run.work(rows)
+            name_first_causes(run.outcome, supply, plan.steps[name], rows)
+        tally.count(rows)
+
+    for_each_block(size, work)
+    outcomes = {name: run.outcome for name, run in runs.items()}
+    values = {name: outcome.values for name, outcome in outcomes.items()}
+    if plan.request.coerce:
+        reasons, bad = reasons_for(list(outcomes.values()), size, partial(reason_in_words, model))
+        return Scored(values, reasons, bad, tally.counts)
+    for name, outcome in outcomes.items():
+        if outcome.faults:
+            error = refusal(name, outcome, supply.as_given(plan.steps[name]), extract.place, partial(context, model))
+            raise type(error)("\n".join([str(error), *doubts.said(tally.counts, size)]))  # a doubt may be the cause
+    return Scored(values, None, Counter(), tally.counts)
+
+
+def _run(model: Model, step: Step, supply: Supply, size: int) -> Run:
+    inputs = {
+        name: supply.input(origin)
+        for name, origin in step.inputs.items()
+        if origin != Default("amount", 1)  # the formulas are for 1 already
+    }
+    if step.life.keys:
+        inputs = {"table": supply.table(model, step.life.keys)} | inputs
+    return prepare(model, step.method, inputs, size)
+
+
+class Tally:
+    """How many rows each doubt holds for."""
+
+    def __init__(self, doubts: Doubts, supply: Supply) -> None:
+        self.counts = Counter[str]()
+        self._tests = {words: list(map(supply.test, tests)) for words, tests in doubts.tests.items()}
+        self._lock = threading.Lock()
+
+    def count(self, rows: slice) -> None:
+        for words, tests in self._tests.items():
+            found = reduce(np.logical_or, (test.read(rows) if isinstance(test, Column) else test for test in tests))
+            count = np.count_nonzero(np.broadcast_to(found, rows.stop - rows.start))
+            if count:
+                with self._lock:
+                    self.counts[words] += int(count)
+
+
+def name_first_causes(outcome: Outcome, supply: Supply, step: Step, rows: slice) -> None:
+    """A bad date shows in the measure as a missing age. Say that it is the date."""
+    if not outcome.faults:
+        return
+    codes = outcome.codes[rows]
+    if codes.any():
+        for fault, bad in reversed(supply.first_causes(step, rows).found):
+            codes[bad & (codes > 0)] = outcome.code(fault)
+
+
+def reason_in_words(model: Model, fault: Fault) -> str:
+    return f"{fault.reason} (the table has {model.tables.describe()})" if fault is UNKNOWN_KEY else fault.reason
+
+
+def reasons_for(outcomes: list[Outcome], size: int, in_words: Callable[[Fault], str]) -> tuple[Any, Counter[str]]:
+    """Each row's first reason for having no value, and how many rows have each."""
+    reasons: dict[str, int] = {}
+    codes = np.full(size, -1, np.int16)
+    for outcome in outcomes:
+        if outcome.faults:
+            theirs = [reasons.setdefault(in_words(fault), len(reasons)) for fault in outcome.faults]
+            codes = np.where(codes < 0, np.array([-1, *theirs], np.int16).take(outcome.codes), codes)
+    if not reasons:
+        return pa.nulls(size, pa.large_string()), Counter()
+    counts = np.bincount(codes[codes >= 0], minlength=len(reasons))
+    column = pa.array(list(reasons), pa.large_string()).take(pa.array(codes, mask=codes < 0))
+    return column, +Counter(dict(zip(reasons, counts.tolist(), strict=True)))

@@ -1,0 +1,246 @@
+"""What each column of a section is: its label, the function that it holds, and its captions."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifeframe.core.arrays import Floats, Ints
+from lifeframe.engine.inputs import loosely
+from lifeframe.errors import ColumnError, FileFormatError, listed, shown
+from lifeframe.io.grid import Sheet
+from lifeframe.readers.captions import key_named, sex_in, without_captions, year_in
+from lifeframe.readers.sections import age_role
+from lifeframe.recognition.headers import FUNCTIONS, RATES, beside_the_symbol, compact, recognise, split_unit
+from lifeframe.recognition.select_grids import is_select_symbol, is_ultimate, numbered_duration
+
+Choices = Mapping[str, Any]  # columns=: a role to a header, a position, a list of those, or None
+AGE, KEY, TEXT = "age", "key", "text"
+KEYS = ("sex", "smoker", "year", "birth_year", "table")
+
+
+@dataclass(eq=False)
+class Heading:
+    position: int
+    lines: list[str]  # its cell in each row of the header
+    label: str
+    holds: str | None  # AGE, KEY or TEXT; else what a second table would repeat, such as "q_x"; None if unknown
+    captions: dict[Any, Any] = field(default_factory=dict)  # by "sex", "year", or the header's row for other words
+    is_chosen: bool = False  # by columns=
+
+    @property
+    def is_figures(self) -> bool:
+        return self.holds not in (AGE, KEY, TEXT)
+
+
+def positions_of(sheet: Sheet, wanted: Any) -> list[int]:
+    """The columns that an entry of columns= names. A number is a position, counted from 0."""
+    width = sheet.cells.shape[1]
+    if isinstance(wanted, int | np.integer) and 0 <= wanted < width:
+        return [int(wanted)]
+    if isinstance(wanted, int | np.integer) and wanted < 1000:  # a position off the sheet, and not a year
+        return []
+    for same in (str, loosely):
+        for row in range(min(len(sheet.cells), 300)):
+            if found := [
+                at
+                for at, text in enumerate(sheet.line(row))
+                if text and same(text) == same(" ".join(str(wanted).split()))
+            ]:
+                return found
+    return []
+
+
+class Choice(NamedTuple):
+    role: str
+    table: int  # the position of the column whose header names its table: in lists, the same place in the first list
+
+
+def chosen_columns(sheet: Sheet, columns: Choices) -> dict[int, Choice]:
+    chosen: dict[int, Choice] = {}
+    first_list: dict[int, int] = {}
+    for role, wanted in columns.items():
+        is_list = isinstance(wanted, list | tuple | range)
+        for place, each in enumerate(wanted if is_list else [] if wanted is None else [wanted]):
+            if not (positions := positions_of(sheet, each)):
+                raise UnknownColumnError(
+                    f"columns= gives {shown(each)} for {role}, but {sheet.place()} has no such header or position. "
+                    f"Give a header as it is printed, or a position from 0 to {sheet.cells.shape[1] - 1}."
+                )
+            for position in positions:
+                table = first_list.setdefault(place, position) if is_list else position
+                if (earlier := chosen.setdefault(position, Choice(role, table)).role) != role:
+                    raise ColumnError(
+                        f"columns= gives column {position} the roles {listed([earlier, role])}. Give it one."
+                    )
+    return chosen
+
+
+class UnknownColumnError(ColumnError):
+    """columns= names what this sheet lacks. In a workbook another sheet may have it."""
+
+
+def read_headings(
+    sheet: Sheet, header: Sequence[Sequence[str]], rows: Ints, age_column: int, chosen: Mapping[int, Choice]
+) -> list[Heading]:
+    """A heading for every column that has a header or figures. Blank columns and columns of flags have none."""
+    numbers = sheet.numbers[rows]
+    figures, texts = np.isfinite(numbers).sum(axis=0), np.isneginf(numbers).sum(axis=0)
+    headings: list[Heading] = []
+    displaced = {split_unit(choice.role)[0] for choice in chosen.values()} & set(FUNCTIONS)
+    for position in range(numbers.shape[1]):
+        lines = [line[position] for line in header]
+        heading = _heading(position, lines, is_text=texts[position] > figures[position])
+        if position in chosen:
+            label, table = chosen[position]
+            role, heading.captions["header"] = split_unit(label)[0], _last([line[table] for line in header]) or table
+            kind = AGE if role in ("age", "issue_age") else KEY if role in (*KEYS, "duration", "width") else role
+            heading.label, heading.holds, heading.is_chosen = label, kind, True
+            if role in RATES and role == label:
+                heading.label += _unit_of(lines)
+        elif position == age_column and heading.holds != AGE:
+            heading.label, heading.holds = "age", AGE
+        elif heading.holds in displaced or (heading.holds == KEY and _are_figures(heading, numbers[:, position])):
+            heading.label, heading.holds = _last(lines), None
+        elif not figures[position] and heading.holds in (None, TEXT):
+            cells = {str(cell).strip() for cell in sheet.cells[rows, position]}
+            is_flags = max(map(len, cells)) <= 2 and not cells & {"M", "F", "m", "f"}
+            if is_flags and (not any(lines) or (headings and _last(lines) == _last(headings[-1].lines))):
+                continue
+            heading.holds = TEXT
+        elif heading.holds is None and not any(lines) and header and position < age_column:
+            heading.holds = TEXT  # a frame's index, saved with it
+        headings.append(heading)
+    _refuse_split_figures(sheet, rows, headings)
+    _mark_select_grid(headings)
+    return headings
+
+
+def _are_figures(key: Heading, numbers: Floats) -> bool:
+    """Whether a column headed like a key, such as "Smoker", holds one table's figures rather than codes."""
+    return _has_fractions(numbers) or (key.label in ("sex", "smoker") and bool((numbers > 9).any()))
+
+
+def _has_fractions(numbers: Floats) -> bool:
+    return bool((numbers > np.floor(numbers)).any())
+
+
+def _refuse_split_figures(sheet: Sheet, rows: Ints, headings: list[Heading]) -> None:
+    """In 60,0,0123 or 60,99,557 an unquoted comma has cut a figure in two, and left a part under no header."""
+    for before, heading in pairwise(headings):
+        if (
+            sheet.name is None
+            and before.holds in FUNCTIONS
+            and heading.holds is None
+            and heading.lines
+            and not any(heading.lines)
+        ):
+            figures = sheet.numbers[rows][:, [before.position, heading.position]]
+            if not _has_fractions(figures) and np.isfinite(figures[:, 1]).any():
+                row = int(rows[np.isfinite(figures[:, 1]).argmax()])
+                raise FileFormatError(
+                    f"{sheet.place(row)} has more cells than the header: a comma within {before.label} may have cut "
+                    "it in two. Quote such figures, or save the file with semicolons or tabs."
+                )
+
+
+def _last(lines: Sequence[str]) -> str:
+    return next((text for text in reversed(lines) if text), "")
+
+
+def _unit_of(lines: Sequence[str]) -> str:
+    """The unit that any line gives, as a suffix for a label."""
+    unit = max((split_unit(text)[1] for text in lines), default=1)
+    return f" per {unit:.0f}" * (unit != 1)
+
+
+def _heading(position: int, lines: list[str], *, is_text: bool) -> Heading:
+    joined = " ".join(text for text in lines if text)
+    captions = _captions(lines)
+    if roles := [role for text in (joined, *lines) if (role := age_role(text))]:
+        return Heading(position, lines, "issue_age" if "issue_age" in roles else "age", AGE, captions)
+    if (key := key_named(_last(lines))) and not any(map(recognise, lines)):
+        return Heading(position, lines, key, KEY, captions)
+    if numbered_duration(_last(lines)) and not is_text:  # whatever stands above it: "Duration"
+        return Heading(position, lines, _last(lines), None, captions)
+    candidates = [
+        text for line in (*reversed(lines), joined) for text in (_with_x(without_captions(line)), line) if text
+    ]
+    found = [
+        (header.doubtful, header.rank, at, header.role)
+        for at, text in enumerate(candidates)
+        if (header := recognise(text))
+    ]
+    if not found or (is_text and min(found)[3] in FUNCTIONS and min(found)[1] > 1):
+        return Heading(position, lines, _last(lines) or f"column {position}", TEXT if is_text else None, captions)
+    _, _, at, role = min(found)
+    label = candidates[at]
+    # Where every header is in one case, the words above say whether LX is l_x or L_x.
+    in_words = {each[3] for each in found if len(candidates[each[2]]) > 12}
+    if (
+        role in ("l_x", "L_x")
+        and len(in_words & {"l_x", "L_x"}) == 1
+        and role not in in_words
+        and (joined.isupper() or joined.islower())
+    ):
+        label = role = (in_words & {"l_x", "L_x"}).pop()
+    if role in RATES and split_unit(label)[1] == 1:
+        label += _unit_of(lines)
+    if role in ("duration", "width"):
+        return Heading(position, lines, label, KEY)
+    if 0 < len(suffix := beside_the_symbol(_last(lines))) < 25:
+        captions["suffix"] = suffix
+    return Heading(position, lines, label, role, captions)
+
+
+def _with_x(text: str) -> str:
+    """German and Dutch tables write qx for men and qy for women."""
+    return re.sub(r"^([a-zA-Z][ _(]?)y(\)?)$", r"\1x\2", text)
+
+
+def _captions(lines: Sequence[str]) -> dict[Any, Any]:
+    captions: dict[Any, Any] = {}
+    for row, text in enumerate(lines):
+        bare = without_captions(text)
+        sex = "female" if _with_x(text) != text else sex_in(text, letters=True)
+        if (sex and bare != text) or _with_x(text) != text or (sex and len(text) == 1 and text != "m"):
+            captions["sex"] = sex
+        if (year := year_in(text)) and (not bare or recognise(bare)):
+            captions["year"] = year
+        elif year:
+            bare = text
+        if len(bare) > 1 and not recognise(_with_x(bare)) and split_unit(bare)[0]:
+            captions[row] = bare
+    return captions
+
+
+def _mark_select_grid(headings: list[Heading]) -> None:
+    """The columns of a select grid keep their headers, which the frame's reader understands."""
+    figures = [heading for heading in headings if heading.is_figures]
+
+    def line_with(heading: Heading, test: Any) -> str | None:
+        return next((text for text in reversed(heading.lines) if text and test(text)), None)
+
+    def is_symbol(text: str) -> bool:
+        return is_select_symbol(text) or bool(
+            re.fullmatch(r"(?:[ldqp]?x\+\d+|[ldqp]x)", compact(split_unit(text)[0]).lower())
+        )
+
+    def is_numbered(text: str) -> bool:
+        return bool(numbered_duration(text)) or is_ultimate(text)
+
+    if any(line_with(heading, is_select_symbol) for heading in figures):
+        test = is_symbol
+    elif sum(bool(heading.holds is None and line_with(heading, is_numbered)) for heading in figures) > 1:
+        test = is_numbered
+    else:
+        return
+    unit = _unit_of([text for heading in figures for text in heading.lines]) if test is is_numbered else ""
+    for heading in figures:
+        if text := line_with(heading, test):
+            heading.label, heading.holds = text + unit * (split_unit(text)[1] == 1), f"select {text}"
+            heading.captions.pop(heading.lines.index(text), None)
+            heading.captions.pop("suffix", None)

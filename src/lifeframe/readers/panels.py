@@ -1,0 +1,103 @@
+"""Tell apart the tables that stand side by side in a section."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from itertools import combinations
+from typing import Any, NamedTuple
+
+from lifeframe.readers.column_labels import AGE, Heading
+from lifeframe.recognition.headers import COUNTS_AND_RATES, recognise
+
+
+class Panel(NamedTuple):
+    keys: dict[str, Any]
+    ages: list[Heading]
+    columns: list[Heading]
+
+
+def find_panels(headings: list[Heading]) -> list[Panel]:
+    """One panel, or one for each caption where functions repeat."""
+    figures = [heading for heading in headings if heading.is_figures]
+    ages = [heading for heading in headings if heading.holds == AGE]
+    whole = [Panel({}, _first_of_each(ages), figures)]
+    functions = [heading for heading in figures if heading.holds]
+    sexes = {heading.captions["sex"] for heading in functions if "sex" in heading.captions}
+    repeats = max(Counter(heading.holds for heading in functions).values(), default=0) > 1
+    if not repeats and len(sexes) < 2:
+        return whole
+
+    kinds = list(dict.fromkeys(kind for heading in headings for kind in heading.captions))
+    usual = [kind for kind in ("sex", "year") if kind in kinds]
+    others = [kind for kind in kinds if kind not in usual]
+    more = [list(each) for size in range(min(len(others), 2) + 1) for each in combinations(others, size)]
+    for kinds in [*(usual + each for each in more), *more[1:]]:
+        panels = _of_the_chosen(_split(headings, kinds))
+        if _are_alike(panels) and all(len(_functions(panel)) == len(set(_functions(panel))) for panel in panels):
+            return panels
+    # Where headers were all put in one case, lx and Lx look like a repeat within each table.
+    if len(panels := _split(headings, usual)) > 1 and _are_alike(panels):
+        return panels
+    if sexes:  # never one sex for the whole
+        return [whole[0]._replace(columns=[replace(each, label=_as_printed(each)) for each in figures])]
+    return whole
+
+
+def _as_printed(heading: Heading) -> str:
+    printed = " ".join(filter(None, heading.lines))
+    return printed if recognise(printed) and not heading.is_chosen else heading.label
+
+
+def _of_the_chosen(panels: list[Panel]) -> list[Panel]:
+    """Where columns= picks the rates of some tables, the others are not wanted."""
+    return [panel for panel in panels if any(each.is_chosen for each in panel.columns)] or panels
+
+
+def _first_of_each(ages: list[Heading]) -> list[Heading]:
+    return list({heading.label: heading for heading in reversed(ages)}.values())[::-1]
+
+
+def _split(headings: list[Heading], kinds: list[Any]) -> list[Panel]:
+    """Start a run of columns where a function or a caption comes again. Runs with the same captions are one panel."""
+    runs: list[tuple[dict[Any, Any], list[Heading], list[Heading]]] = [({}, [], [])]
+    for heading in headings:
+        captions, ages, columns = runs[-1]
+        own = {kind: heading.captions[kind] for kind in kinds if kind in heading.captions}
+        again = heading.holds == AGE or (heading.holds and heading.holds in (each.holds for each in columns))
+        if columns and (again or any(captions.get(kind, value) != value for kind, value in own.items())):
+            runs.append(({}, [], []))
+        if heading.is_figures or heading.holds == AGE:
+            runs[-1][0].update(own)
+            (runs[-1][1] if heading.holds == AGE else runs[-1][2]).append(heading)
+
+    panels: dict[Any, Panel] = {}
+    # A caption spans the columns to its right; and beside qy, qx is men's.
+    has_qy = any(re.fullmatch(r".[ _(]?y\)?", text) for each in headings for text in each.lines)
+    carried: dict[Any, Any] = {"sex": "male"} if has_qy else {}
+    in_use: list[Heading] = []
+    for captions, ages, columns in runs:
+        carried, in_use = carried | captions, _first_of_each(ages) or in_use
+        if columns:
+            keys = {kind: carried.get(kind) for kind in kinds if kind in ("sex", "year")}
+            if words := [str(carried[kind]) for kind in kinds if kind not in keys and kind in carried]:
+                keys["table"] = ", ".join(words)
+            place = (*keys.items(), in_use[0].position if in_use else None)
+            panels.setdefault(place, Panel(keys, in_use, [])).columns.extend(columns)
+    found = list(panels.values())
+    varying = [name for name in ("sex", "year", "table") if len({panel.keys.get(name) for panel in found}) > 1]
+    return [panel._replace(keys={name: panel.keys.get(name) for name in varying}) for panel in found]
+
+
+def _functions(panel: Panel) -> list[str]:
+    """A doubtful header, such as the commutation column Dx beside dx, does not count."""
+    return [
+        each.holds
+        for each in panel.columns
+        if each.holds and not ((header := recognise(each.label)) and header.doubtful)
+    ]
+
+
+def _are_alike(panels: list[Panel]) -> bool:
+    """Whether each has its ages and its captions, and all have the same counts and rates."""
+    holds = {frozenset(_functions(panel)) & set(COUNTS_AND_RATES) for panel in panels}
+    return len(holds) == 1 and all(panel.ages and None not in panel.keys.values() for panel in panels)

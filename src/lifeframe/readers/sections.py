@@ -1,0 +1,215 @@
+"""Find a sheet's column of ages, and cut the sheet into sections: notes, a header, then rows of figures."""
+
+import re
+from itertools import dropwhile, takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask
+from lifeframe.engine.inputs import to_number
+from lifeframe.errors import ColumnError, FileFormatError, shown
+from lifeframe.io.grid import Sheet
+from lifeframe.readers.captions import key_named, sex_in, year_in
+from lifeframe.recognition.ages import read_age
+from lifeframe.recognition.headers import FUNCTIONS, recognise, words
+from lifeframe.recognition.select_grids import numbered_duration
+
+_HEADER_ROWS = 8
+_SEARCHED_ROWS = 300  # for the header
+_LONGEST_LABEL = 40
+_TOTALS = r"totals?|totale|totaal|sum|summe|insgesamt|all ages|average|mean"
+_NOT_AGES = r"\b(?:years?|id|no|nr|number|row|index|t|k|month|policy|duration|term)\b"
+
+
+class NoTableError(ColumnError):
+    """This sheet holds no life table. In a workbook it may be notes."""
+
+
+class Section(NamedTuple):
+    notes: list[str]  # the titles and captions above it
+    header: list[list[str]]  # empty if it has none of its own
+    rows: Ints
+
+
+def ages_in(sheet: Sheet, column: int) -> Floats:
+    """The age that each of a column's cells starts at, or NaN."""
+    numbers = sheet.numbers[:, column]
+    ages = np.where((numbers >= 0) & (numbers <= MAX_AGE) & (numbers == np.floor(numbers)), numbers, np.nan)
+    known: dict[str, float] = {}
+    for row in np.flatnonzero(np.isneginf(numbers)):
+        text = str(sheet.cells[row, column])
+        if text not in known:
+            label = read_age(_without_bounds(text)) if len(text) <= _LONGEST_LABEL else None
+            known[text] = label.start if label and label.start in range(MAX_AGE + 1) else np.nan
+        ages[row] = known[text]
+    return ages
+
+
+def _without_bounds(text: str) -> str:
+    """An improvement scale's first row, "≤ 20", is the rate of age 20, which carries on below it."""
+    return re.sub(r"^\s*(?:≤|<=)", "", text)
+
+
+def age_labels(sheet: Sheet, rows: Ints, column: int) -> Any:
+    numbers = sheet.numbers[rows, column]
+    if np.isfinite(numbers).all():
+        return numbers
+    labels = numbers.astype(object)
+    labels[np.isneginf(numbers)] = [
+        _without_bounds(str(cell)) for cell in sheet.cells[rows[np.isneginf(numbers)], column]
+    ]
+    return labels
+
+
+def age_role(text: str) -> str | None:
+    header = recognise(re.split(r"\s*[\\/]\s*", text)[0]) if len(text) <= 2 * _LONGEST_LABEL else None
+    return header.role if header and header.role in ("age", "issue_age") else None
+
+
+def find_age_column(sheet: Sheet) -> int:
+    """The column headed as ages; else the first whose cells rise as ages do, unless it looks like row numbers."""
+    has_figures = np.isfinite(sheet.numbers).sum(axis=1)
+    ages: dict[int, Floats] = {}
+
+    def ages_of(column: int) -> Floats:
+        if column not in ages:
+            beside = has_figures > np.isfinite(sheet.numbers[:, column])
+            ages[column] = np.where(beside, ages_in(sheet, column), np.nan)
+        return ages[column]
+
+    for row in range(min(len(sheet.cells), _SEARCHED_ROWS)):
+        headed = [
+            (age_role(sheet.text(row, column)), int(column)) for column in np.flatnonzero(sheet.cells[row] != "")[:200]
+        ]
+        found = sorted((role, column) for role, column in headed if role)
+        for _, column in found:
+            if (ages_of(column)[row + 1 : row + 3 * _HEADER_ROWS] >= 0).any():
+                return column
+    for column in range(min(sheet.cells.shape[1], 8)):
+        rows = np.flatnonzero(ages_of(column) >= 0)
+        steps = np.diff(ages[column][rows])
+        if len(rows) > 2 and np.mean(np.isin(steps, (1, 4, 5, 10))) > 0.7 and ages[column][rows].max() <= 150:
+            heading = words(sheet.text(rows[0] - 1, column)) if rows[0] else ""
+            if not _may_be_row_numbers(sheet, rows, column) and not re.search(_NOT_AGES, heading):
+                return column
+    raise NoTableError(
+        f"{sheet.place()} has no column that is recognisably ages, with q_x or l_x beside it. "
+        'Name them by header or by position: columns={"age": 0, "q_x": 1}.'
+    )
+
+
+def _may_be_row_numbers(sheet: Sheet, rows: Ints, column: int) -> bool:
+    """R numbers its rows from 1. pandas numbers them from 0, under a blank first header beside the functions'."""
+    numbers = sheet.numbers[rows, column]
+    is_saved_frame = rows[0] == 1 and not sheet.text(0, column) and any(map(recognise, sheet.line(0)))
+    return bool(numbers[0] == 1 or (is_saved_frame and np.array_equal(numbers, np.arange(len(rows)))))
+
+
+def find_sections(sheet: Sheet, age_column: int) -> tuple[list[Section], list[str]]:
+    """The sections, and the notes below the last."""
+    is_figure = np.isfinite(sheet.numbers)
+    is_figure[:, age_column] = False
+    ages = ages_in(sheet, age_column)
+    is_data = ages >= 0
+    if not (is_data & is_figure.any(axis=1)).any():
+        raise NoTableError(f"{sheet.place()} has no rows with an age and a q_x or l_x. Check columns=.")
+    figures = is_figure[is_data].sum(axis=0) > np.isneginf(sheet.numbers[is_data]).sum(axis=0)
+    figures[age_column] = False
+    first, last = np.flatnonzero(is_data & is_figure.any(axis=1))[[0, -1]]
+    for row in np.flatnonzero(is_data & ~is_figure.any(axis=1)).tolist():
+        # Outside the run of ages, a number with words beside it is a footnote.
+        has_words = any(re.search(r"[^\W\d]{3}", text) for text in sheet.line(row)[age_column + 1 :])
+        is_data[row] = first < row < last or not has_words or (row > last and ages[row] > ages[last])
+    counting = sheet.numbers[first][np.isfinite(sheet.numbers[first])]
+    is_data[first] &= len(counting) < 3 or not (np.diff(counting) == 1).all()  # a row that numbers the columns
+    is_data |= _is_data_without_an_age(sheet, age_column, is_data, figures)
+
+    data, others = np.flatnonzero(is_data), np.flatnonzero(~is_data).tolist()
+    written = [row for row in others if any(sheet.line(row))]
+    cuts = np.searchsorted(data, written)
+    sections, start = [], 0
+    for end in [*np.unique(cuts[(cuts > 0) & (cuts < len(data))]), len(data)]:
+        above = written[np.searchsorted(cuts, start) : np.searchsorted(cuts, start, "right")]
+        sections.append(_section(sheet, age_column, above, data[start:end]))
+        start = end
+    return sections, [_joined(sheet.line(row)) for row in written[np.searchsorted(cuts, len(data)) :]]
+
+
+def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figures: Mask) -> Mask:
+    """Rows whose age is in another column. Any other row of figures without an age is an error, not a note."""
+    found, first = np.zeros_like(is_data), int(is_data.argmax())
+    headings = [
+        column
+        for row in range(max(first - _HEADER_ROWS, 0), first)
+        for column, text in enumerate(sheet.line(row))
+        if age_role(text)
+    ]
+    for column in set(headings) - {age_column}:
+        found |= (ages_in(sheet, column) >= 0) & (np.arange(len(found)) > first) & (sheet.cells[:, age_column] == "")
+    functions = figures & ~np.isin(np.arange(len(figures)), headings)
+    functions &= [not key_named(sheet.text(max(first - 1, 0), column)) for column in range(len(figures))]
+    numbers = sheet.numbers[:, functions]
+    suspect = ~is_data & ~found & (np.isfinite(numbers).sum(axis=1) * 2 >= max(functions.sum(), 1))
+    for row in np.flatnonzero(suspect).tolist():
+        label, values = sheet.text(row, age_column), numbers[row][np.isfinite(numbers[row])]
+        is_header = all(value in range(1600, 2400) for value in values) or (
+            (np.diff(values) == 1).mean() > 0.7 if len(values) > 1 else False
+        )
+        beside_data = is_data[max(row - 1, 0) : row + 2].any()
+        if age_role(label) or is_header or re.fullmatch(_TOTALS, words(label)) or (row < first and not beside_data):
+            continue
+        raise FileFormatError(
+            f"{sheet.place(row)}: there are figures, but {shown(label) if label else 'the blank cell'} is not a whole "
+            f'age up to {MAX_AGE}, such as 65, "1-4" or "110+". Correct it, or delete the row.'
+        )
+    return found
+
+
+def _section(sheet: Sheet, age_column: int, above: list[int], rows: Ints) -> Section:
+    lines = [sheet.line(row) for row in above]
+    margin = int((sheet.cells[rows] != "").any(axis=0).argmax())
+    header: list[int] = []
+    for at in reversed(range(len(lines))):
+        line = lines[at]
+        filled = [column for column, text in enumerate(line) if text]
+        if [line[column] for column in filled] == [str(count + 1) for count in range(len(filled))] and line[age_column]:
+            continue  # it numbers the columns
+        if filled[-1] <= margin and not age_role(line[age_column]):  # a title, or a caption below the header
+            if header and _names_columns([lines[each] for each in header]):
+                break
+        elif len(header) < _HEADER_ROWS and (not header or _belongs_above(line, age_column, margin, lines[header[0]])):
+            header.insert(0, at)
+        else:
+            break
+    found = [lines[at] for at in header]
+    is_totals = len(found) == 1 and re.fullmatch(_TOTALS, words(found[0][age_column]))
+    return Section(
+        [_joined(line) for at, line in enumerate(lines) if at not in header], [] if is_totals else found, rows
+    )
+
+
+def _names_columns(header: list[list[str]]) -> bool:
+    return any(
+        recognise(text) or numbered_duration(text) or year_in(text) or sex_in(text) for line in header for text in line
+    )
+
+
+def _belongs_above(line: list[str], age_column: int, margin: int, below: list[str]) -> bool:
+    """Whether a row above a header's row is part of that header. A title starts at the margin; a caption does not."""
+    rest = [text for text in line[margin + 1 :] if text]
+    named = sum(bool(header and header.role in FUNCTIONS) for header in map(recognise, rest))
+    captions = [sex_in(text) or year_in(text) for text in line if text]
+    spans = len(set(captions) - {None}) > 1 and all(captions[1:]) and (bool(captions[0]) or len(line[margin]) < 12)
+    label = line[age_column]  # it may be one word of several, a row each: "Issue" over "Age"
+    heads_the_ages = label and any(map(age_role, (label, f"{label} {below[age_column]}", f"age {label}")))
+    is_a_setting = len(rest) == 1 and np.isfinite(to_number(rest[0]))  # "Entry age, 30"
+    names_functions = named > 1 or (
+        named > 0 and (not any(map(recognise, below)) or (len(line[margin]) < 12 and len(rest) > 1))
+    )
+    return not any(line[: margin + 1]) or spans or names_functions or bool(heads_the_ages and not is_a_setting)
+
+
+def _joined(line: list[str]) -> str:
+    """A line's first run of cells: a title with commas is several, and a link far to its right is none of it."""
+    return re.sub(r"(?<=\d), (?=000)", ",", ", ".join(takewhile(bool, dropwhile(lambda text: not text, line))))

@@ -1,0 +1,196 @@
+"""From a sheet to one frame: its sections and panels stacked, with a key for each way in which they differ."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import Ints
+from lifeframe.errors import FileFormatError
+from lifeframe.io.grid import Sheet
+from lifeframe.readers.captions import key_named, provenance, sex_in, without_captions, year_in
+from lifeframe.readers.column_labels import KEY, TEXT, Choices, Heading, chosen_columns, read_headings
+from lifeframe.readers.function_columns import (
+    as_scale,
+    filled_down,
+    function_in,
+    functions_down_the_rows,
+    with_functions,
+)
+from lifeframe.readers.panels import find_panels
+from lifeframe.readers.sections import Section, age_labels, ages_in, find_age_column, find_sections
+from lifeframe.recognition.headers import RATES, recognise, split_unit
+
+
+class Tabulated(NamedTuple):
+    frame: pd.DataFrame  # headed as the file is
+    titles: list[str]
+    notes: list[str]
+
+    @property
+    def attrs(self) -> dict[Hashable, Any]:
+        first = self.titles[:2] if self.titles and len(self.titles[0]) < 20 else self.titles[:1]  # not just "Table 1"
+        return dict(provenance(max(first, key=len, default=""), self.notes).items())
+
+
+class _Piece(NamedTuple):
+    keys: dict[str, Any]
+    identity: dict[str, Any]  # ages, and the file's own key columns
+    values: dict[tuple[str | None, int], tuple[str, Any]]  # by function and its count: the label and the cells
+
+
+def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
+    chosen = chosen_columns(sheet, columns)
+    ages = [position for position, (role, _) in chosen.items() if role in ("age", "issue_age")]
+    age_column = ages[0] if ages else find_age_column(sheet)
+    sections, footer = find_sections(sheet, age_column)
+    titles = sections[0].notes
+    sections = _with_pages_joined(sheet, sections, age_column)
+    pieces = []
+    for section, keys in zip(sections, _section_keys(sheet, sections), strict=True):
+        headings = read_headings(sheet, section.header, section.rows, age_column, chosen)
+        for rows, function in functions_down_the_rows(sheet, section, headings):
+            named = (
+                as_scale(sheet, rows, headings)
+                if scale
+                else with_functions(sheet, rows, headings, function, [*titles, *section.notes])
+            )
+            pieces += [piece._replace(keys=keys | piece.keys) for piece in _pieces(sheet, rows, named)]
+    headers = [text for line in sections[0].header for text in line]
+    frame = _assembled(pieces)
+    if "birth_year" not in frame and "birth_year" in map(key_named, headers):  # it spans the columns' years
+        frame = frame.rename(columns={"year": "birth_year"})
+    return Tabulated(frame, titles, [*titles, *footer, *headers])
+
+
+def _with_pages_joined(sheet: Sheet, sections: list[Section], age_column: int) -> list[Section]:
+    """A section whose ages go on from the last one's, under the same header or none, is its next page."""
+    ages, joined = ages_in(sheet, age_column), [sections[0]]
+    for section in sections[1:]:
+        last = joined[-1]
+        names_columns = any(
+            recognise(text) or text in (line[at] for line in last.header)
+            for line in section.header
+            for at, text in enumerate(line)
+            if text
+        )
+        header = section.header if names_columns else last.header
+        if not names_columns:
+            section = section._replace(
+                notes=[*section.notes, *(", ".join(filter(None, line)) for line in section.header)]
+            )
+        captions = [{sex_in(note) for note in each.notes[-2:]} - {None} for each in (last, section)]
+        same = header[-1:] == last.header[-1:] and (not captions[1] or captions[0] == captions[1])
+        if same and (ages[section.rows[0]] > ages[last.rows[-1]] or (not section.notes and header == last.header)):
+            joined[-1] = last._replace(rows=np.concatenate([last.rows, section.rows]))
+        else:
+            joined.append(section._replace(header=header))
+    return joined
+
+
+def _section_keys(sheet: Sheet, sections: list[Section]) -> list[dict[str, Any]]:
+    """What the captions above stacked tables say that tells them apart: sex and year, or else the caption itself."""
+    if len(sections) == 1:
+        return [{}]
+    captions = [
+        [
+            *reversed(each.notes),
+            *(
+                text
+                for line in each.header
+                if sum(map(bool, line)) < 2 or line is not each.header[-1]
+                for text in line
+                if text
+            ),
+        ]
+        for each in sections
+    ]
+    keys: list[dict[str, Any]] = [{} for _ in sections]
+    for name, find in (("sex", sex_in), ("year", year_in)):
+        found = (
+            pd.Series([next(filter(None, map(find, texts)), None) for texts in captions], dtype=object).ffill().tolist()
+        )
+        if len(set(found)) > 1 and all(found):
+            keys = [each | {name: value} for each, value in zip(keys, found, strict=True)]
+    what = [
+        (*each.values(), function_in(section.notes[-1:]), str(section.header))
+        for each, section in zip(keys, sections, strict=True)
+    ]
+    nearest = [texts[0] if texts else None for texts in captions]
+    if len(set(what)) < len(what) and all(nearest) and len(set(nearest)) > 1:
+        keys = [each | {"table": caption} for each, caption in zip(keys, nearest, strict=True)]
+    return keys
+
+
+def _pieces(sheet: Sheet, rows: Ints, headings: list[Heading]) -> Iterator[_Piece]:
+    panels = find_panels(headings)
+    for panel in panels:
+        ages = [each.position for each in panel.ages]
+        own = rows[~np.isnan(sheet.numbers[rows][:, ages]).all(axis=1)] if len(panels) > 1 else rows
+        keys = [each for each in headings if each.holds == KEY or (each.holds == TEXT and each.position < ages[0])]
+        identity = {each.label: _key_column(sheet, own, each) for each in keys}
+        identity |= {each.label: age_labels(sheet, own, each.position) for each in panel.ages}
+        values: dict[tuple[str | None, int], tuple[str, Any]] = {}
+        for each in [*panel.columns, *(each for each in headings if each.holds == TEXT and each not in keys)]:
+            holds = each.holds if each.is_figures else None
+            count = sum(other == holds for other, _ in values)
+            values[holds, count] = each.label, _cells(sheet, own, each.position)
+        yield _Piece(panel.keys, identity, values)
+
+
+def _cells(sheet: Sheet, rows: Ints, column: int) -> Any:
+    """Numbers where they are numbers. Text stays, so that check() can show it."""
+    numbers = sheet.numbers[rows, column]
+    if not (is_text := np.isneginf(numbers)).any():
+        return numbers
+    cells = numbers.astype(object)
+    cells[is_text] = [sheet.text(row, column) for row in rows[is_text]]
+    return cells
+
+
+def _key_column(sheet: Sheet, rows: Ints, heading: Heading) -> Any:
+    cells = _cells(sheet, rows, heading.position)
+    if heading.holds == KEY and recognise(heading.label):  # a duration or a width: a blank there has a meaning
+        return cells
+    if cells.dtype == object:  # "NA" may be a country, and a year beside "2019/20" is text too
+        cells = np.array([sheet.text(row, heading.position) or None for row in rows], object)
+    if pd.isna(cells).mean() > 0.5:
+        cells = filled_down(cells)
+    if cells.dtype != object:
+        return cells.astype(np.int64) if (cells == np.floor(cells)).all() else cells
+    if heading.label == "sex":
+        spelt = {text: text and sex_in(text) for text in set(cells)}
+        says_more = any(without_captions(text) for text in spelt if text)  # "Male smoker"
+        if all(spelt.values()) and not says_more:
+            return np.array([spelt[text] for text in cells], object)
+    return cells
+
+
+def _assembled(pieces: list[_Piece]) -> pd.DataFrame:
+    """Stack the pieces. Those that hold different functions of the same rows are then laid side by side."""
+    labels: dict[Any, str] = {}
+    for piece in pieces:
+        for name, (label, _) in piece.values.items():
+            # A unit above the first of several columns spans them.
+            if split_unit(labels.setdefault(name, label))[1] != split_unit(label)[1] != 1 and name[0] in RATES:
+                raise FileFormatError(
+                    f"The columns {labels[name]!r} and {label!r} are in different units. Read each with columns=."
+                )
+    numbered = {name: number for number, name in enumerate(labels)}
+    frames = [
+        pd.DataFrame(piece.identity | {numbered[name]: cells for name, (_, cells) in piece.values.items()}).assign(
+            **{name: value for name, value in piece.keys.items() if name not in piece.identity}
+        )
+        for piece in pieces
+    ]
+    keys = [name for piece in pieces for name in piece.keys]
+    identity = list(dict.fromkeys([*keys, *(name for piece in pieces for name in piece.identity)]))
+    frame = pd.concat(frames, ignore_index=True)
+    kinds = [str(sorted(numbered[name] for name in piece.values if name[0])) for piece in pieces]
+    if len(set(kinds)) > 1:
+        kind = pd.Series(np.repeat(kinds, [len(each) for each in frames]))
+        repeat = frame.groupby([*identity, kind], sort=False, dropna=False).cumcount().rename("_repeat")
+        frame = frame.groupby([*identity, repeat], sort=False, dropna=False).first().reset_index()
+    frame = frame[[*identity, *numbered.values()]].set_axis([*identity, *labels.values()], axis=1)
+    return frame.infer_objects()

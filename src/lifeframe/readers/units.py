@@ -1,0 +1,85 @@
+"""A rate's unit where its header gives none: from the columns that prove it, or from the title. Never a guess."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import Floats, otherwise
+from lifeframe.engine.inputs import to_numbers, vector
+from lifeframe.errors import FileFormatError
+from lifeframe.recognition.ages import read_ages
+from lifeframe.recognition.headers import RATES, split_unit
+from lifeframe.recognition.roles import Source, find_roles
+from lifeframe.recognition.select_grids import is_select_symbol, is_ultimate, numbered_duration
+
+_UNITS = (1, 100, 1000, 10_000, 100_000, 1_000_000)
+
+
+def with_units(
+    frame: pd.DataFrame, notes: list[str], columns: Mapping[str, Hashable], *, has_percent_cells: bool = False
+) -> tuple[pd.DataFrame, dict[str, Hashable]]:
+    """The frame with the unit added to the header of each rate that has one, and `columns` by those headers.
+
+    A cell shown as 0.4% holds 0.004 already. Where there may be such cells, a % in the header may only describe them.
+    """
+    roles, labels = find_roles(frame, columns), list(frame.columns)
+    rates = {source.position: role for role, source in roles.items() if role in RATES}
+    grid = [
+        at
+        for at, label in enumerate(labels)
+        if numbered_duration(label) or is_ultimate(label) or is_select_symbol(label)
+    ]
+    if len(grid) > 1:
+        rates = {at: "q_x" for at in (*grid, *rates) if str(labels[at])[0] not in "lLdp"}
+    ages = roles.get("issue_age") or roles.get("age")
+    age = np.zeros(len(frame)) if ages is None else read_ages(vector(frame.iloc[:, ages.position]))[0]
+    for position, role in rates.items():
+        bare, unit = split_unit(labels[position])
+        # A grid's columns have one unit, so they are judged together.
+        values = np.fmax.reduce([Source(each).read(frame) for each in (rates if len(grid) > 1 else [position])])
+        if unit == 100 and has_percent_cells and not _are_rates(values / unit, age) and _are_rates(values, age):
+            labels[position] = bare
+        elif unit == 1 and not any(source.position == position and source.unit != 1 for source in roles.values()):
+            proven = _proven(values, role, frame, roles) if len(grid) <= 1 else None
+            stated = {each for note in notes if (each := split_unit(note)[1]) != 1 and _are_rates(values / each, age)}
+            unit = proven or (stated.pop() if len(stated) == 1 and role != "p_x" else 1)
+            labels[position] = f"{labels[position]} per {unit:.0f}" if unit != 1 else labels[position]
+    renamed: dict[Hashable, Hashable] = dict(zip(frame.columns, labels, strict=True))
+    return frame.set_axis(labels, axis=1), {role: renamed.get(label) for role, label in columns.items()}
+
+
+def _are_rates(values: Floats, age: Floats) -> bool:
+    """Whether these could be human mortality. A title's "per 100,000" or "in per cent" may be about other things.
+
+    The floor is a tenth or less of the lightest mortality known: 0.0002 at 60, rising by a tenth a year.
+    """
+    known = np.isfinite(values + age)
+    return bool(known.any() and 2e-4 * 1.1 ** (min(age[known].max(), 100) - 60) <= values[known].max() <= 2)
+
+
+def _proven(values: Floats, role: str, frame: pd.DataFrame, roles: Mapping[str, Source]) -> float | None:
+    blank = np.full(len(frame), np.nan)
+    l, d, p = (roles[each].read(frame) if each in roles and each != role else blank for each in ("l_x", "d_x", "p_x"))
+    with np.errstate(all="ignore"):
+        falls = np.append(l[:-1] - l[1:], np.nan)
+        q = otherwise(otherwise(d, np.where(falls >= 0, falls, np.nan)) / l, np.where(p <= 1, 1 - p, np.nan))
+        ratio = values / (1 - q if role == "p_x" else q)
+        ratio = ratio[np.isfinite(ratio) & (ratio > 0)]
+        if not len(ratio):
+            return None
+        # A central rate is per year, and so as little as a tenth of a grouped row's q.
+        low, high = (0.09, 1.5) if role == "m_x" else (0.9, 1.1)
+        return next((unit for unit in _UNITS if low < np.median(ratio) / unit < high), 1)
+
+
+def require_probabilities(table: pd.DataFrame, place: str) -> None:
+    """One rate above 1 is a slip, which check() shows. Many are a unit that nothing states."""
+    for role in ("q_x", "p_x"):
+        values = to_numbers(vector(table[role])) if role in table else np.empty(0)
+        if (values > 1).sum() > max(1, len(values) // 20):
+            raise FileFormatError(
+                f"{place}: {role} goes up to {np.nanmax(values):g}, so it is no probability, and nothing gives "
+                "its unit. "
+                f'If it is per mille, say columns={{"1000{role}": ...}}; if per cent, columns={{"100{role}": ...}}.'
+            )

@@ -1,0 +1,177 @@
+"""A frame read as a table: each row's ages, and its cells as numbers."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, otherwise
+from lifeframe.engine.inputs import by_distinct, vector, whole_numbers
+from lifeframe.errors import ColumnError, InconsistentTableError, listed, shown
+from lifeframe.recognition.ages import read_ages
+from lifeframe.recognition.headers import COUNTS_AND_RATES, FUNCTIONS
+from lifeframe.recognition.roles import Source, find_roles
+from lifeframe.recognition.select_grids import is_ultimate, to_long
+
+
+@dataclass(frozen=True)
+class Layout:
+    frame: pd.DataFrame  # long; the named levels of its index are repeated as its last columns
+    roles: dict[str, Source]
+    was_wide: bool
+    age: Ints
+    width: Floats | None  # None if every row is one year
+    duration: Floats | None  # NaN in ultimate rows; None if there are no others
+    cells: dict[str, Floats]  # NaN where blank, NOT_A_NUMBER where text
+
+    @property
+    def others(self) -> list[int]:
+        """The positions of the columns that play no role."""
+        taken = {source.position for source in self.roles.values()}
+        return [position for position in range(self.frame.shape[1]) if position not in taken]
+
+    @property
+    def widths(self) -> Floats:
+        return np.ones(len(self.age)) if self.width is None else self.width
+
+    def identity(self) -> dict[str, Any]:
+        """The canonical columns that say what each row is about."""
+        columns: dict[str, Any] = {}
+        if self.duration is not None:
+            columns["issue_age"] = whole_numbers(self.age - self.duration)
+            columns["duration"] = whole_numbers(self.duration)
+        columns["age"] = self.age.astype(np.int64)
+        return columns if self.width is None else columns | {"width": self.width}
+
+    def canonical(self) -> pd.DataFrame:
+        """The long form with canonical names and true probabilities. Other columns are kept as they are."""
+        frame = self.frame.reset_index(drop=True)
+        functions = sorted(self.cells, key=lambda role: self.roles[role].position)
+        known = self.identity()
+        for role in functions:
+            text = np.isneginf(values := self.cells[role])
+            known[role] = np.where(text, frame.iloc[:, self.roles[role].position], values) if text.any() else values
+        first = min((source.position for source in self.roles.values()), default=0)
+        leads = [each for each in self.others if each < first or frame.columns[each] in self.frame.index.names]
+        before, after = frame.iloc[:, leads], frame.iloc[:, [each for each in self.others if each not in leads]]
+        clashes = {name: f"{name} (other)" for name in known}
+        parts = [before.rename(columns=clashes), pd.DataFrame(known), after.rename(columns=clashes)]
+        result = pd.concat(parts, axis=1)
+        result.attrs = dict(self.frame.attrs)
+        return result
+
+
+def read_layout(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = None, rows: str | None = None) -> Layout:
+    frame = _with_index_as_columns(frame)
+    roles = find_roles(frame, columns)
+    long = to_long(frame, roles, rows)
+    if long is not None:
+        long.attrs = dict(frame.attrs)
+        frame, roles = long, find_roles(long)
+    _require_roles(frame, roles)
+    age, width, duration = _ages(frame, roles)
+    cells = {role: roles[role].read(frame) for role in FUNCTIONS if role in roles}
+    if "width" in roles:
+        width = _given_widths(frame, roles["width"], age, cells)
+    if width is not None:
+        _refuse(frame, "width", width, np.isfinite(width) & (age + width > MAX_AGE + 1), f"ages end at {MAX_AGE}")
+        if duration is not None:
+            _refuse(frame, "width", width, (width != 1) & (duration >= 0), "a select row covers one year")
+    return Layout(frame, roles, long is not None, age, width, duration, cells)
+
+
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    levels: list[Any] = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if levels:
+        frame = frame.copy(deep=False)
+        for name in levels:
+            frame.insert(frame.shape[1], name, frame.index.get_level_values(name).array)
+    return frame
+
+
+def _require_roles(frame: pd.DataFrame, roles: Mapping[str, Source]) -> None:
+    found = f"among {listed(frame.columns) or 'no columns'}"
+    lacking = []
+    if "age" not in roles and not ("issue_age" in roles and "duration" in roles):
+        lacking.append('a column of ages: name it with columns={"age": ...}, or an index with rename_axis("age")')
+    if not any(role in roles for role in (*COUNTS_AND_RATES, "m_x")):
+        lacking.append('a column of q_x, l_x, d_x, p_x or m_x: name it with columns={"q_x": ...}')
+    if lacking:
+        raise ColumnError(f"A life table needs {'; and '.join(lacking)}. None is recognised {found}.")
+    if not len(frame):
+        raise InconsistentTableError("The table has no rows. If it was filtered, check the filter's value.")
+
+
+def _ages(frame: pd.DataFrame, roles: Mapping[str, Source]) -> tuple[Ints, Floats | None, Floats | None]:
+    """Each row's attained age, its width if its label gives one, and its duration."""
+    width = duration = None
+    age = np.full(len(frame), np.nan) if "age" not in roles else None
+    if age is None:
+        labels = vector(frame.iloc[:, roles["age"].position])
+        if isinstance(labels, np.ndarray) and labels.dtype.kind == "i" and not {"issue_age", "duration"} & set(roles):
+            _require_whole(frame, "age", labels, labels)
+            return labels.astype(np.intp, copy=False), None, None
+        age, width = read_ages(labels)
+        _refuse(frame, "age", labels, np.isnan(age) & ~pd.isna(labels), 'it must be an age such as 65, "1-4" or "110+"')
+    if "issue_age" in roles or "duration" in roles:
+        issue_age, duration = (_whole_years(frame, roles, role) for role in ("issue_age", "duration"))
+        if "age" not in roles and np.nanmin(duration, initial=np.inf) == 1:
+            raise ColumnError(
+                "The durations start at 1, but are counted from 0. If they are policy years, subtract 1; "
+                "if the first year is really missing, add an age column to say so."
+            )
+        age = otherwise(age, issue_age + duration)
+        duration = otherwise(duration, age - issue_age)
+        wrong = (np.abs(issue_age + duration - age) > 0) | (duration > age) | (duration < 0)
+        _refuse(frame, "age", age, wrong, "it must be issue_age + duration, with durations counted from 0")
+    _refuse(frame, "age", age, np.isnan(age), "every row needs an age")
+    _require_whole(frame, "age", age, age)
+    return age.astype(np.intp), width, None if duration is None or np.isnan(duration).all() else duration
+
+
+def _whole_years(frame: pd.DataFrame, roles: Mapping[str, Source], role: str) -> Floats:
+    if role not in roles:
+        return np.full(len(frame), np.nan)
+    years, printed = roles[role].read(frame), vector(frame.iloc[:, roles[role].position])
+    if np.isneginf(years).any():
+        years = np.where(by_distinct(printed, is_ultimate, bool), np.nan, years)
+    _require_whole(frame, role, years, printed)
+    return years
+
+
+def _require_whole(frame: pd.DataFrame, role: str, years: Any, printed: Any) -> None:
+    if years.dtype.kind == "i" and years.min(initial=0) >= 0 and years.max(initial=0) <= MAX_AGE:
+        return
+    wrong = (years < 0) | (years > MAX_AGE)
+    if years.dtype.kind == "f":
+        wrong |= years > np.floor(years)
+    _refuse(frame, role, printed, wrong, f"it must be a whole number of years from 0 to {MAX_AGE}")
+
+
+def _refuse(frame: pd.DataFrame, role: str, printed: Any, wrong: Mask, rule: str) -> None:
+    if wrong.any():
+        first, count = int(np.argmax(wrong)), int(np.sum(wrong))
+        value = "missing" if pd.isna(printed[first]) else shown(printed[first])
+        more = f" ({count - 1:,} more rows too)" * (count > 1)
+        raise InconsistentTableError(
+            f"row {frame.index[first]}: {role} is {value}, but {rule}{more}. Correct the cell, or drop the row."
+        )
+
+
+def _given_widths(frame: pd.DataFrame, source: Source, age: Ints, cells: Mapping[str, Floats]) -> Floats | None:
+    width = source.read(frame)
+    grouped = np.nanmax(width, initial=1) > 1
+    # A blank in the oldest row of an abridged table is how its open interval is printed.
+    width = otherwise(width, np.where((age == age.max()) & grouped & nobody_is_left(cells), np.inf, 1))
+    wrong = (width < 1) | (width > np.floor(width))
+    _refuse(frame, "width", vector(frame.iloc[:, source.position]), wrong, "it must be whole years from 1, or inf")
+    return width if (width != 1).any() else None
+
+
+def nobody_is_left(cells: Mapping[str, Floats]) -> Mask:
+    """The rows that do not say that anyone survives them."""
+    q, p, d, l = (cells.get(role, np.float64(np.nan)) for role in ("q_x", "p_x", "d_x", "l_x"))
+    ends: Mask = ~((q < 1) | (p > 0) | (d < l))
+    return ends

@@ -1,0 +1,132 @@
+"""Find each life's table from its keys."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import Ints
+from lifeframe.engine.columns import Column
+from lifeframe.engine.inputs import coded, is_missing, loosely, to_number
+from lifeframe.errors import CallError, ColumnError, listed, shown
+from lifeframe.recognition.keys import Key, Tables
+
+_SEXES = {"m": "male", "f": "female"}
+_NAMES_OF_SEX = ("sex", "gender")
+_UNKNOWN = -1
+
+
+def find_name(name: Hashable, among: Iterable[Hashable]) -> Hashable | None:
+    """The column of this name, or else the only one that has it but for case and spaces."""
+    among = list(among)
+    found = [each for each in among if each == name] or [each for each in among if loosely(each) == loosely(name)]
+    if len(found) > 1:
+        raise ColumnError(f"The columns {listed(found)} could each be {shown(name)}. Rename or drop all but one.")
+    return found[0] if found else None
+
+
+def is_sex(name: Hashable) -> bool:
+    return loosely(name) in _NAMES_OF_SEX
+
+
+def find_key(name: Hashable, among: Iterable[Hashable]) -> Hashable | None:
+    """`find_name` for a table's key. `sex` and `gender` are one key, but a column of its own name goes first."""
+    among = list(among)
+    for spelling in (name, *_NAMES_OF_SEX) if is_sex(name) else (name,):
+        if (found := find_name(spelling, among)) is not None:
+            return found
+    return None
+
+
+class Matcher:
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self._level_of = {key.name: _level_finder(key) for key in tables.keys}
+
+    def wanted(self, keys: Mapping[Any, Any] | pd.DataFrame | None) -> dict[Hashable, Any]:
+        """`present`, if that is enough. A key with one level need not be there."""
+        found = {} if keys is None else self.present(keys)
+        for key in self.tables.keys:
+            if key.name not in found and len(key.levels) > 1:
+                raise self.missing(key, f"keys={{{key.name!r}: {key.levels[0]!r}}}, or a frame with that column")
+        return found
+
+    def present(self, keys: Mapping[Any, Any] | pd.DataFrame) -> dict[Hashable, Any]:
+        """The table's keys, out of all that the caller holds."""
+        if not hasattr(keys, "keys"):
+            raise CallError(f'keys is a {type(keys).__name__}, but must be a frame or a mapping: {{"sex": "male"}}.')
+        found = {}
+        for key in self.tables.keys:
+            name = key.name if type(keys) is dict and key.name in keys else find_key(key.name, keys.keys())
+            if name is not None:
+                found[key.name] = keys[name]
+            elif isinstance(keys, pd.DataFrame) and key.name in keys.index.names:
+                found[key.name] = keys.index.get_level_values(keys.index.names.index(key.name))
+        return found
+
+    def missing(self, key: Key, remedy: str) -> ColumnError:
+        return ColumnError(
+            f"The frame holds a table for each {key.name} ({listed(key.levels, 8)}), and the lives have no "
+            f"{key.name}. Give {remedy}."
+        )
+
+    def table(self, values: Mapping[Hashable, Any]) -> Column | Ints:
+        """The number of each life's table, or -1."""
+        levels: list[Any] = [
+            coded(values[key.name], self._level_of[key.name]) if key.name in values else np.intp(0)
+            for key in self.tables.keys
+        ]
+
+        def read(rows: slice) -> Ints:
+            first, *rest = (each.read(rows) if isinstance(each, Column) else each for each in levels)
+            for level, (radix, table_of) in zip(rest, self._steps, strict=True):
+                first = table_of((first + 1) * radix + level + 1)
+            return cast(Ints, first)
+
+        return Column(read) if any(isinstance(each, Column) for each in levels) else read(slice(0))
+
+    @cached_property
+    def _steps(self) -> list[tuple[int, Callable[[Any], Ints]]]:
+        """How to go from a combination of the keys so far, and one more level, to the next combination."""
+        first, *rest = self.tables.keys
+        steps, combination = [], first.codes
+        for key in rest:
+            radix = len(key.levels) + 1
+            combination, pairs = pd.factorize((combination + 1) * radix + key.codes + 1)
+            steps.append((radix, _position_finder(pairs, (self.tables.count + 1) * radix)))
+        return steps
+
+
+def _position_finder(known: Ints, size: int) -> Callable[[Any], Ints]:
+    """Where each number below `size` stands among the known ones, or -1."""
+    if size > 2_000_000:
+        index = pd.Index(known)
+        return lambda pairs: index.get_indexer(pd.Index(np.ravel(pairs))).reshape(np.shape(pairs))[()]
+    positions = np.full(size, _UNKNOWN, np.intp)
+    positions[known] = np.arange(len(known))
+    return positions.take
+
+
+def _level_finder(key: Key) -> Callable[[Any], int]:
+    """An exact match first; then one without regard to case and outer spaces, or of "2019" to 2019; M and F for sex."""
+    synonyms = _SEXES if is_sex(key.name) else {}
+
+    def folded(value: object) -> object:
+        if np.isfinite(number := to_number(value)):
+            return number
+        text = str(value).strip().casefold()
+        return synonyms.get(text, text)
+
+    exact = {level: code for code, level in enumerate(key.levels)}
+    loose: dict[object, int] = {}
+    for level, code in exact.items():
+        loose[folded(level)] = _UNKNOWN if folded(level) in loose else code
+
+    def level_of(value: Any) -> int:
+        if not isinstance(value, str) and (not isinstance(value, Hashable) or is_missing(value)):
+            return _UNKNOWN
+        return exact[value] if value in exact else loose.get(folded(value), _UNKNOWN)
+
+    return level_of

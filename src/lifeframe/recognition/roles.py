@@ -1,0 +1,141 @@
+"""Give a frame's columns their roles: by the user's word, else by their headers, refusing what is ambiguous."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import Floats
+from lifeframe.engine.inputs import to_numbers, vector
+from lifeframe.errors import ColumnError, listed, shown
+from lifeframe.recognition.ages import read_ages
+from lifeframe.recognition.headers import RATES, ROLES, Header, Rank, recognise, split_unit
+from lifeframe.recognition.plausibility import Evidence
+
+_SAMPLE = 500  # rows: enough to tell what a column holds
+
+
+class Source(NamedTuple):
+    position: int
+    unit: float = 1
+    grouped: bool = False
+
+    def read(self, frame: pd.DataFrame) -> Floats:
+        """The column as true figures: NaN where it is blank, NOT_A_NUMBER where it holds text."""
+        values = to_numbers(vector(frame.iloc[:, self.position])).astype(float, copy=False)
+        return values if self.unit == 1 else in_true_units(values, self.unit)
+
+
+def in_true_units(values: Floats, unit: float) -> Floats:
+    """Divide by a power of ten as if the point had been moved by hand: 0.222 per mille is the float 0.000222."""
+    with np.errstate(all="ignore"):
+        digits = np.rint(values * 1e10)
+        return np.where((digits / 1e10 == values) & (np.abs(digits) < 2**53), digits / (1e10 * unit), values / unit)
+
+
+def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = None) -> dict[str, Source]:
+    """Each role's column. `columns` overrides the headers; None there says that no column has the role."""
+    chosen = dict(_chosen(frame, role, label) for role, label in (columns or {}).items())
+    roles = {role: source for role, source in chosen.items() if source is not None}
+    taken = {source.position for source in roles.values()}
+    if len(taken) < len(roles):
+        raise ColumnError(f"columns={dict(columns or {})} gives one column two roles. Give it one.")
+
+    claims: dict[str, list[tuple[Header, int]]] = defaultdict(list)
+    for position, label in enumerate(frame.columns):
+        if position not in taken and (header := recognise(label)):
+            claims[header.role].append((header, position))
+    if "l_x" not in chosen and not claims["l_x"] and claims["L_x"]:
+        _capital_l_as_survivors(frame, claims)
+    elif len(claims["l_x"]) == 2 and not claims["L_x"] and claims["T_x"] and _same_but_for_case(frame, claims["l_x"]):
+        claims["L_x"].append(claims["l_x"].pop())  # someone put every header in lower case
+
+    for role in _open(claims, chosen):
+        if certain := [claim for claim in claims[role] if not claim[0].doubtful]:
+            roles[role] = _source(_only(frame, role, certain))
+    if doubtful := _open(claims, chosen, roles):
+        sample, evidence = _evidence(frame, roles)
+        for role in doubtful:
+            if likely := [claim for claim in claims[role] if evidence.bears_out(role, _source(claim).read(sample))]:
+                roles[role] = _source(_only(frame, role, likely))
+    return roles
+
+
+def _open(claims: Mapping[str, list[tuple[Header, int]]], *settled: Mapping[str, object]) -> list[str]:
+    return [role for role, found in claims.items() if found and not any(role in each for each in settled)]
+
+
+def _source(claim: tuple[Header, int]) -> Source:
+    return Source(claim[1], claim[0].unit, claim[0].grouped)
+
+
+def _chosen(frame: pd.DataFrame, name: str, label: Hashable) -> tuple[str, Source | None]:
+    role, unit = split_unit(name)
+    if role not in (ROLES if unit == 1 else RATES):
+        raise ColumnError(
+            f'columns= names the role {shown(name)}, but the roles are {listed(ROLES, 20)}, or "1000q_x".'
+        )
+    if label is None:
+        return role, None
+    positions = [position for position, each in enumerate(frame.columns) if each == label]
+    if len(positions) != 1:
+        raise ColumnError(
+            f"columns= gives {shown(label)} for {role}, but {len(positions) or 'no'} columns have that name. "
+            f"Name one of {listed(frame.columns)}."
+        )
+    header = recognise(label)
+    if role in RATES and unit == 1:
+        unit = split_unit(label)[1]
+    return role, Source(positions[0], unit, header is not None and header.grouped)
+
+
+def _only(frame: pd.DataFrame, role: str, claims: list[tuple[Header, int]]) -> tuple[Header, int]:
+    rank = min(header.rank for header, _ in claims)
+    best = [claim for claim in claims if claim[0].rank == rank]
+    if len(best) > 1:
+        labels = [frame.columns[position] for _, position in best]
+        raise ColumnError(
+            f"The columns {listed(labels)} could each be {role}. Choose one with columns={{{role!r}: {labels[0]!r}}}, "
+            "or stack them into one with a key column."
+        )
+    return best[0]
+
+
+def _capital_l_as_survivors(frame: pd.DataFrame, claims: dict[str, list[tuple[Header, int]]]) -> None:
+    """With no l_x, an L_x is the survivors, unless it is what a T_x adds up."""
+    capitals = claims["L_x"]
+    symbols = [
+        claim for claim in capitals if "L" in str(frame.columns[claim[1]]) and "years" not in _name(frame, claim)
+    ]
+    if not symbols:
+        return
+    survivors = min(symbols, key=lambda claim: (claim[0].rank == Rank.CANONICAL, claim[1]))
+    if len(capitals) == 1 and claims["T_x"]:
+        total, lived = (_source(claim).read(frame.iloc[:_SAMPLE]) for claim in (claims["T_x"][0], survivors))
+        if not Evidence.disproves_sum(total, lived):
+            return
+    capitals.remove(survivors)
+    claims["l_x"].append(survivors)
+
+
+def _name(frame: pd.DataFrame, claim: tuple[Header, int]) -> str:
+    return str(frame.columns[claim[1]]).casefold()
+
+
+def _same_but_for_case(frame: pd.DataFrame, claims: list[tuple[Header, int]]) -> bool:
+    first, second = (_name(frame, claim).strip() for claim in claims)
+    return first == second or second in ("l", "lx.1", f"n{first}")
+
+
+def _evidence(frame: pd.DataFrame, roles: Mapping[str, Source]) -> tuple[pd.DataFrame, Evidence]:
+    """The first rows, as far as may be in order of age, and what their certain columns say."""
+    sample = frame.iloc[:_SAMPLE]
+    blank = np.full(len(sample), np.nan)
+    age = read_ages(vector(sample.iloc[:, roles["age"].position]))[0] if "age" in roles else blank
+    if np.sum(np.diff(age) > 0) < 0.8 * (len(age) - 1):  # then each age's first row, its second, and so on
+        order = np.lexsort((age, pd.Series(age).groupby(age, dropna=False).cumcount()))
+        sample, age = sample.iloc[order], age[order]
+    l, q, p = (roles[role].read(sample) if role in roles else blank for role in ("l_x", "q_x", "p_x"))
+    return sample, Evidence(age, l, np.where(np.isnan(q), 1 - p, q))

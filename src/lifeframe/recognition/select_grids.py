@@ -1,0 +1,178 @@
+"""Select tables printed as grids, turned into the long form."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import Floats
+from lifeframe.engine.inputs import vector
+from lifeframe.errors import ColumnError, InconsistentTableError, listed
+from lifeframe.recognition.ages import read_ages
+from lifeframe.recognition.headers import COUNTS_AND_RATES, compact, recognise, split_unit, words
+from lifeframe.recognition.roles import Source
+
+_SELECT = re.compile(r"([ldqp])\[x(?:-(\d+))?\](?:\+(\d+))?")
+_ULTIMATE = re.compile(r"([ldqp])x(?:\+(\d+))?")
+_NUMBERED = re.compile(
+    r"(?:durations?|dur|policy ?year|year|yr|t|d|q|select)?[ _.=]*(\d{1,3})(?:\.0)?( ?\+| and over)?"
+)
+
+
+class _Cell(NamedTuple):
+    """A column of the grid. In the row of x it is about age x + `later`."""
+
+    role: str
+    later: int
+    duration: int | None  # None for the ultimate
+    source: Source
+
+
+def numbered_duration(label: object) -> tuple[int, bool] | None:
+    """The number in a header such as 1, "Duration 1" or "Durations 2+", and whether it covers later ones too."""
+    match = _NUMBERED.fullmatch(split_unit(label)[0].lower())
+    return (int(match[1]), bool(match[2])) if match else None
+
+
+def is_ultimate(label: object) -> bool:
+    return re.match(r"(?:q )?ult(?:imate)?\b(?! age)", words(label)) is not None
+
+
+def is_select_symbol(label: object) -> bool:
+    return _SELECT.fullmatch(_symbol(label)[0]) is not None
+
+
+def _symbol(label: object) -> tuple[str, float]:
+    text, unit = split_unit(label)
+    return compact(text).lower(), unit
+
+
+def to_long(frame: pd.DataFrame, roles: Mapping[str, Source], rows: str | None) -> pd.DataFrame | None:
+    """The long form of a select grid, with canonical names; None if the frame is no grid."""
+    first = roles.get("issue_age") or roles.get("age")
+    if first is None or "duration" in roles:
+        return None
+    others = [position for position in range(frame.shape[1]) if position != first.position]
+    cells = _by_symbol(frame, others)
+    functions = [source.position for role, source in roles.items() if role in (*COUNTS_AND_RATES, "m_x")]
+    if not cells and len(functions) <= 1:
+        cells = _by_number(frame, others, functions, "issue_age" if "issue_age" in roles and rows is None else rows)
+    if not cells:
+        return None
+    x, width = read_ages(vector(frame.iloc[:, first.position]))
+    if width is not None and np.isfinite(width[width != 1]).any():
+        raise ColumnError("A select grid's rows are groups of ages. Give it a row for each single age.")
+    used = {cell.source.position for cell in cells}
+    if (attained := _attained_ages(frame, others)) is not None:
+        _require_attained_ages(frame, attained, x, cells)
+        used.add(attained)
+    # Other functions of age mean nothing once a row has been spread over its durations.
+    kept = [each for each in others if each not in used and recognise(frame.columns[each]) is None]
+    return _melt(frame, x, cells, kept)
+
+
+def _require_attained_ages(frame: pd.DataFrame, position: int, x: Floats, cells: list[_Cell]) -> None:
+    printed = read_ages(vector(frame.iloc[:, position]))[0]
+    for later in {cell.later for cell in cells if cell.duration is None}:
+        if (wrong := np.abs(x + later - printed) > 0).any():
+            raise InconsistentTableError(
+                f"In the row of {x[wrong][0]:g}, {frame.columns[position]} is {printed[wrong][0]:g}, but the select "
+                f"columns lead to age {x[wrong][0] + later:g}. Correct the cell, or add the missing durations."
+            )
+
+
+def _by_symbol(frame: pd.DataFrame, positions: list[int]) -> list[_Cell]:
+    cells = []
+    for position in positions:
+        symbol, unit = _symbol(frame.columns[position])
+        if match := _SELECT.fullmatch(symbol):
+            duration = int(match[3] or 0)
+            cells.append(_Cell(f"{match[1]}_x", duration - int(match[2] or 0), duration, Source(position, unit)))
+        elif match := _ULTIMATE.fullmatch(symbol):
+            cells.append(_Cell(f"{match[1]}_x", int(match[2] or 0), None, Source(position, unit)))
+    if all(cell.duration is None for cell in cells):
+        return []
+    if len({(cell.role, cell.duration) for cell in cells}) < len(cells):
+        labels = [frame.columns[cell.source.position] for cell in cells]
+        raise ColumnError(f"Two of the columns {listed(labels)} are for the same duration. Keep one of them.")
+    select = [cell for cell in cells if cell.duration is not None]
+    period = len({cell.duration for cell in select})
+    if any(cell.later != cell.duration for cell in select):  # rows are attained ages
+        later = 0
+    else:
+        later = next((cell.later for cell in cells if cell.duration is None and cell.later), period)
+    if {cell.duration for cell in select} != set(range(max(period, later))):
+        labels = [frame.columns[cell.source.position] for cell in cells]
+        raise ColumnError(f"The columns {listed(labels, 30)} skip a duration. Add its column, blank if it is unknown.")
+    if _attained_ages(frame, positions) is not None:  # then a bare q_x is at that age
+        cells = [cell._replace(later=later) if cell.duration is None else cell for cell in cells]
+    if len(cells) == len(select):
+        ultimate = [each for each in positions if is_ultimate(frame.columns[each])][:1]
+        cells += [_Cell(select[0].role, later, None, select[0].source._replace(position=each)) for each in ultimate]
+    return cells
+
+
+def _attained_ages(frame: pd.DataFrame, positions: list[int]) -> int | None:
+    """The column, such as x+2, that says what age the ultimate rate beside it is for."""
+    pattern = r"(?:age)?x\+\d+|(?:ult(?:imate)?|att(?:ained)?)?age"
+    return next((each for each in positions if re.fullmatch(pattern, _symbol(frame.columns[each])[0])), None)
+
+
+def _by_number(frame: pd.DataFrame, positions: list[int], functions: list[int], rows: str | None) -> list[_Cell]:
+    """Beside numbered columns, one headed q_x holds the ultimate rates."""
+    numbered = sorted((found, each) for each in positions if (found := numbered_duration(frame.columns[each])))
+    ultimate = [position for position in positions if is_ultimate(frame.columns[position])]
+    numbers = [number for (number, _), _ in numbered]
+    if len(numbers) + len(ultimate) < 2 or not numbers or numbers[0] > 1:
+        return []
+    ultimate = ultimate or functions
+    if numbers != list(range(numbers[0], numbers[0] + len(numbers))) or len(ultimate) > 1:
+        labels = [frame.columns[position] for position in (*(each for _, each in numbered), *ultimate)]
+        raise ColumnError(
+            f"The columns {listed(labels, 30)} look like durations, but skip or repeat one. Give each once."
+        )
+    if rows is None:
+        raise ColumnError(
+            "The columns are numbered like the durations of a select table, but nothing says what a row stands for. "
+            'Say rows="issue_age" if a row follows one life as it ages, or rows="age" if it is one attained age.'
+        )
+    select = [position for _, position in numbered]
+    if not ultimate and (rows == "age" or numbered[-1][0][1]):
+        ultimate = [select.pop()]
+    role = "l_x" if _holds_survivors(Source(select[0]).read(frame)) else "q_x"
+    durations = [*range(len(select)), None]
+    return [
+        _Cell(role, 0 if rows == "age" else later, duration, Source(position, split_unit(frame.columns[position])[1]))
+        for later, (duration, position) in enumerate(zip(durations, select + ultimate, strict=False))
+    ]
+
+
+def _holds_survivors(column: Floats) -> bool:
+    """Counts are mostly above 1 and fall with age. Rates per mille rise, and are refused later as above 1."""
+    known = column[np.isfinite(column)]
+    return len(known) > 1 and bool(np.median(known) > 1 and np.mean(np.diff(known) < 0) > 0.75)
+
+
+def _melt(frame: pd.DataFrame, x: Floats, cells: list[_Cell], kept: list[int]) -> pd.DataFrame:
+    places = list(dict.fromkeys((cell.later, cell.duration) for cell in cells))
+    places.sort(key=lambda place: (place[1] is None, place[1] or 0))
+    row = np.tile(np.arange(len(frame)), len(places))
+    age = np.concatenate([x + later for later, _ in places])
+    duration = np.repeat([np.nan if each is None else each for _, each in places], len(frame)).astype(float)
+    columns = {role: np.full((len(places), len(frame)), np.nan, object) for role in COUNTS_AND_RATES}
+    for cell in cells:
+        values = cell.source.read(frame)
+        printed = frame.iloc[:, cell.source.position].to_numpy(object)  # text stays, for check() to show
+        columns[cell.role][places.index((cell.later, cell.duration))] = np.where(np.isneginf(values), printed, values)
+    given = pd.DataFrame({role: grid.ravel() for role, grid in columns.items() if any(c.role == role for c in cells)})
+
+    # A blank among an issue age's figures is a hole in the table. Other blanks are only the shape of the grid.
+    issue_age, filled = age - duration, given.notna().any(axis=1).to_numpy()
+    hole = np.isin(issue_age, issue_age[filled]) & (age <= np.nanmax(age[filled], initial=0))
+    keep = np.flatnonzero((filled | hole) & ~(issue_age < 0))
+    keep = keep[np.lexsort((duration[keep], issue_age[keep]))]
+    identity = pd.DataFrame({"issue_age": issue_age, "duration": duration, "age": age})
+    parts = [frame.iloc[row[keep], kept], identity.iloc[keep], given.iloc[keep].infer_objects()]
+    return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)

@@ -12,10 +12,10 @@ from lifeframe.errors import (
     PolicyError,
 )
 from lifeframe.extracts.dates import age_at
-from lifeframe.io.parquet.datasets import read_parquet
 from lifeframe.readers.bundled import catalog, load
 from lifeframe.readers.reading import read_scale, read_table
 from lifeframe.readers.soa import read_soa
+from lifeframe.readers.stored import read_parquet
 from lifeframe.table import LifeTable
 
 __version__ = "1.1.0"

@@ -226,7 +226,7 @@ class LifeTable(Measures):
 
     def to_parquet(self, path: str | os.PathLike[str]) -> None:
         """Write the table in its long form with canonical names, with its provenance. The file appears whole."""
-        from lifeframe.io.parquet.datasets import write_parquet
+        from lifeframe.readers.stored import write_parquet
 
         write_parquet(self._model, path)
 

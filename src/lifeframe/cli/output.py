@@ -12,9 +12,9 @@ from tqdm import tqdm
 from lifeframe.cli.remedies import POLICY_FLAGS, in_options
 from lifeframe.extracts.explanation import explanation
 from lifeframe.extracts.plan import Plan
-from lifeframe.io.parquet.datasets import write_frame
 from lifeframe.io.sources.source import Source
 from lifeframe.io.writers import open_writer
+from lifeframe.readers.stored import write_frame
 
 
 def print_or_write(frame: pd.DataFrame, output: str | None) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 from lifeframe.core.arrays import Floats, Ints
 from lifeframe.engine.inputs import loosely
 from lifeframe.errors import ColumnError, FileFormatError, listed, shown
-from lifeframe.io.grid import Sheet
 from lifeframe.readers.captions import key_named, sex_in, without_captions, year_in
+from lifeframe.readers.grid import Sheet
 from lifeframe.readers.sections import age_role
 from lifeframe.recognition.headers import FUNCTIONS, RATES, beside_the_symbol, compact, recognise, split_unit
 from lifeframe.recognition.select_grids import is_select_symbol, is_ultimate, numbered_duration

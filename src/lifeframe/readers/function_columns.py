@@ -10,9 +10,9 @@ import pandas as pd
 
 from lifeframe.core.arrays import Floats, Ints
 from lifeframe.errors import FileFormatError, listed
-from lifeframe.io.grid import Sheet
 from lifeframe.readers.captions import without_captions
 from lifeframe.readers.column_labels import Heading
+from lifeframe.readers.grid import Sheet
 from lifeframe.readers.sections import NoTableError, Section
 from lifeframe.recognition.headers import COUNTS_AND_RATES, FUNCTIONS, recognise, split_unit, words
 

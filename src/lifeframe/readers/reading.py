@@ -12,15 +12,15 @@ import pandas as pd
 from lifeframe.errors import CallError, ColumnError, FileFormatError, LifeTableError, listed, require_choice, shown
 from lifeframe.frames.model import canonical
 from lifeframe.io.content import File, is_parquet, kind_of, read_content
-from lifeframe.io.grid import Sheet, text_sheet, workbook_sheets
-from lifeframe.io.parquet.datasets import read_frame, read_parquet
 from lifeframe.io.text.separators import decode
 from lifeframe.readers import soa, xtbml
 from lifeframe.readers.captions import sex_in
 from lifeframe.readers.column_labels import KEYS, Choices, UnknownColumnError
 from lifeframe.readers.function_columns import IMPROVEMENT, UnnamedColumnsError
+from lifeframe.readers.grid import Sheet, text_sheet, workbook_sheets
 from lifeframe.readers.scales import checked_scale, scale_of
 from lifeframe.readers.sections import NoTableError
+from lifeframe.readers.stored import read_frame, read_parquet
 from lifeframe.readers.tabulating import tabulate
 from lifeframe.readers.units import require_probabilities, with_units
 from lifeframe.recognition.headers import ROLES, compact, split_unit

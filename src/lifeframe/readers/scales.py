@@ -5,9 +5,9 @@ import pandas as pd
 
 from lifeframe.engine.inputs import vector
 from lifeframe.errors import ColumnError, FileFormatError, listed, shown
-from lifeframe.io.grid import Sheet
 from lifeframe.readers.column_labels import Choices
 from lifeframe.readers.function_columns import IMPROVEMENT
+from lifeframe.readers.grid import Sheet
 from lifeframe.readers.tabulating import tabulate
 from lifeframe.recognition.ages import read_ages
 from lifeframe.recognition.headers import split_unit

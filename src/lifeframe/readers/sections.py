@@ -9,8 +9,8 @@ import numpy as np
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask
 from lifeframe.engine.inputs import to_number
 from lifeframe.errors import ColumnError, FileFormatError, shown
-from lifeframe.io.grid import Sheet
 from lifeframe.readers.captions import key_named, sex_in, year_in
+from lifeframe.readers.grid import Sheet
 from lifeframe.recognition.ages import read_age
 from lifeframe.recognition.headers import FUNCTIONS, recognise, words
 from lifeframe.recognition.select_grids import numbered_duration

@@ -8,7 +8,6 @@ import pandas as pd
 
 from lifeframe.core.arrays import Ints
 from lifeframe.errors import FileFormatError
-from lifeframe.io.grid import Sheet
 from lifeframe.readers.captions import key_named, provenance, sex_in, without_captions, year_in
 from lifeframe.readers.column_labels import KEY, TEXT, Choices, Heading, chosen_columns, read_headings
 from lifeframe.readers.function_columns import (
@@ -18,6 +17,7 @@ from lifeframe.readers.function_columns import (
     functions_down_the_rows,
     with_functions,
 )
+from lifeframe.readers.grid import Sheet
 from lifeframe.readers.panels import find_panels
 from lifeframe.readers.sections import Section, age_labels, ages_in, find_age_column, find_sections
 from lifeframe.recognition.headers import RATES, recognise, split_unit

@@ -9,7 +9,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from lifeframe.core.arrays import Floats
 from lifeframe.engine.inputs import to_number
 from lifeframe.errors import FileFormatError
-from lifeframe.io.grid import Sheet
+from lifeframe.readers.grid import Sheet
 
 _CORNER = "row\\column"
 

@@ -1,50 +1,33 @@
-"""Tables in Parquet: any writer's in, and ours out with provenance and a format version."""
+"""A Parquet file, or a folder of them, read whole as one Arrow table."""
 
-import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.fs
 import pyarrow.parquet as pq
 
-from lifeframe.adjustments.rewriting import as_trusted
-from lifeframe.errors import FileFormatError, warn
-from lifeframe.frames.model import Model, canonical
-from lifeframe.io.atomic import atomically
+from lifeframe.errors import FileFormatError
 from lifeframe.io.content import File, read_content, too_large
 from lifeframe.io.parquet.indexes import as_column, recover_indexes, true_metadata
 from lifeframe.io.parquet.int96 import Survey, int96_names, true_microseconds
 from lifeframe.io.parquet.periods import frequency_of
-from lifeframe.readers.units import with_units
 
-METADATA_KEY = b"lifeframe"
-FORMAT_VERSION = "1.0"  # a later minor version only adds what a reader may ignore
 MAX_CELLS = 200_000_000
 
 
-def read_parquet(path: File, *, columns: Mapping[str, Any] | None = None, rows: str | None = None) -> pd.DataFrame:
-    """A Parquet file with life-table columns, whoever wrote it, in the long form with canonical names.
-
-    `columns` and `rows` are as in `read_table`.
-    """
-    frame, is_ours = read_frame(path)
-    if is_ours and not columns:
-        return frame
-    positions = dict(enumerate(frame.columns))
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index()
-    labels = {role: each if each in frame else positions.get(each, each) for role, each in (columns or {}).items()}
-    return canonical(*with_units(frame, [], labels), rows)
+class Dataset(NamedTuple):
+    name: str  # for messages
+    table: Any
+    doubts: list[str]  # what could not be kept
 
 
-def read_frame(file: File) -> tuple[pd.DataFrame, bool]:
-    """A Parquet file's rows as they are, and whether lifeframe wrote it."""
+def read_dataset(file: File) -> Dataset:
+    """The rows of a path, an open file or bytes, as they were written."""
     if isinstance(file, str | os.PathLike) and "://" not in os.fspath(file):
         name, path = os.fspath(file), Path(file).expanduser().absolute()
         path.stat()  # a missing file is the usual FileNotFoundError
@@ -54,13 +37,9 @@ def read_frame(file: File) -> tuple[pd.DataFrame, bool]:
         opened = partial(pq.ParquetDataset, pa.BufferReader(data))
     try:
         table, doubts = _read_parts(name, opened)
-        ours = _metadata(name, table.schema.metadata or {})
-        frame: pd.DataFrame = table.to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise damaged(name, error) from error
-    warn(*doubts)
-    frame.attrs.update(ours.get("attrs", {}) if ours else {})
-    return frame, ours is not None
+    return Dataset(name, table, doubts)
 
 
 def _read_parts(name: str, opened: Callable[..., Any]) -> tuple[Any, list[str]]:
@@ -136,38 +115,3 @@ def misfit(folder: object, reason: object) -> FileFormatError:
 
 def damaged(name: str, error: Exception) -> FileFormatError:
     return FileFormatError(f"{name} is not a whole Parquet file ({error}). It may be cut off: write or copy it again.")
-
-
-def _metadata(name: str, metadata: Mapping[bytes, bytes]) -> dict[str, Any] | None:
-    if METADATA_KEY not in metadata:
-        return None
-    try:
-        ours = json.loads(metadata[METADATA_KEY])
-        version = str(ours["version"])
-        major, _ = int(version.partition(".")[0]), dict(ours.get("attrs", {}))
-    except (ValueError, KeyError, TypeError) as error:
-        raise FileFormatError(f"{name}: its lifeframe metadata is damaged. Write the file again.") from error
-    if major > int(FORMAT_VERSION.partition(".")[0]):
-        raise FileFormatError(
-            f"{name} has format version {version}, and this lifeframe reads up to {FORMAT_VERSION}. Upgrade lifeframe."
-        )
-    return dict(ours)
-
-
-def write_parquet(model: Model, path: str | os.PathLike[str]) -> None:
-    write_frame(as_trusted(model), path)
-
-
-def write_frame(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write a frame that has the canonical names, or a scale."""
-    frame = frame.copy(deep=False)
-    provenance, frame.attrs = {str(name): value for name, value in frame.attrs.items()}, {}
-    try:
-        table = pa.Table.from_pandas(frame.rename(columns=str), preserve_index=False)
-    except (pa.ArrowException, ValueError) as error:
-        raise FileFormatError(
-            f"Parquet cannot hold one of the table's columns ({error}). Convert or drop it."
-        ) from error
-    ours = json.dumps({"version": FORMAT_VERSION, "attrs": provenance}, default=str)
-    with atomically(path) as temporary:
-        pq.write_table(table.replace_schema_metadata({**table.schema.metadata, METADATA_KEY: ours}), temporary)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import lifeframe as lf
@@ -14,25 +15,28 @@ from lifeframe import extras
 from lifeframe.engine.formulas import FORMULAS
 
 SOURCE, TESTS = Path(lf.__file__).parent, Path(__file__).parent
-# From the bottom. A module may import from its own layer and those before it.
+# From the bottom. A folder or module may import from itself, and from the layers before its own.
 LAYERS = [
-    "errors",
-    "extras",
-    "core",
-    "inputs",
-    "refusal",
-    "laws",
-    "frames",
-    "io",
-    "measures",
-    "scoring",
-    "plotting",
-    "table",
-    "accessor",
-    "__init__",
-    "cli",
-    "__main__",
+    {"errors"},
+    {"extras"},
+    {"core"},
+    {"engine"},
+    {"recognition", "laws"},
+    {"frames"},
+    {"adjustments"},
+    {"io"},
+    {"readers"},
+    {"extracts"},
+    {"jobs"},
+    {"measures", "plotting"},
+    {"table"},
+    {"accessor"},
+    {"__init__"},
+    {"cli"},
+    {"__main__"},
 ]
+HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
+LIFE_TABLES = {"recognition", "laws", "frames", "adjustments"}
 
 
 def imports(path):
@@ -49,9 +53,22 @@ def test_imports_point_downward_and_the_core_knows_only_numpy():
         for name in imports(path):
             package, *inner = name.split(".")
             if package == "lifeframe":
-                assert LAYERS.index(inner[0] if inner else "__init__") <= LAYERS.index(layer), (path, name)
+                imported = inner[0] if inner else "__init__"
+                assert imported == layer or HEIGHT[imported] < HEIGHT[layer], (path, name)
+                assert not (layer == "io" and imported in LIFE_TABLES), (path, name)
             elif layer == "core":
                 assert package == "numpy" or package in sys.stdlib_module_names, (path, name)
+
+
+def test_no_two_modules_share_a_name_and_each_folder_says_what_it_is_for():
+    names = [path.stem for path in SOURCE.rglob("*.py") if path.stem != "__init__"]
+    assert {name for name in names if names.count(name) > 1} == set()
+    for path in SOURCE.rglob("__init__.py"):
+        assert ".py`" in ast.get_docstring(ast.parse(path.read_text(encoding="utf-8"))), path
+
+
+def test_help_finds_the_methods_on_the_accessor():
+    assert pd.DataFrame.life.npx.__doc__ == lf.LifeTable.npx.__doc__
 
 
 def signature(name, member):

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from itertools import islice
 from types import FrameType
 
+_LONGEST_TEXT = 60
 _NOT_THE_CALLER = ("lifeframe", "functools", "contextlib")
 
 
@@ -65,14 +66,16 @@ def callers_frame() -> tuple[FrameType, int]:
 def shown(value: object) -> str:
     """A value as a message prints it: text in quotes, numbers plainly."""
     if isinstance(value, str):
-        return repr(str(value) if len(value) <= 60 else value[:57] + "...")
+        return repr(str(value) if len(value) <= _LONGEST_TEXT else value[: _LONGEST_TEXT - 3] + "...")
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def listed(values: Iterable[object], most: int = 12) -> str:
     """The first few values, for a message."""
     first = [shown(value) for value in islice(values, most + 1)]
-    return ", ".join(first[:most] + ["..."] * (len(first) > most))
+    if len(first) > most:
+        first[most] = "..."
+    return ", ".join(first)
 
 
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:

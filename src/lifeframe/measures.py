@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from lifeframe.engine.inputs import broadcast, is_vector
+from lifeframe.engine.options import OPTIONS
 from lifeframe.engine.refusal import refusal
 from lifeframe.errors import CallError, require_choice
-from lifeframe.frames.evaluation import OPTIONS, context, prepare, read_inputs
+from lifeframe.frames.evaluation import context, prepare, read_inputs
 from lifeframe.frames.model import Model
 
 

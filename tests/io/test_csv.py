@@ -8,7 +8,7 @@ import pytest
 
 import lifeframe as lf
 from lifeframe.errors import CallError
-from lifeframe.io.sources import delimited, open_source
+from lifeframe.io.sources import csv_policies, open_source
 from lifeframe.io.text import quoting, streams
 
 
@@ -23,7 +23,7 @@ def source(tmp_path):
 
 @pytest.fixture(params=[5, 2**22], ids=["small blocks", "one block"])
 def blocks(request, monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK", request.param)
+    monkeypatch.setattr(csv_policies, "_BLOCK", request.param)
 
 
 def read(source):
@@ -38,7 +38,7 @@ def read(source):
 @pytest.mark.parametrize("seed", range(24))
 def test_cells_and_lines_are_those_of_pythons_reader_wherever_blocks_are_cut(source, monkeypatch, seed):
     chance = random.Random(seed)
-    monkeypatch.setattr(delimited, "_BLOCK", chance.choice([7, 16, 61, 4096]))
+    monkeypatch.setattr(csv_policies, "_BLOCK", chance.choice([7, 16, 61, 4096]))
     separator, end = chance.choice(",;\t|"), chance.choice(["\n", "\r\n", "\r"])
     pieces = ["a", "é", "\ufeff", " ", '""', separator, "\n", "\r\n", "\r"]
     text = separator.join(["id", "age", "note"]) + end

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
+from lifeframe.cli.flags import extract_options, measure_options, policy_options, table_options
 from lifeframe.cli.opening import call_keywords, file_keywords, open_table
-from lifeframe.cli.options import extract_options, measure_options, policy_options, table_options
 from lifeframe.cli.output import progress_bar, say_where_inputs_came_from
 from lifeframe.engine.formulas import FORMULAS
 from lifeframe.extracts.request import Request

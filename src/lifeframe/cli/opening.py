@@ -8,7 +8,7 @@ import click
 import pandas as pd
 
 import lifeframe as lf
-from lifeframe.cli.options import pairs
+from lifeframe.cli.flags import pairs
 from lifeframe.cli.remedies import TABLE_FLAGS, in_options
 from lifeframe.errors import CallError, listed, warn
 from lifeframe.jobs.file_to_file import require_another_file

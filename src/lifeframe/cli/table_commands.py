@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 import lifeframe as lf
+from lifeframe.cli.flags import table_options
 from lifeframe.cli.opening import open_table
-from lifeframe.cli.options import table_options
 from lifeframe.cli.output import print_or_write
 from lifeframe.frames.completion import EXTRAS
 

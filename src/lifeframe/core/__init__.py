@@ -1,1 +1,5 @@
-"""The mathematics, in NumPy alone: curves, fractional ages, lifetimes, present values, and the block runner."""
+"""Actuarial mathematics in NumPy, and nothing else.
+
+It takes arrays of rates, ages and terms, and gives survival curves, probabilities and present values. It knows nothing
+of frames, threads or bad rows. Read `probabilities.py` first, then `lives.py`, `flows.py` and `values.py`.
+"""

@@ -20,6 +20,8 @@ SAME_AGE = 1e-12
 # Times this close, in periods, fall on the same instalment.
 SAME_INSTALMENT = 1e-9
 
+_FEW = 32  # values, among which counting comparisons beats a search
+
 
 def constant(value: float) -> Floats:
     """One number for all the rows."""
@@ -87,7 +89,7 @@ def shifted(grid: NDArray[Any], fill: object) -> NDArray[Any]:
 
 def position_among(values: Floats, distinct: Floats) -> Ints:
     """Where each value stands among the sorted distinct ones."""
-    if len(distinct) > 32:
+    if len(distinct) > _FEW:
         return np.searchsorted(distinct[:-1], values)
     # Counting comparisons has no branch to mispredict, and beats a binary search several times over.
     position = np.zeros(values.shape, np.int8)

@@ -50,7 +50,7 @@ class Assumption(ABC):
     def rate_from_central(self, m: Floats) -> Floats:
         """The q whose deaths over time lived are m. NaN where no q below 1 gives so many."""
         low, high = np.zeros_like(m), np.minimum(m, 1)
-        for _ in range(60):
+        for _ in range(60):  # bisection, to the last bit
             q = (low + high) / 2
             above = q > m * self.lived(q, constant(0), constant(1))
             low, high = np.where(above, low, q), np.where(above, q, high)
@@ -134,7 +134,10 @@ class Mixed(Assumption):
         values = formula(UDD)
         curved = (q > 0) & (q < 1)
         for code, assumption in enumerate(ASSUMPTIONS.values()):
-            if code and (rows := curved & (self.codes == code)).any():
+            if assumption is UDD:
+                continue
+            rows = curved & (self.codes == code)
+            if rows.any():
                 values = np.where(rows, formula(assumption), values)
         return values
 

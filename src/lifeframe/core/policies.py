@@ -34,13 +34,14 @@ class Policy:
         if any_above(wait, 0):  # deaths in the rest of this policy year are paid at its end
             value = value + rate.discount(lives.deaths(lives.age, this_year), wait) / lives.alive
         matures = self.product >= ENDOWMENT
-        return value + pure_endowment(lives, self.cover * matures, rate) * matures if matures.any() else value
+        if matures.any():
+            value = value + pure_endowment(lives, self.cover * matures, rate) * matures
+        return value
 
     def premiums(self, lives: Lives, rate: Interest) -> Floats:
         """At 1 a year, including one that is due now."""
-        return annuity(
-            lives, np.maximum(self.paying - self.to_premium, 0), rate, self.to_premium, "due", self.frequency
-        )
+        years = np.maximum(self.paying - self.to_premium, 0)
+        return annuity(lives, years, rate, defer=self.to_premium, timing="due", frequency=self.frequency)
 
 
 def _until_next(duration: Floats, frequency: Frequency) -> Floats:

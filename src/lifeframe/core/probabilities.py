@@ -8,6 +8,8 @@ from lifeframe.core.interest import no_interest
 from lifeframe.core.lives import Lives
 from lifeframe.core.sums import total
 
+_SMALL = 1e-3  # a difference that is this small beside its terms has lost three digits
+
 
 def npx(lives: Lives, n: Floats) -> Floats:
     return lives.survivors(lives.age + n) / lives.alive
@@ -18,7 +20,7 @@ def nqx(lives: Lives, n: Floats, defer: Floats) -> Floats:
     survivors = lives.survivors(start)
     deaths = survivors - lives.survivors(start + n)
     # A difference of survivors spans any gap in the table, but loses the digits of a small probability.
-    few = (n <= 1) | (deaths < 1e-3 * survivors)
+    few = (n <= 1) | (deaths < _SMALL * survivors)
     if few.any():
         counted = total(Dying(), lives, start, n, no_interest(lives.curves.sums))
         deaths = np.where(few & (deaths < survivors), otherwise(counted, deaths), deaths)

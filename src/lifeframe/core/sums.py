@@ -27,6 +27,9 @@ from lifeframe.core.flows import Flow, Periodic
 from lifeframe.core.interest import Interest
 from lifeframe.core.lives import Lives
 
+# Exponents over a whole curve. With more growth the oldest ages swamp a sum, and with more discount they underflow.
+_MOST_GROWTH, _MOST_DISCOUNT = 30, 200
+
 
 def total(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: Interest) -> Floats:
     """The value at age `start` of the next `length` years of a flow, on the curve's scale."""
@@ -35,7 +38,8 @@ def total(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: Int
         return _by_years_of_age(flow, lives, start, length, interest)
     years = np.floor(length + SAME_AGE)
     value = whole_years(flow, lives, start, years, interest)
-    if any_above(rest := length - years, SAME_AGE):
+    rest = length - years
+    if any_above(rest, SAME_AGE):
         value = value + interest.discount(flow.within(lives, start + years, rest, interest), years)
     return value
 
@@ -103,8 +107,9 @@ def _year_by_year(
 
 def _can_be_tabulated(curves: Curves, interest: Interest) -> bool:
     """Running sums are discounted to age 0, which extreme rates would push beyond their precision."""
-    forces = interest.forces
-    return forces is not None and min(forces) * curves.span > -30 and max(forces) * curves.span < 200
+    if interest.forces is None:
+        return False
+    return min(interest.forces) * curves.span > -_MOST_GROWTH and max(interest.forces) * curves.span < _MOST_DISCOUNT
 
 
 def _from_a_birthday(

@@ -64,7 +64,8 @@ def _next_block(take: Callable[[], slice]) -> slice | None:
 
 def thread_count() -> int:
     """LIFEFRAME_THREADS if it is set, else the CPUs that this process may use."""
-    if (count := _threads.get()) is not None:
+    count = _threads.get()
+    if count is not None:
         return count
     setting = os.environ.get("LIFEFRAME_THREADS", "").strip()
     if not setting:

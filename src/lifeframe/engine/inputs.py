@@ -53,7 +53,9 @@ class Shape(NamedTuple):
         if self.labels is not None:
             return f"row {self.labels[position]}"
         where = tuple(int(each) for each in np.unravel_index(position, self.dimensions))
-        return f"row {where[0] if len(where) == 1 else where}" if where else ""
+        if not where:
+            return ""
+        return f"row {where[0]}" if len(where) == 1 else f"row {where}"
 
 
 _ONE_LIFE = Shape()
@@ -87,7 +89,9 @@ def broadcast(*groups: dict[Any, Any]) -> tuple[Any, ...]:
 def _flattened(array: Vector, dimensions: tuple[int, ...]) -> Any:
     if array.shape == dimensions and len(dimensions) == 1:
         return array
-    return array.ravel()[0] if array.size == 1 else np.broadcast_to(np.asarray(array), dimensions).ravel()
+    if array.size == 1:
+        return array.ravel()[0]
+    return np.broadcast_to(np.asarray(array), dimensions).ravel()
 
 
 def _is_many(value: object) -> bool:
@@ -116,7 +120,8 @@ def _as_array(name: str, value: Any) -> Vector:
     if isinstance(value, Mapping | set | frozenset | pd.DataFrame) or not hasattr(value, "__len__"):
         raise CallError(f"{name} is a {type(value).__name__}. Give one value, a list, an array or a Series.")
     with contextlib.suppress(ValueError):
-        if (array := np.asarray(value)).dtype.kind not in "US":  # NumPy would turn numbers beside text into text
+        array = np.asarray(value)
+        if array.dtype.kind not in "US":  # NumPy would turn numbers beside text into text
             return array
     return np.asarray(value, dtype=object)
 

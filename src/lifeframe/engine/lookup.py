@@ -17,10 +17,12 @@ from lifeframe.engine.blocks import for_each_block
 from lifeframe.engine.columns import Column
 
 Block = Mapping[str, NDArray[Any]]
-_FEWEST_ROWS = 20_000
-_MOST_ANSWERS = 4_000_000
-_MOST_LEVELS = 32
+_FEWEST_ROWS = 20_000  # with fewer, looking at a sample costs more than it could save
+_MOST_ANSWERS = 4_000_000  # 32 MB
+_MOST_LEVELS = 32  # of an input that is not whole: as many as can be told apart without a binary search
 _SAMPLE = 2_000
+_MOSTLY = 0.98  # a few strays among whole numbers go through the formula
+_ROWS_PER_ANSWER = 4  # an answer costs as much as a row, so each must serve several
 
 
 class _Axis(NamedTuple):
@@ -34,7 +36,7 @@ class _Axis(NamedTuple):
     def of(cls, sample: Floats) -> Self | None:
         missing = np.isnan(sample)
         whole = sample[(sample == np.floor(sample)) & (sample >= 0) & (sample < _MOST_ANSWERS)]
-        if len(whole) and len(whole) >= 0.98 * np.sum(~missing):
+        if len(whole) and len(whole) >= _MOSTLY * np.sum(~missing):
             levels = np.arange(int(whole.max()) + 1)
             return cls(np.append(levels, np.nan) if missing.any() else levels, int(whole.min()), True)
         levels = np.unique(sample[~missing])
@@ -69,14 +71,18 @@ class Lookup:
         """Answer every combination in the range of a sample of the rows, if that is much less work than the rows."""
         if size < _FEWEST_ROWS or not columns:
             return None
+        sample = slice(0, size, size // _SAMPLE | 1)  # an odd step, so that alternating rows are both seen
         axes = {}
         for name, column in columns.items():
-            if (axis := _Axis.of(column.read(slice(0, size, size // _SAMPLE | 1)).astype(float))) is None:
+            axis = _Axis.of(column.read(sample).astype(float))
+            if axis is None:
                 return None
             axes[name] = axis
         shape = tuple(len(axis.levels) for axis in axes.values())
         box = tuple(len(axis.levels) - axis.first for axis in axes.values())
-        if math.prod(box) > size // 4 or math.prod(shape) > min(_MOST_ANSWERS, 4 * size):
+        is_too_much_work = math.prod(box) > size // _ROWS_PER_ANSWER
+        is_too_large = math.prod(shape) > min(_MOST_ANSWERS, _ROWS_PER_ANSWER * size)
+        if is_too_much_work or is_too_large:
             return None
         answers = np.full(shape, np.nan)
 

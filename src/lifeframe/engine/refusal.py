@@ -27,14 +27,18 @@ def refusal(
     lines = []
     for code in kinds[np.argsort(first)]:
         fault, rows = outcome.faults[code - 1], bad[codes == code]
-        examples = "; ".join(_example(given, place, int(row)) for row in rows[:_EXAMPLES])
-        more = f"; and {len(rows) - _EXAMPLES:,} more" * (len(rows) > _EXAMPLES)
-        lines.append(" ".join(filter(None, [f"{fault.reason} ({examples}{more}).", context(fault), fault.remedy])))
+        examples = [_example(given, place, int(row)) for row in rows[:_EXAMPLES]]
+        if len(rows) > _EXAMPLES:
+            examples.append(f"and {len(rows) - _EXAMPLES:,} more")
+        sentences = [f"{fault.reason} ({'; '.join(examples)}).", context(fault), fault.remedy]
+        lines.append(" ".join(filter(None, sentences)))
     error = outcome.faults[int(codes[0]) - 1].error
-    if not place(int(bad[0])):
+    is_one_life = not place(int(bad[0]))
+    if is_one_life:
         return error(f"{name}: {lines[0]}")
-    count = f"{len(bad):,} of {len(outcome.codes):,} rows {'has' if len(bad) == 1 else 'have'} no value"
-    heading = f'{name}: {count}. Under errors="coerce" such rows are NaN.'
+    count = f"{len(bad):,} of {len(outcome.codes):,} rows"
+    verb = "has" if len(bad) == 1 else "have"
+    heading = f'{name}: {count} {verb} no value. Under errors="coerce" such rows are NaN.'
     return error("\n- ".join([heading, *lines]))
 
 

@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, any_unknown, position_among
+from lifeframe.core.arrays import Floats, any_unknown
 from lifeframe.core.curves import Curves
-from lifeframe.core.interest import Interest
-from lifeframe.engine.blocks import blocks, for_each_block
+from lifeframe.engine.blocks import for_each_block
 from lifeframe.engine.columns import Column, OptionColumn, floats_at
 from lifeframe.engine.faults import Fault, Screen, policy_fault
 from lifeframe.engine.formulas import measure_block
 from lifeframe.engine.lookup import Block, Lookup
+from lifeframe.engine.rates import Rates
 
-_MOST_SUMS = 1_200_000  # rates times cells, at 16 bytes each for every flow
-_KEPT_SUMS = 8
 _MONEY = ("sum_insured", "amount")
 
 
@@ -59,7 +57,7 @@ class Run:
         per_unit = {name: value for name, value in inputs.items() if name not in _MONEY}
         self._moment = inputs.get("moment", 1)
         with np.errstate(all="ignore"):
-            self._job = _Job(curves, measure, per_unit, size, _Rates(curves, inputs.get("rate"), size))
+            self._job = _Job(curves, measure, per_unit, size, Rates(curves, inputs.get("rate"), size))
 
     def work(self, rows: slice) -> None:
         block = {name: column.read(rows) for name, column in self._job.columns.items()}
@@ -90,7 +88,9 @@ class Run:
 
 
 class _Job:
-    def __init__(self, curves: Curves, measure: str, inputs: dict[str, Any], size: int, rates: "_Rates") -> None:
+    """A measure for a payment of 1: by lookup where that can be done, and else by its formula."""
+
+    def __init__(self, curves: Curves, measure: str, inputs: dict[str, Any], size: int, rates: Rates) -> None:
         self.curves, self.measure, self.inputs, self.rates = curves, measure, inputs, rates
         self.columns = {name: value for name, value in inputs.items() if isinstance(value, Column)}
         self.options = {name: value for name, value in self.columns.items() if isinstance(value, OptionColumn)}
@@ -130,7 +130,8 @@ class _Job:
             return measure_block(self.curves, self.measure, self.inputs | columns, self.rates.interest, screen)
         result = np.full(size, np.nan)
         for rows, chosen in self._by_option(block, screen):
-            part, theirs = self.inputs | {name: values[rows] for name, values in columns.items()} | chosen, Screen()
+            part = self.inputs | {name: values[rows] for name, values in columns.items()} | chosen
+            theirs = Screen()
             result[rows] = measure_block(self.curves, self.measure, part, self.rates.interest, theirs)
             screen.include(rows, theirs)
         return result
@@ -144,37 +145,3 @@ class _Job:
         for case in np.flatnonzero(np.bincount(cases)):
             picks = zip(self.options.items(), np.unravel_index(case, shape), strict=True)
             yield cases == case, {name: option.choices[pick] for (name, option), pick in picks}
-
-
-class _Rates:
-    """A call's distinct rates, and the running sums that are made for them. Those for one rate outlast the call."""
-
-    def __init__(self, curves: Curves, rate: Column | Floats | None, size: int) -> None:
-        self.distinct = None if rate is None else _distinct_rates(rate, size, len(curves.q))
-        if len(curves.sums) > _KEPT_SUMS:
-            curves.sums.clear()
-        self.sums = curves.sums if self.distinct is None or len(self.distinct) == 1 else {}
-
-    def interest(self, rate: Floats) -> Interest:
-        if self.distinct is None:
-            return Interest(np.log1p(rate))
-        forces = np.log1p(self.distinct)
-        if len(forces) == 1:
-            return Interest(forces[0], (forces[0],), None, self.sums)
-        which = position_among(rate, self.distinct)
-        return Interest(forces.take(which), tuple(forces), which, self.sums)
-
-
-def _distinct_rates(rate: Column | Floats, size: int, cells: int) -> Floats | None:
-    """The valid rates in order, or None if running sums for them all would cost more than they save."""
-    worthwhile = (100_000 + 50 * size) // cells
-    most = min(worthwhile, max(_MOST_SUMS // cells, 1), size // 20 + 5, 1000)
-    found = np.empty(0)
-    for rows in blocks(size if isinstance(rate, Column) else 1):
-        new = np.atleast_1d(floats_at(rate, rows))
-        if len(found):
-            new = new[found.take(position_among(new, found)) != new]
-        found = np.union1d(found, new[np.abs(new) < 1])
-        if len(found) > most:
-            return None
-    return found if len(found) else None

@@ -71,7 +71,11 @@ def years_between(start: Floats, end: Floats, basis: str = "exact") -> Floats:
     years = years - (_day(first + _YEAR * years) > today)
     before, after = _day(first + _YEAR * years), _day(first + _YEAR * (years + 1))
     part = (today - before) / (after - before)
-    return np.where(in_order, years + (part if basis == "exact" else part >= 0.5 if basis == "nearest" else 0), np.nan)
+    if basis == "exact":
+        years = years + part
+    elif basis == "nearest":
+        years = years + (part >= 0.5)
+    return np.where(in_order, years, np.nan)
 
 
 def age_last(birth: Floats, on: Floats) -> Floats:

@@ -132,10 +132,7 @@ def _order(columns: Mapping[Hashable, set[str]], may_infer: bool) -> tuple[str, 
     for name, texts in columns.items():
         for text in texts:
             if found := re.match(r"\s*(\d\d?)\D+(\d\d?)\D+\d{4}", text):
-                first, second = int(found[1]), int(found[2])
-                shows = (
-                    _DAY_FIRST if first > 12 else _MONTH_FIRST if second > 12 else "neither" if first != second else ""
-                )
+                shows = _order_shown(int(found[1]), int(found[2]))
                 if shows and shows not in examples and (shows == "neither" or _parse(text, shows)):
                     examples[shows] = f"{name} has {text!r}"
     proven = [order for order in (_DAY_FIRST, _MONTH_FIRST) if order in examples]
@@ -144,6 +141,14 @@ def _order(columns: Mapping[Hashable, set[str]], may_infer: bool) -> tuple[str, 
     if examples and not (proven and may_infer):
         return _DAY_FIRST, f"{examples.get('neither') or examples[proven[0]]}, and day and month could be swapped."
     return proven[0] if proven else _DAY_FIRST, None
+
+
+def _order_shown(first: int, second: int) -> str:
+    if first > 12:
+        return _DAY_FIRST
+    if second > 12:
+        return _MONTH_FIRST
+    return "neither" if first != second else ""
 
 
 def _parse(text: str, form: str) -> datetime.date | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifeframe.engine.inputs import is_vector
+from lifeframe.engine.options import OPTIONS, read_input
 from lifeframe.errors import CallError, ColumnError, listed
 from lifeframe.extracts import derivations
 from lifeframe.extracts.finder import Finder
@@ -13,7 +13,6 @@ from lifeframe.extracts.origins import Constant, Default, Derived, Field, Given,
 from lifeframe.extracts.placing import Life
 from lifeframe.extracts.request import REQUIRED, Question, Request
 from lifeframe.extracts.vocabulary import Kind, described
-from lifeframe.frames.evaluation import OPTIONS, read_input
 
 _NEED_A_TERM = ("pure_endowment", "endowment")
 # Nobody would take these to have changed a measure that has no use for them.
@@ -46,8 +45,7 @@ class Step:
                 raise self.finder.lacking(name)
             return self.finder.default(name, default)
         given = self.finder.take(name)
-        is_plain = isinstance(given, Constant) and not is_vector(given.value) and name not in self.finder.request.codes
-        if name in OPTIONS and isinstance(given, Constant) and is_plain:
+        if name in OPTIONS and isinstance(given, Constant) and name not in self.finder.request.codes:
             read_input(name, given.value)  # a wrong option is refused before any row is read
         return given
 

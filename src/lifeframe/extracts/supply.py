@@ -9,6 +9,7 @@ from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant
 from lifeframe.engine.columns import Column, derived, floats_at, shared
 from lifeframe.engine.faults import EXPIRED, Screen
 from lifeframe.engine.inputs import coded, to_number
+from lifeframe.engine.options import OPTIONS, as_floats, read_input
 from lifeframe.errors import LifeTableError
 from lifeframe.extracts.codes import NO_CODE, Codes
 from lifeframe.extracts.dates import read_dates, screen_dates, settle_formats, texts_of
@@ -17,7 +18,6 @@ from lifeframe.extracts.origins import Classified, Constant, Default, Derived, F
 from lifeframe.extracts.plan import Step
 from lifeframe.extracts.request import Request
 from lifeframe.extracts.vocabulary import UNITS, Kind, described
-from lifeframe.frames.evaluation import OPTIONS, as_floats, read_input
 from lifeframe.frames.model import Model
 
 Numbers = Column | Floats

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar, cast
 
 import pandas as pd
 
-from lifeframe.adjustments import closing, projection, scaling, select_forms
+from lifeframe.adjustments import closing, commutation, extending, projection, scaling, select_forms
 from lifeframe.errors import CallError, LifeTableError
 from lifeframe.extracts.request import Request, Wanted
 from lifeframe.frames.completion import completed
@@ -89,7 +89,7 @@ class LifeTable(Measures):
 
     def commutation(self, rate: float) -> pd.DataFrame:
         """D_x, N_x, S_x, C_x, M_x and R_x for each row of a closed table, at an annual effective rate."""
-        return select_forms.commutation(self._model, rate)
+        return commutation.commutation(self._model, rate)
 
     def close(self) -> pd.DataFrame:
         """The table with q_x = 1 at one more age, unless it is closed. An open interval becomes that one year."""
@@ -103,7 +103,7 @@ class LifeTable(Measures):
         The law is fitted to each table's rates at `ages`, by default its last 20 years. A law with its parameters,
         such as `lf.laws.Gompertz(1e-5, 1.1)`, is used as it is.
         """
-        return closing.extended(self._model, to, law, ages)
+        return extending.extended(self._model, to, law, ages)
 
     def fit(self, law: str | type[Law], ages: Iterable[int] | None = None) -> Any:
         """The law that best fits the ultimate rates at `ages`, by least squares on the log of the integrated force.
@@ -116,7 +116,7 @@ class LifeTable(Measures):
             raise CallError(
                 f"A law fits one table, and the frame holds several ({model.tables.describe()}). Filter it."
             )
-        return closing.fitted(model, law, ages)
+        return extending.fitted(model, law, ages)
 
     def scale(self, factor: float, on: Literal["q_x", "mu_x"] = "q_x") -> pd.DataFrame:
         """The table with its rates (capped at 1), or with `on="mu_x"` its force, times a factor."""
@@ -128,7 +128,7 @@ class LifeTable(Measures):
 
     def with_select(self, factors: Sequence[float]) -> pd.DataFrame:
         """A select table with q[x]+t = factors[t] · q(x+t), running into these rates."""
-        return scaling.with_select(self._model, factors)
+        return select_forms.with_select(self._model, factors)
 
     def project(
         self,

@@ -16,7 +16,7 @@ from lifeframe.frames.model import Model
 from lifeframe.recognition.keys import Key, Tables
 from lifeframe.recognition.matching import Matcher, find_key, find_name
 
-_YEARS = range(10_000)
+_YEARS = range(10_000)  # calendar years have four digits at most
 
 
 class _Scale(NamedTuple):
@@ -55,18 +55,13 @@ def projected(
     require_single_years(model, "project")
     if (year is None) == (birth_year is None):
         raise CallError("project() needs either year= for period rates, or birth_year= for a cohort's.")
-    wanted: Any
     name, wanted = ("year", year) if birth_year is None else ("birth_year", birth_year)
-    several = pd.api.types.is_list_like(wanted)
-    years = np.array(
-        list(dict.fromkeys(_year(name, each) for each in np.ravel(list(wanted) if several else wanted).tolist()))
-    )
-    if not len(years):
-        raise CallError(f"{name} is empty. Give one year, or several.")
+    years = _distinct_years(name, wanted)
     dated = [key for key in model.tables.keys if loosely(key.name) in ("year", "birthyear")]
     if any(len(key.levels) > 1 for key in dated):
         raise CallError(f"The frame holds tables for several values of {dated[0].name}. Filter it to the base year.")
-    age, size = model.layout.age, len(model.layout.age)
+    age = model.layout.age
+    size = len(age)
     require_room(size * len(years))
 
     row = np.tile(np.arange(size), len(years))
@@ -77,7 +72,8 @@ def projected(
         factor = improvement.factor(model.tables.of_row[row], age[row], _year("base_year", base_year), reached)
     # A cohort may have passed its youngest ages before the scale begins. Those rates are unknown, and stay so.
     unknown = np.isnan(factor).reshape(len(years), size)
-    if unknown.any() if birth_year is None else unknown.all(axis=1).any():
+    out_of_reach = unknown.any(axis=1) if birth_year is None else unknown.all(axis=1)
+    if out_of_reach.any():
         raise OutOfTableError(
             f"The scale's first rates lead to {improvement.first_year}, but the projection runs between {base_year} "
             f"and {reached[np.isnan(factor)].min()}. Use a scale that covers those years."
@@ -85,7 +81,7 @@ def projected(
     frame = with_rates(model, model.column("q_x")).iloc[row].drop(columns=[key.name for key in dated])
     frame["q_x"] = np.where(frame.q_x == 1, 1, np.minimum(frame.q_x * factor, 1))
     by = [key.name for key in model.tables.keys if key.name in frame]
-    if several or dated:
+    if pd.api.types.is_list_like(wanted) or dated:
         frame = frame.drop(columns=name, errors="ignore")
         frame.insert(0, name, label)
         by.append(name)
@@ -96,13 +92,24 @@ def projected(
     return result
 
 
+def _distinct_years(name: str, wanted: Any) -> Ints:
+    """One year or several, each once, in the order given."""
+    if pd.api.types.is_list_like(wanted):
+        wanted = list(wanted)
+    years = [_year(name, each) for each in np.ravel(wanted).tolist()]
+    if not years:
+        raise CallError(f"{name} is empty. Give one year, or several.")
+    return np.array(list(dict.fromkeys(years)))
+
+
 def _year(name: str, value: object) -> int:
     if to_number(value) not in _YEARS:
         raise CallError(f"{name} is {shown(value)}, but must be a whole calendar year.")
     return int(to_number(value))
 
 
-def _read_scale(scale: float | pd.DataFrame, tables: Tables) -> _Scale:
+def _as_frame(scale: float | pd.DataFrame) -> pd.DataFrame:
+    """A scale in any of its forms, as a frame with everything in columns."""
     if isinstance(scale, str):
         raise CallError(f"scale is {shown(scale)}, but must be a number or a frame: use lf.load() or lf.read_scale().")
     if isinstance(scale, pd.Series | Mapping):
@@ -111,12 +118,11 @@ def _read_scale(scale: float | pd.DataFrame, tables: Tables) -> _Scale:
         scale = pd.DataFrame({"age": [0], "improvement": [scale]})
     if any(scale.index.names):
         scale = scale.reset_index()
-    names = {role: find_name(role, scale.columns) for role in ("age", "year", "improvement")}
-    if names["age"] is None or names["improvement"] is None or scale.empty:
-        raise ColumnError(
-            f"A scale needs rows with age and improvement, and perhaps year, but has {listed(scale.columns)}. "
-            "Rename them, or use lf.read_scale()."
-        )
+    return scale
+
+
+def _checked_numbers(scale: pd.DataFrame, names: Mapping[str, Any]) -> dict[str, Floats]:
+    """The scale's ages, improvements and any years. `names` has the column for each, or None."""
     found = {role: to_numbers(vector(scale[name])).astype(float) for role, name in names.items() if name is not None}
     rules = {
         "age": (np.isin(found["age"], range(MAX_AGE + 1)), "a whole age"),
@@ -128,36 +134,58 @@ def _read_scale(scale: float | pd.DataFrame, tables: Tables) -> _Scale:
             row = int(good.argmin())
             value = shown(scale[names[role]].iloc[row])
             raise InconsistentTableError(f"scale, row {scale.index[row]}: {role} is {value}, but must be {rule}.")
+    return found
+
+
+def _read_scale(given: float | pd.DataFrame, tables: Tables) -> _Scale:
+    scale = _as_frame(given)
+    names = {role: find_name(role, scale.columns) for role in ("age", "year", "improvement")}
+    if names["age"] is None or names["improvement"] is None or scale.empty:
+        raise ColumnError(
+            f"A scale needs rows with age and improvement, and perhaps year, but has {listed(scale.columns)}. "
+            "Rename them, or use lf.read_scale()."
+        )
+    found = _checked_numbers(scale, names)
 
     scales, of_table = _match_scales(scale, tables, [name for name in names.values() if name is not None])
-    age, year = found["age"].astype(np.intp), found.get("year", np.zeros(len(scale))).astype(np.intp)
+    age = found["age"].astype(np.intp)
+    year = found.get("year", np.zeros(len(scale))).astype(np.intp)
     shape = (scales.max() + 1, np.ptp(age) + 1, np.ptp(year) + 1)
     require_room(int(np.prod(shape)))
-    steps, place = np.full(shape, np.nan), (scales, age - age.min(), year - year.min())
+    place = (scales, age - age.min(), year - year.min())
     if len(np.unique(np.ravel_multi_index(place, shape))) < len(scale):
         raise ColumnError(
             f"The scale has several rates for one age, and none of its columns {listed(scale.columns)} is a key of "
             "the table that tells them apart. Filter the scale, or give the table that key."
         )
+    steps = np.full(shape, np.nan)
     steps[place] = np.log1p(-found["improvement"])
-    return _Scale(
-        _carried_on(steps, int(age.min())), int(age.min()), int(year.min()) if "year" in found else None, of_table
-    )
+    first_age = int(age.min())
+    first_year = int(year.min()) if "year" in found else None
+    return _Scale(_carried_on(steps, first_age), first_age, first_year, of_table)
 
 
 def _match_scales(scale: pd.DataFrame, tables: Tables, taken: list[Any]) -> tuple[Ints, Ints]:
     """Number the scales that a frame holds, and find each table's."""
     free = [name for name in scale.columns if name not in taken]
-    shared = {key.name: name for key in tables.keys if (name := find_key(key.name, free)) is not None}
+    shared = {}  # the scale's column for each of the table's keys that it has
+    for key in tables.keys:
+        column = find_key(key.name, free)
+        if column is not None:
+            shared[key.name] = column
     if not shared:
         return np.zeros(len(scale), np.intp), np.zeros(tables.count, np.intp)
     scales: Any = (
         scale.groupby(list(shared.values()), sort=False, observed=True, dropna=False).ngroup().to_numpy(np.intp)
     )
     first = np.unique(scales, return_index=True)[1]
-    keys = [Key(name, *factorized(scale[column].iloc[first].to_numpy())[::-1]) for name, column in shared.items()]
-    matcher, every = Matcher(Tables(keys, scales, len(first))), np.arange(tables.count)
-    of_table = found.read(slice(None)) if isinstance(found := matcher.table(tables.columns(every)), Column) else found
+    keys = []
+    for name, column in shared.items():
+        codes, levels = factorized(scale[column].iloc[first].to_numpy())
+        keys.append(Key(name, levels, codes))
+    matcher = Matcher(Tables(keys, scales, len(first)))
+    matched = matcher.table(tables.columns(np.arange(tables.count)))
+    of_table = matched.read(slice(None)) if isinstance(matched, Column) else matched
     if (of_table < 0).any():
         lacking = tables.name(int(of_table.argmin())) or tables.describe()
         raise OutOfTableError(f"The scale has no rates for {lacking}; it has {matcher.tables.describe()}. Add them.")

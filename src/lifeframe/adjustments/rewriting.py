@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats, Ints
+from lifeframe.core.arrays import Floats, Ints, Mask
 from lifeframe.errors import CallError
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
@@ -40,10 +40,36 @@ def with_rates(model: Model, q: Floats) -> pd.DataFrame:
     frame["q_x"] = np.where(frame.q_x == 1, 1, np.minimum(q, 1))
     layout = model.layout
     duration = np.full(len(q), np.inf) if layout.duration is None else np.nan_to_num(layout.duration, nan=np.inf)
-    order = np.lexsort((layout.age, duration, ~(frame.l_x.to_numpy() > 0) | np.isnan(q), model.tables.of_row))
+    unusable = ~(frame.l_x.to_numpy() > 0) | np.isnan(q)
+    order = np.lexsort((layout.age, duration, unusable, model.tables.of_row))
     first = order[np.diff(model.tables.of_row[order], prepend=-1) > 0]
     frame["l_x"] = np.where(np.isin(np.arange(len(q)), first), frame.l_x, np.nan)
     return frame
+
+
+def is_ultimate(model: Model) -> Mask:
+    """Which of the frame's rows are ultimate."""
+    duration = model.layout.duration
+    return np.ones(len(model.layout.age), bool) if duration is None else np.isnan(duration)
+
+
+def first_age_without_a_rate(model: Model, *, below_one: bool) -> Floats:
+    """For each table, the age after its last ultimate rate, or its last counted age if that is later.
+
+    With `below_one`, a rate of 1 and whatever follows it are left out.
+    """
+    starts = model.structure.ultimate.starts
+    ends = starts[:, 1:]
+    cells = model.solved[0]
+    alive = np.ones(cells.q.shape, bool)
+    if below_one:
+        alive = ~np.logical_or.accumulate(cells.q == 1, axis=1)
+    rated = ~np.isnan(cells.q) & np.isfinite(ends) & alive
+    after_a_rate = np.where(rated, ends, np.nan)
+    counted = np.where((cells.l[:, :-1] > 0) | np.isinf(ends), starts[:, :-1], np.nan)
+    counted[:, 1:][~alive[:, :-1]] = np.nan
+    ages: Floats = np.fmax.reduce(np.fmax(after_a_rate, counted), axis=1)
+    return ages
 
 
 def new_rows(model: Model, tables: Ints, age: Ints, q: Floats) -> pd.DataFrame:
@@ -57,12 +83,9 @@ def appended(model: Model, frame: pd.DataFrame, tables: Ints, rows: pd.DataFrame
     last = np.zeros(model.tables.count, np.intp)
     np.maximum.at(last, tables, np.arange(len(frame)))
     template = frame.iloc[last[their_tables]].reset_index(drop=True)
-    constant = [
-        name for name in frame.columns if name not in (*IDENTITY, *FUNCTIONS) and _is_constant(frame[name], tables)
-    ]
-    more = template[constant].assign(
-        **{str(name): rows[name] for name in rows.columns if name in (*IDENTITY, *FUNCTIONS)}
-    )
+    own = (*IDENTITY, *FUNCTIONS)  # a new row brings these; of the rest it inherits what its whole table shares
+    constant = [name for name in frame.columns if name not in own and _is_constant(frame[name], tables)]
+    more = template[constant].assign(**{str(name): rows[name] for name in rows.columns if name in own})
     both = pd.concat([frame, more], ignore_index=True) if len(more) else frame
     order = np.argsort(np.concatenate([np.arange(len(frame)), last[their_tables]]), kind="stable")
     return both.iloc[order].reset_index(drop=True)

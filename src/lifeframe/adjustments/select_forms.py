@@ -1,15 +1,16 @@
-"""A table shown another way: as a select grid, as its ultimate part, as commutation columns."""
+"""The forms of a select table: its ultimate part, its printed grid, and one made from an aggregate table."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from lifeframe.adjustments.rewriting import as_trusted, rates, require_single_years
-from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import to_number
-from lifeframe.errors import CallError, OutOfTableError, PolicyError, shown
-from lifeframe.frames.completion import completed
+from lifeframe.adjustments.rewriting import as_trusted, finished, rates, require_single_years
+from lifeframe.adjustments.scaling import checked_factor
+from lifeframe.core.arrays import MAX_AGE, Floats
+from lifeframe.engine.inputs import whole_numbers
+from lifeframe.errors import CallError, OutOfTableError, shown
 from lifeframe.frames.model import Model
-from lifeframe.frames.settings import Settings
 
 
 def ultimate(model: Model) -> pd.DataFrame:
@@ -26,7 +27,8 @@ def ultimate(model: Model) -> pd.DataFrame:
 
 def to_wide(model: Model) -> pd.DataFrame:
     """A row for each issue age. More rows hold the ultimate rates that no issue age runs straight into."""
-    layout, tables, select = model.layout, model.tables, model.structure.select
+    layout, tables = model.layout, model.tables
+    select = model.structure.select
     if select is None or layout.duration is None:
         raise CallError("to_wide() prints a select table, and this one is aggregate. with_select() makes one.")
     require_single_years(model, "to_wide")
@@ -36,11 +38,13 @@ def to_wide(model: Model) -> pd.DataFrame:
     duration = np.nan_to_num(layout.duration, nan=period).astype(np.intp)
     places, row = np.unique(np.column_stack([tables.of_row, layout.age - duration]), axis=0, return_inverse=True)
     columns = tables.columns(places[:, 0]) | {"issue_age": places[:, 1]}
-    for letter in "ql" if "l_x" in layout.roles else "q":
+    letters = ("q", "l") if "l_x" in layout.roles else ("q",)
+    for letter in letters:
+        values = model.column(f"{letter}_x")
+        if letter == "q":  # an open interval has no rate for one year
+            values = np.where(np.isinf(layout.widths), np.nan, values)
         grid = np.full((period + 1, len(places)), np.nan)
-        grid[duration, row.ravel()] = np.where(
-            np.isinf(layout.widths) & (letter == "q"), np.nan, model.column(f"{letter}_x")
-        )
+        grid[duration, row.ravel()] = values
         names = [f"{letter}_[x]", *(f"{letter}_[x]+{year}" for year in range(1, period)), f"{letter}_x+{period}"]
         columns.update(zip(names, grid, strict=True))
     frame = pd.DataFrame(columns | {f"x+{period}": places[:, 1] + period})
@@ -48,23 +52,32 @@ def to_wide(model: Model) -> pd.DataFrame:
     return frame
 
 
-def commutation(model: Model, rate: float) -> pd.DataFrame:
-    if not abs(to_number(rate)) < 1:
-        raise PolicyError(f"rate is {shown(rate)}, but must be one fraction between -1 and 1: 0.05 for 5%.")
-    require_single_years(model, "commutation")
-    if not model.closed.all():
-        name = model.tables.name(int(model.closed.argmin())) or "The table"
-        raise OutOfTableError(f"{name} is not closed, and N_x and M_x run to the end of life. Use close() or extend().")
-    # Counts made from the rates, not rounded ones, so that N_x / D_x is the annuity.
-    layout, keys = model.layout, tuple(key.name for key in model.tables.keys)
-    exact = completed(Model(rates(model, counts=True), Settings(by=keys, trust="q_x")))
-    with np.errstate(all="ignore"):
-        v = 1 / (1 + np.float64(to_number(rate)))
-        discounted: dict[str, Floats] = {
-            "D_x": v**layout.age * exact.l_x.to_numpy(),
-            "C_x": v ** (layout.age + 1) * exact.d_x.to_numpy(),
-        }
-        for total, terms in (("N_x", "D_x"), ("S_x", "N_x"), ("M_x", "C_x"), ("R_x", "M_x")):
-            discounted[total] = model.tail_sums(discounted[terms])
-    columns = model.tables.columns(model.tables.of_row) | layout.identity()
-    return pd.DataFrame(columns | {name: discounted[name] for name in ("D_x", "N_x", "S_x", "C_x", "M_x", "R_x")})
+def with_select(model: Model, factors: Sequence[float] | Floats) -> pd.DataFrame:
+    """A select table whose rates are the aggregate ones times a factor for each duration."""
+    if model.layout.duration is not None:
+        raise CallError("The table is select already. For other factors, start from df.life.ultimate().")
+    require_single_years(model, "with_select")
+    if isinstance(factors, dict) or not pd.api.types.is_list_like(factors) or not len(factors):
+        raise CallError(f"factors is {shown(factors)}, but must list a factor for each select year: [0.5, 0.8].")
+    by_duration = np.array([checked_factor(f"factors[{year}]", factor) for year, factor in enumerate(factors)])
+    aggregate = rates(model, counts=True)
+    age = model.layout.age
+    table = model.tables.of_row
+    q = aggregate.q_x.to_numpy()
+
+    # Each rate gives a select row for every duration that puts the issue age within its table.
+    first_age = np.full(model.tables.count, MAX_AGE)
+    np.minimum.at(first_age, table, age)
+    has_a_rate = ~np.isnan(q) & (model.layout.widths == 1)
+    issued_within = np.arange(len(by_duration)) <= (age - first_age[table])[:, None]
+    row, duration = np.nonzero(has_a_rate[:, None] & issued_within)
+    select_q = np.where(q[row] == 1, 1, np.minimum(by_duration[duration] * q[row], 1))
+    select = aggregate.iloc[row].assign(l_x=np.nan, q_x=select_q)
+
+    frame = pd.concat([select, aggregate], ignore_index=True)
+    durations = np.concatenate([duration, np.full(len(age), np.nan)])
+    position = frame.columns.tolist().index("age")
+    frame.insert(position, "duration", whole_numbers(durations))
+    frame.insert(position, "issue_age", frame.age - frame.duration)
+    order = np.lexsort((frame.age, frame.age - durations, np.concatenate([table[row], table])))
+    return finished(model, frame.iloc[order])

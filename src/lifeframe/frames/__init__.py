@@ -1,1 +1,7 @@
-"""The pandas side of a table: column roles, select layouts, keys, completion, checks and adjustments."""
+"""The model of a table.
+
+Takes a frame and its `Settings`. Gives a `Model`: how the rows hang together, every count and rate that the given
+cells determine, what is wrong with them, and the survival curves that the measures read.
+
+Read `model.py` first. It calls `structure.py`, `solving.py`, `checks.py` and `survival.py`, in that order.
+"""

@@ -13,6 +13,8 @@ import numpy as np
 from lifeframe.core.arrays import MAX_CELLS, Floats, Ints, gather, last_before
 from lifeframe.errors import LifeTableError
 
+_MOST_SLOTS_A_ROW = 4  # sorting by slots pays only while few of them stay empty
+
 
 @dataclass(frozen=True)
 class Chains:
@@ -30,17 +32,20 @@ class Chains:
         shape = count, len(age) // max(count, 1)
         if not _is_a_full_grid(chain, age, shape) or width is not None:
             order = _order(chain * (age.max(initial=0) + 1) + age)
-            rows, chain, age = order if isinstance(rows, slice) else rows[order], chain[order], age[order]
+            rows = order if isinstance(rows, slice) else rows[order]
+            chain, age = chain[order], age[order]
             if not _is_a_full_grid(chain, age, shape) or width is not None:
                 return cls._with_gaps(rows, chain, count, age, None if width is None else width[rows])
         return cls(rows, shape, None, age, None, np.empty(0, np.intp))
 
     @classmethod
     def _with_gaps(cls, rows: Ints, chain: Ints, count: int, age: Ints, width: Floats | None) -> Self:
-        follows = np.diff(chain, prepend=-1) == 0
-        distance = age - np.roll(age + (1 if width is None else width), 1)
-        step = np.cumsum(1 + (follows & (distance > 0)))
-        step -= np.maximum.accumulate(np.where(follows, 0, step))
+        follows = np.diff(chain, prepend=-1) == 0  # the row before is in the same chain
+        ends = age + (1 if width is None else width)
+        distance = age - np.roll(ends, 1)
+        after_a_gap = follows & (distance > 0)
+        step = np.cumsum(1 + after_a_gap)
+        step -= np.maximum.accumulate(np.where(follows, 0, step))  # each chain counts from 0
         steps = int(step.max(initial=0)) + 1
         require_room(count * steps)
         return cls(rows, (count, steps), chain * steps + step, age, width, rows[follows & (distance < 0)])
@@ -99,10 +104,11 @@ def _is_a_full_grid(chain: Ints, age: Ints, shape: tuple[int, int]) -> bool:
 
 def _order(places: Ints) -> Ints:
     """What sorts these. Dealing distinct numbers into their slots is several times faster than comparing them."""
-    if len(places) and places.max() < 4 * len(places):
+    if len(places) and places.max() < _MOST_SLOTS_A_ROW * len(places):
         slots = np.full(places.max() + 1, -1)
         slots[places] = np.arange(len(places))
-        if len(order := slots[slots >= 0]) == len(places):
+        order = slots[slots >= 0]
+        if len(order) == len(places):  # no two shared a slot
             return order
     return np.argsort(places, kind="stable")
 

@@ -16,6 +16,7 @@ from lifeframe.recognition.layout import Layout
 
 _CORRECT = "Correct the cell"
 _RISES = "is out of order: survivors cannot rise with age"
+_SHOWN_WHOLE_FROM = 1000  # a figure this large is a count of lives, which reads best without decimals or an exponent
 
 
 class Problems(NamedTuple):
@@ -34,32 +35,44 @@ def impossible(layout: Layout, structure: Structure, cells: dict[str, Floats]) -
     remedy = "Drop the row, or if the frame holds several tables, name their key columns with df.life(by=[...])"
     found = [Problems(part.overlaps, "age", "repeats or overlaps the one before", remedy) for part in structure.parts]
     for role, values in cells.items():
-        most = 1 if role in ("q_x", "p_x") else np.finfo(float).max
-        if lowest(values) >= 0 and highest(values) <= most:
-            continue
-        per_mille = f'{_CORRECT}; if the column is per mille, use columns={{"1000{role}": ...}}'
-        found += [
-            Problems(np.flatnonzero(np.isneginf(values)), role, "is not a number"),
-            Problems(np.flatnonzero((values < 0) & np.isfinite(values)), role, "is negative"),
-            Problems(
-                np.flatnonzero(values > most), role, *(("is above 1", per_mille) if most == 1 else ("is infinite",))
-            ),
-        ]
+        found += _out_of_range(role, values)
     if "a_x" in cells:
         found.append(Problems(np.flatnonzero(cells["a_x"] > layout.widths), "a_x", "is more years than the row covers"))
     return [each for each in found if len(each.rows)]
+
+
+def _out_of_range(role: str, values: Floats) -> list[Problems]:
+    """The cells of one column that no table could have."""
+    is_probability = role in ("q_x", "p_x")
+    most = 1 if is_probability else np.finfo(float).max
+    if lowest(values) >= 0 and highest(values) <= most:
+        return []
+    found = [
+        Problems(np.flatnonzero(np.isneginf(values)), role, "is not a number"),
+        Problems(np.flatnonzero((values < 0) & np.isfinite(values)), role, "is negative"),
+    ]
+    too_large = np.flatnonzero(values > most)
+    if is_probability:
+        remedy = f'{_CORRECT}; if the column is per mille, use columns={{"1000{role}": ...}}'
+        return [*found, Problems(too_large, role, "is above 1", remedy)]
+    return [*found, Problems(too_large, role, "is infinite")]
 
 
 def contradictions(structure: Structure, cells: dict[str, Floats], solved: list[Cells]) -> list[Problems]:
     """The cells that disagree with the others by more than their printed digits allow."""
     if not {"l_x", "d_x", "p_x"} & set(cells):
         return []
+    found: list[Problems] = []
     with np.errstate(all="ignore"):
-        found = [each for part, grids in enumerate(solved) for each in _contradictions(structure, part, cells, grids)]
+        for part, grids in enumerate(solved):
+            found.extend(_contradictions_in_part(structure, part, cells, grids))
     return [each for each in found if len(each.rows)]
 
 
-def _contradictions(structure: Structure, part: int, cells: dict[str, Floats], solved: Cells) -> Iterator[Problems]:
+def _contradictions_in_part(
+    structure: Structure, part: int, cells: dict[str, Floats], solved: Cells
+) -> Iterator[Problems]:
+    """`part` is 0 for the ultimate chains, and 1 for the select ones."""
     chains = structure.parts[part]
     doubtful = needs_a_closer_look(solved, chains.grid(cells.get("p_x")))
     if not doubtful.any():
@@ -71,7 +84,8 @@ def _contradictions(structure: Structure, part: int, cells: dict[str, Floats], s
             grid = structure.select.joined(grid, structure.ultimate.grid(column, counts=True))
         return grid[doubtful]
 
-    l, row = counts(cells.get("l_x")), counts(np.arange(structure.size, dtype=float))
+    l = counts(cells.get("l_x"))
+    row = counts(np.arange(structure.size, dtype=float))
     d, q, p = (chains.grid(cells.get(role))[doubtful] for role in ("d_x", "q_x", "p_x"))
     blame = conflicts(Cells(l, d, q), p)
     # Rounding keeps the order of the counts, so even the least rise is an error.
@@ -79,62 +93,80 @@ def _contradictions(structure: Structure, part: int, cells: dict[str, Floats], s
     out_of_order &= ~np.isin(np.arange(len(l)), blame.table)[:, None]
     yield Problems(row[out_of_order].astype(np.intp), "l_x", _RISES, certain=certain[out_of_order])
 
-    without = [grid.copy() for grid in (l, d, q, p)]
-    for column, grid in enumerate(without):
-        grid[blame.table[blame.column == column], blame.step[blame.column == column]] = np.nan
-    others = complete(Cells(without[0], without[1], otherwise(without[2], 1 - without[3])))
-    for column, (role, grid) in enumerate(zip(COLUMNS, (*others, 1 - others.q), strict=True)):
+    # What each blamed cell should have been: leave them all out, and solve from the rest.
+    blanked = [grid.copy() for grid in (l, d, q, p)]
+    for column, grid in enumerate(blanked):
+        chosen = blame.column == column
+        grid[blame.table[chosen], blame.step[chosen]] = np.nan
+    l, d, q, p = blanked
+    expected = complete(Cells(l, d, otherwise(q, 1 - p)))
+    for column, (role, grid) in enumerate(zip(COLUMNS, (*expected, 1 - expected.q), strict=True)):
         chosen = blame.column == column
         place = blame.table[chosen], blame.step[chosen]
-        problem, remedy = "contradicts the cells around it", _CORRECT
-        if len(cells) == 1 and role == "l_x":
-            problem = _RISES
-        elif sound := [each for each in ("q_x", "l_x") if each in cells and each != role]:
-            remedy += f', or use df.life(trust="{sound[0]}")'
+        problem, remedy = _problem_and_remedy(role, cells)
         yield Problems(row[place].astype(np.intp), role, problem, remedy, grid[place], blame.certain[chosen])
+
+
+def _problem_and_remedy(role: str, cells: dict[str, Floats]) -> tuple[str, str]:
+    """The words for a blamed cell. They offer `trust` where the table has another column to trust."""
+    if len(cells) == 1 and role == "l_x":
+        return _RISES, _CORRECT
+    problem = "contradicts the cells around it"
+    for other in ("q_x", "l_x"):
+        if other in cells and other != role:
+            return problem, f'{_CORRECT}, or use df.life(trust="{other}")'
+    return problem, _CORRECT
 
 
 def report(layout: Layout, tables: Tables, found: list[Problems]) -> pd.DataFrame:
     """A row for each problem, the certain ones first, with the remedy in a last column."""
 
     def each_row(values: list[Any], dtype: type) -> Any:
-        parts: list[Any] = [
-            np.broadcast_to(np.array(value, dtype), len(each.rows)) for value, each in zip(values, found, strict=True)
-        ]
-        return np.concatenate([np.empty(0, dtype), *parts])
+        """A value or an array for each of `found`, as one column of the report."""
+        parts: list[Any] = [np.empty(0, dtype)]
+        for value, each in zip(values, found, strict=True):
+            parts.append(np.broadcast_to(np.array(value, dtype), len(each.rows)))
+        return np.concatenate(parts)
+
+    headers, given, expected = [], [], []
+    for each in found:
+        # A select table may have no column of ages; a repeated age is then shown by its duration.
+        source = layout.roles.get(each.role, layout.roles.get("duration"))
+        if source:
+            headers.append(str(layout.frame.columns[source.position]))
+            given.append(layout.frame.iloc[each.rows, source.position].to_numpy(object))
+            expected.append(each.expected * source.unit)
 
     rows = each_row([each.rows for each in found], np.intp)
-    sources = [layout.roles.get(each.role, layout.roles.get("duration")) for each in found]
-    given = [
-        layout.frame.iloc[each.rows, source.position] for each, source in zip(found, sources, strict=True) if source
-    ]
-    columns = tables.columns(tables.of_row[rows]) | {name: values[rows] for name, values in layout.identity().items()}
+    columns = tables.columns(tables.of_row[rows])
+    columns |= {name: values[rows] for name, values in layout.identity().items()}
     columns |= {
-        "column": each_row([str(layout.frame.columns[source.position]) for source in sources if source], object),
-        "given": pd.Series(each_row([each.to_numpy(object) for each in given], object)).infer_objects(),
-        "expected": each_row(
-            [each.expected * source.unit for each, source in zip(found, sources, strict=True) if source], float
-        ),
+        "column": each_row(headers, object),
+        "given": pd.Series(each_row(given, object)).infer_objects(),
+        "expected": each_row(expected, float),
         "problem": each_row([each.problem for each in found], object),
         "remedy": each_row([each.remedy for each in found], object),
     }
-    order = np.lexsort((layout.age[rows], tables.of_row[rows], ~each_row([each.certain for each in found], bool)))
+    certain = each_row([each.certain for each in found], bool)
+    order = np.lexsort((layout.age[rows], tables.of_row[rows], ~certain))
     problems = pd.DataFrame(columns).drop(columns="width", errors="ignore").iloc[order]
     return problems.reset_index(drop=True)
 
 
 def refusal(tables: Tables, problems: pd.DataFrame) -> InconsistentTableError:
+    """The error for a report: its first problem in full, and how many there are."""
     first = problems.head(1).to_dict("records")[0]
     where = [key.name for key in tables.varying] + [name for name in ("issue_age", "duration", "age") if name in first]
     place = ", ".join(f"{name} {shown(first[name])}" for name in where if not pd.isna(first[name]))
-    expected = first["expected"]
+    rule = _broken_rule(first["problem"], first["expected"])
+    message = f"{place}: {first['column']} is {shown(first['given'])}, {rule}. {first['remedy']}."
+    if len(problems) > 1:
+        message += f" df.life.check() lists all {len(problems):,} problems."
+    return InconsistentTableError(message)
+
+
+def _broken_rule(problem: str, expected: float) -> str:
     if np.isnan(expected):
-        rule = f"which {first['problem']}"
-    else:
-        rule = (
-            f"but the cells around it give {expected:.{0 if expected >= 1000 else 6}{'f' if expected >= 1000 else 'g'}}"
-        )
-    more = f" df.life.check() lists all {len(problems):,} problems." * (len(problems) > 1)
-    return InconsistentTableError(
-        f"{place}: {first['column']} is {shown(first['given'])}, {rule}. {first['remedy']}.{more}"
-    )
+        return f"which {problem}"
+    figure = f"{expected:.0f}" if expected >= _SHOWN_WHOLE_FROM else f"{expected:.6g}"
+    return f"but the cells around it give {figure}"

@@ -20,12 +20,13 @@ def completed(model: Model, extra: str | Iterable[str] = ()) -> pd.DataFrame:
     for name in extras:
         require_choice("extra", name, EXTRAS)
     model.require_sound()
-    layout, more = model.layout, Extras(model)
+    layout = model.layout
+    derived = Extras(model)
     frame = layout.canonical() if layout.was_wide else model.frame.assign()  # a copy: a lazy one, under copy-on-write
 
     def values(name: str) -> Floats:
         with np.errstate(all="ignore"):
-            return model.column(name) if name in COUNTS_AND_RATES else np.array(getattr(more, name))
+            return model.column(name) if name in COUNTS_AND_RATES else np.array(getattr(derived, name))
 
     for name in dict.fromkeys([*COUNTS_AND_RATES, *extras]):
         source = layout.roles.get(name)
@@ -62,7 +63,9 @@ class Extras:
     """Each row's further functions: from a_x or L_x where the table gives them, else as the measures give them."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.cells, self.width = model, model.further, model.layout.widths
+        self.model = model
+        self.cells = model.given_functions
+        self.width = model.layout.widths
 
     def _expectation(self, n: Floats, curtate: bool = False) -> Floats:
         return self.model.at_rows("life_expectancy", n=n, curtate=curtate)
@@ -74,7 +77,8 @@ class Extras:
     @cached_property
     def _lived_by_each(self) -> Floats:
         """The years lived in each row by one life that enters it."""
-        q, a = self.model.column("q_x"), self.cells.get("a_x", np.nan)
+        q = self.model.column("q_x")
+        a = self.cells.get("a_x", np.nan)
         by_a = np.where(q == 1, a, self.width * (1 - q) + a * q)
         by_l = self.cells.get("L_x", np.nan) / self._l
         given = np.where((by_l > 0) & (by_l < np.inf), by_l, by_a)  # a figure rounded to 0 says nothing
@@ -97,8 +101,11 @@ class Extras:
     @cached_property
     def _summed(self) -> Floats:
         """T_x as the sum of L_x, where that knows more than the measures do."""
-        more = {"a_x", "L_x"} & set(self.cells) or ("m_x" in self.cells and self.model.layout.width is not None)
-        return self.model.tail_sums(self.L_x) if more else np.full(len(self.width), np.nan)
+        gives_years_lived = "a_x" in self.cells or "L_x" in self.cells
+        gives_grouped_m = "m_x" in self.cells and self.model.layout.width is not None
+        if gives_years_lived or gives_grouped_m:
+            return self.model.tail_sums(self.L_x)
+        return np.full(len(self.width), np.nan)
 
     @property
     def T_x(self) -> Floats:

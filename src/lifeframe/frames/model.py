@@ -23,6 +23,9 @@ from lifeframe.recognition.keys import find_tables
 from lifeframe.recognition.layout import read_layout
 from lifeframe.recognition.matching import Matcher
 
+_YEARS_LIVED = ("L_x", "T_x")
+_ROUNDING = 0.001  # how far printed digits may take a share of the years lived past its bounds
+
 
 def canonical(
     frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = None, rows: str | None = None
@@ -40,7 +43,8 @@ class Model:
     """`frame` must be the model's own: nobody may change it."""
 
     def __init__(self, frame: pd.DataFrame, settings: Settings) -> None:
-        self.frame, self.settings = frame, settings
+        self.frame = frame
+        self.settings = settings
         layout = read_layout(frame, settings.columns, settings.rows)
         self.tables = find_tables(layout, settings.by)
         self.layout = with_implied_widths(layout, self.tables)
@@ -59,46 +63,67 @@ class Model:
 
     @cached_property
     def _examined(self) -> tuple[list[Cells], list[checks.Problems]]:
-        if problems := checks.impossible(self.layout, self.structure, self.cells):
+        """The solved grids and the problems. A table with an impossible cell is not solved."""
+        problems = checks.impossible(self.layout, self.structure, self.cells)
+        if problems:
             return [], problems
         solved = solve(self.layout, self.structure, self.settings)
         return solved, checks.contradictions(self.structure, self.cells, solved)
 
     def problems(self) -> pd.DataFrame:
-        return checks.report(self.layout, self.tables, self._examined[1])
+        _, found = self._examined
+        return checks.report(self.layout, self.tables, found)
 
     def require_sound(self) -> None:
-        if self._examined[1]:
+        _, found = self._examined
+        if found:
             raise checks.refusal(self.tables, self.problems())
 
     @property
     def solved(self) -> list[Cells]:
         """The completed grids of the ultimate rows, then of any select ones. Only a sound table has them."""
         self.require_sound()
-        return self._examined[0]
+        grids, _ = self._examined
+        return grids
 
     @cached_property
     def curves(self) -> Curves:
-        return survival_curves(self.layout, self.further, self.structure, self.solved, self.settings.assumptions())
+        return survival_curves(
+            self.layout, self.given_functions, self.structure, self.solved, self.settings.assumptions()
+        )
 
     @cached_property
-    def further(self) -> dict[str, Floats]:
+    def given_functions(self) -> dict[str, Floats]:
         """The given functions. Years lived are left out if the counts come from the radix, and are on another scale."""
         cells = self.layout.cells
-        if {"l_x", "d_x"} & set(cells) or not {"L_x", "T_x"} & set(cells):
+        has_counts = "l_x" in cells or "d_x" in cells
+        has_years_lived = any(role in cells for role in _YEARS_LIVED)
+        if has_counts or not has_years_lived or self._years_lived_fit_the_counts():
             return cells
+        return {role: values for role, values in cells.items() if role not in _YEARS_LIVED}
+
+    def _years_lived_fit_the_counts(self) -> bool:
+        """Whether in most rows the years lived lie between those of the survivors alone and those of all who enter."""
+        cells = self.layout.cells
         with np.errstate(all="ignore"):
-            most, p = self.layout.widths * self.column("l_x"), self.column("p_x")
+            p = self.column("p_x")
+            if_nobody_died = self.layout.widths * self.column("l_x")
             lived = cells["L_x"] if "L_x" in cells else -np.diff(cells["T_x"], append=np.nan)
-            share = (lived / most)[tested := np.isfinite(most + lived) & (p > 0)]
-        fits = 2 * np.sum((share < 1.001) & (share > p[tested] - 0.001)) > len(share)
-        return cells if fits else {role: each for role, each in cells.items() if role not in ("L_x", "T_x")}
+            tested = np.isfinite(if_nobody_died + lived) & (p > 0)
+            share = (lived / if_nobody_died)[tested]
+        fits = (share > p[tested] - _ROUNDING) & (share < 1 + _ROUNDING)
+        return bool(fits.sum() > len(fits) / 2)
 
     def column(self, role: str) -> Floats:
         """Every row's l_x, d_x, q_x or p_x, as far as the table determines it, in a new array."""
-        grids = [getattr(cells, "q" if role == "p_x" else role[0]) for cells in self.solved]
+        field = "q" if role == "p_x" else role[0]
+        grids = [getattr(cells, field) for cells in self.solved]
         column = self.structure.column(grids)
-        return 1 - column if role == "p_x" else column.copy() if np.may_share_memory(column, grids[0]) else column
+        if role == "p_x":
+            return 1 - column
+        if np.may_share_memory(column, grids[0]):
+            return column.copy()
+        return column
 
     def tail_sums(self, column: Floats) -> Floats:
         """Each row's sum of a column to the end of its curve; NaN if the curve has a gap or no end."""
@@ -111,10 +136,12 @@ class Model:
 
     def at_rows(self, measure: str, **parameters: Any) -> Floats:
         """A measure for the life that each row is about; NaN where the table does not determine it."""
-        layout, values = self.layout, np.empty(len(self.layout.age))
+        layout = self.layout
+        values = np.empty(len(layout.age))
         duration = np.full(len(values), np.nan) if layout.duration is None else layout.duration
-        lives: list[dict[str, Any]] = [{"age": layout.age}, {"issue_age": layout.age - duration, "duration": duration}]
-        for rows, life in zip((np.isnan(duration), duration >= 0), lives, strict=True):
+        ultimate: dict[str, Any] = {"age": layout.age}
+        select: dict[str, Any] = {"issue_age": layout.age - duration, "duration": duration}
+        for rows, life in ((np.isnan(duration), ultimate), (duration >= 0, select)):
             inputs = parameters | life | {"table": self.tables.of_row}
             columns = {name: Column(each[rows].__getitem__) for name, each in inputs.items() if np.ndim(each)}
             values[rows] = Run(self.curves, measure, inputs | columns, int(rows.sum())).finish().values

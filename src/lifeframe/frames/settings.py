@@ -49,8 +49,8 @@ class Settings:
             raise CallError(f"radix is {shown(radix)}, but must be a positive number of lives.")
         require_choice("trust", trust, ("q_x", "l_x", None))
         require_choice("rows", rows, ("issue_age", "age", None))
-        keys = None if by is None else (by,) if isinstance(by, str) else tuple(dict.fromkeys(by))
-        return cls(None if columns is None else dict(columns), keys, fractional, to_number(radix), trust, rows)
+        own_columns = None if columns is None else dict(columns)
+        return cls(own_columns, _key_names(by), fractional, to_number(radix), trust, rows)
 
     def assumptions(self) -> Ints:
         """For each age, the position in ASSUMPTIONS of the one that the user chose, or NOT_SET."""
@@ -60,3 +60,12 @@ class Settings:
         if isinstance(self.fractional, Mapping):
             codes[list(self.fractional)] = [names.index(name) for name in self.fractional.values()]
         return codes
+
+
+def _key_names(by: str | Sequence[Hashable] | None) -> tuple[Hashable, ...] | None:
+    """The names in `by`, each once."""
+    if by is None:
+        return None
+    if isinstance(by, str):
+        return (by,)
+    return tuple(dict.fromkeys(by))

@@ -19,20 +19,16 @@ def trusted_cells(layout: Layout, trust: str | None) -> dict[str, Floats]:
     if trust is None:
         return layout.cells
     trusted = {"q_x": ("q_x", "p_x"), "l_x": ("l_x",)}[trust]
-    role = next((role for role in trusted if role in layout.cells), None)
-    if role is None:
-        raise ColumnError(f'trust="{trust}", but the table has no such column. Leave trust out, or use columns=.')
-    return {role: layout.cells[role]}
+    for role in trusted:
+        if role in layout.cells:
+            return {role: layout.cells[role]}
+    raise ColumnError(f'trust="{trust}", but the table has no such column. Leave trust out, or use columns=.')
 
 
 def solve(layout: Layout, structure: Structure, settings: Settings) -> list[Cells]:
     """The completed grids of each of the structure's parts."""
     cells = trusted_cells(layout, settings.trust)
-    q = cells.get("q_x")
-    if "p_x" in cells:
-        q = complement(cells["p_x"]) if q is None else otherwise(q, complement(cells["p_x"]))
-    if layout.width is not None:  # everyone in an open interval dies in it
-        q = np.where(np.isinf(layout.width), 1, np.nan if q is None else q)
+    q = _given_rates(layout, cells)
 
     def solved(q: Floats | None, radix: float) -> list[Cells]:
         given = [
@@ -41,10 +37,14 @@ def solve(layout: Layout, structure: Structure, settings: Settings) -> list[Cell
         ]
         if settings.trust == "q_x" and "l_x" in layout.cells:
             given = _with_first_counts(given, structure, layout.cells["l_x"])
-        if structure.select is None:
-            uncounted = ~_has_counts(given[0]) if {"l_x", "d_x"} & set(layout.cells) else np.ones(len(given[0].q), bool)
-            return [complete(_with_radix(given[0], uncounted, radix))]
-        return _solve_select(given[0], given[1], structure.select, radix)
+        if structure.select is not None:
+            return _solve_select(given[0], given[1], structure.select, radix)
+        ultimate = given[0]
+        if "l_x" in layout.cells or "d_x" in layout.cells:
+            uncounted = ~_has_counts(ultimate)
+        else:
+            uncounted = np.ones(len(ultimate.q), bool)
+        return [complete(_with_radix(ultimate, uncounted, radix))]
 
     with np.errstate(all="ignore"):
         if "m_x" in cells:
@@ -54,11 +54,23 @@ def solve(layout: Layout, structure: Structure, settings: Settings) -> list[Cell
         return solved(q, settings.radix)
 
 
+def _given_rates(layout: Layout, cells: Mapping[str, Floats]) -> Floats | None:
+    """Each row's q as the frame gives it, by q_x or else by p_x. None if it gives no rates."""
+    q = cells.get("q_x")
+    if "p_x" in cells:
+        from_p = complement(cells["p_x"])
+        q = from_p if q is None else otherwise(q, from_p)
+    if layout.width is not None:  # everyone in an open interval dies in it
+        q = np.where(np.isinf(layout.width), 1, np.nan if q is None else q)
+    return q
+
+
 def _has_counts(given: Cells) -> Mask:
     return any_in_row(given.l > 0) | any_in_row(given.d > 0)
 
 
 def _with_radix(given: Cells, chains: Mask, radix: float) -> Cells:
+    """Start these chains at the radix, where they have no first count."""
     if not chains.any():
         return given
     l = given.l.copy()
@@ -68,8 +80,10 @@ def _with_radix(given: Cells, chains: Mask, radix: float) -> Cells:
 
 def _with_first_counts(given: list[Cells], structure: Structure, counts: Floats) -> list[Cells]:
     """Keep the first count of each unbroken run of ultimate rates."""
-    l, q = structure.ultimate.grid(counts, counts=True), given[0].q
-    kept, wanted = np.full(l.shape, np.nan), np.ones(len(l), bool)
+    l = structure.ultimate.grid(counts, counts=True)
+    q = given[0].q
+    kept = np.full(l.shape, np.nan)
+    wanted = np.ones(len(l), bool)
     for step in range(q.shape[1]):
         found = wanted & (l[:, step] > 0) & (l[:, step] < np.inf)
         kept[found, step] = l[found, step]
@@ -77,48 +91,65 @@ def _with_first_counts(given: list[Cells], structure: Structure, counts: Floats)
     return [given[0]._replace(l=kept), *given[1:]]
 
 
-def _solve_select(ultimate: Cells, select: Cells, structure: Select, radix: float) -> list[Cells]:
+def _solve_select(ultimate: Cells, select: Cells, links: Select, radix: float) -> list[Cells]:
     """Select counts are worked back from the ultimate ones. Where only they are known, they give the ultimate ones."""
-    table, chains = structure.table, structure.chains
-    uncounted = ~_has_counts(ultimate) & (np.bincount(table, _has_counts(select), len(ultimate.l)) == 0)
-    # The radix is at the first issue age whose rates lead to the ultimate; failing that, at the first ultimate age.
-    survives = chains.at_end(complete(_with_radix(select, np.ones(len(table), bool), 1)).l) > 0
-    leads_on = survives & (structure.joins >= 0) | (~any_in_row(ultimate.q >= 0)[table] & ~np.isnan(select.q[:, 0]))
-    first = _first_of_each(leads_on & uncounted[table] & (chains.starts[:, 0] == structure.issue_age), structure)
-    select = _with_radix(select, first, radix)
-    uncounted[table[first]] = False
-    ultimate = _with_radix(ultimate, uncounted, radix)
-
-    ends = chains.at_end(complete(select).l)
-    solved = complete(ultimate)
-    while (
-        new := _first_of_each(
-            (structure.joins >= 0) & (ends > 0) & np.isnan(structure.from_ultimate(solved.l)), structure
-        )
-    ).any():
-        l = ultimate.l.copy()
-        l[table[new], structure.joins[new]] = ends[new]
-        solved = complete(ultimate := ultimate._replace(l=l))
+    ultimate, select = _with_one_radix_a_table(ultimate, select, links, radix)
+    solved = _ultimate_fed_by_select(ultimate, select, links)
     # An ultimate count of 0 is past the ultimate's end, and says nothing of how many were selected.
-    joined = structure.joined(select.l, solved.l)
-    worked_back = (structure.from_ultimate(solved.l) > 0) | np.isnan(select.q).any(axis=1)
-    return [solved, complete(select._replace(l=np.where(worked_back[:, None], joined, select.l)))]
+    worked_back = (links.from_ultimate(solved.l) > 0) | np.isnan(select.q).any(axis=1)
+    l = np.where(worked_back[:, None], links.joined(select.l, solved.l), select.l)
+    return [solved, complete(select._replace(l=l))]
 
 
-def _first_of_each(chains: Mask, structure: Select) -> Mask:
+def _with_one_radix_a_table(ultimate: Cells, select: Cells, links: Select, radix: float) -> tuple[Cells, Cells]:
+    """Give the radix to each table without counts.
+
+    It is at the first issue age whose rates lead to the ultimate; failing that, at the first ultimate age.
+    """
+    table, chains = links.table, links.chains
+    has_select_counts = np.bincount(table, _has_counts(select), len(ultimate.l)) > 0
+    uncounted = ~_has_counts(ultimate) & ~has_select_counts
+
+    from_one_life = complete(_with_radix(select, np.ones(len(table), bool), 1))
+    reaches_ultimate = (chains.at_end(from_one_life.l) > 0) & (links.joins >= 0)
+    stands_alone = ~any_in_row(ultimate.q >= 0)[table] & ~np.isnan(select.q[:, 0])
+    starts_at_issue = chains.starts[:, 0] == links.issue_age
+    first = _first_of_each((reaches_ultimate | stands_alone) & starts_at_issue & uncounted[table], links)
+
+    uncounted[table[first]] = False
+    return _with_radix(ultimate, uncounted, radix), _with_radix(select, first, radix)
+
+
+def _ultimate_fed_by_select(ultimate: Cells, select: Cells, links: Select) -> Cells:
+    """The completed ultimate grids. A count that they lack is taken from the select chain that runs into it."""
+    survivors = links.chains.at_end(complete(select).l)
+    can_feed = (links.joins >= 0) & (survivors > 0)
+    while True:  # one chain of each table at a time, as its count may determine those that the others run into
+        solved = complete(ultimate)
+        feeding = _first_of_each(can_feed & np.isnan(links.from_ultimate(solved.l)), links)
+        if not feeding.any():
+            return solved
+        l = ultimate.l.copy()
+        l[links.table[feeding], links.joins[feeding]] = survivors[feeding]
+        ultimate = ultimate._replace(l=l)
+
+
+def _first_of_each(chains: Mask, links: Select) -> Mask:
     """Of these select chains, each table's youngest."""
     found = np.flatnonzero(chains)
     first = np.zeros_like(chains)
-    first[found[np.diff(structure.table[found], prepend=-1) > 0]] = True
+    first[found[np.diff(links.table[found], prepend=-1) > 0]] = True
     return first
 
 
 def _rates_from_central(layout: Layout, cells: Mapping[str, Floats], wanted: Mask, settings: Settings) -> Floats:
     """q from m: by a_x where it is given, else under the assumption for that age."""
-    m, width, a = np.where(wanted, cells["m_x"], np.nan), layout.widths, cells.get("a_x", np.nan)
+    m = np.where(wanted, cells["m_x"], np.nan)
+    width = layout.widths
+    a = cells.get("a_x", np.nan)
     q: Floats = np.minimum(width * m / (1 + (width - a) * m), 1)
     code = settings.assumptions()[layout.age]
-    code[(code == NOT_SET) & (width == 1)] = 0
+    code[(code == NOT_SET) & (width == 1)] = 0  # a single year takes the default assumption; a group takes none
     for position, assumption in enumerate(ASSUMPTIONS.values()):
         rows = np.isnan(q) & (m >= 0) & (code == position)
         q[rows] = assumption.rate_from_central(m[rows] * width[rows])

@@ -42,14 +42,19 @@ class Structure:
         age, duration = layout.age, layout.duration
         if duration is None:
             return cls(len(age), Chains.of(slice(None), tables.of_row, tables.count, age, layout.width), None)
-        rest, rows = np.flatnonzero(np.isnan(duration)), np.flatnonzero(duration >= 0)
-        ultimate = Chains.of(rest, tables.of_row[rest], tables.count, age, layout.width)
+        ultimate_rows = np.flatnonzero(np.isnan(duration))
+        ultimate = Chains.of(ultimate_rows, tables.of_row[ultimate_rows], tables.count, age, layout.width)
+
+        # A select chain for each pair of table and issue age, which are numbered as one.
+        rows = np.flatnonzero(duration >= 0)
         years = duration[rows].astype(np.intp)
         chain, found = pd.factorize(tables.of_row[rows] * (MAX_AGE + 1) + age[rows] - years, sort=True)
         table, issue_age = np.divmod(found, MAX_AGE + 1)
         chains = Chains.of(rows, chain, len(found), age, None)
         period = np.zeros(tables.count, np.intp)
         np.maximum.at(period, tables.of_row[rows], years + 1)
+
+        # A chain runs into the ultimate if it lasts the whole select period, and somebody survives it.
         end = chains.at_end(chains.starts)
         q, p = (chains.grid(layout.cells.get(role)) for role in ("q_x", "p_x"))
         leads_on = (end == issue_age + period[table]) & ~any_in_row((q == 1) | (p == 0))

@@ -10,27 +10,53 @@ def _span(ages: Ints) -> str:
     return f"{ages.min():g} to {ages.max():g}"
 
 
+def _has_an_open_age(model: Model) -> bool:
+    return bool(np.isinf(model.layout.widths).any())
+
+
+def _ages(model: Model) -> str:
+    """The ultimate ages, such as "0 to 85+, grouped"."""
+    ages = model.layout.age[model.structure.ultimate.rows]
+    if not len(ages):
+        return "select only"
+    text = _span(ages)
+    if _has_an_open_age(model):
+        text += "+"
+    widths = model.layout.widths
+    if np.isfinite(widths[widths > 1]).any():
+        text += ", grouped"
+    return text
+
+
+def _end(model: Model) -> str:
+    """How the frame's tables end."""
+    closed = int(model.closed.sum())
+    if 0 < closed < model.tables.count:
+        return f"{closed:,} of {model.tables.count:,} tables closed"
+    if closed:
+        return "closed"
+    if _has_an_open_age(model):
+        return "an open age"
+    return "not closed"
+
+
 def facts(model: Model) -> dict[str, str]:
     """What a user needs to know of a sound table."""
-    layout, select = model.layout, model.structure.select
-    is_open = bool(np.isinf(layout.widths).any())
-    ultimate = layout.age[model.structure.ultimate.rows]
-    grouped = np.isfinite(layout.widths[layout.widths > 1]).any()
-    found = {"ages": _span(ultimate) + "+" * is_open + ", grouped" * bool(grouped) if len(ultimate) else "select only"}
-    closed = int(model.closed.sum())
-    if closed in (0, model.tables.count):
-        found["end"] = "closed" if closed else "an open age" if is_open else "not closed"
-    else:
-        found["end"] = f"{closed:,} of {model.tables.count:,} tables closed"
+    found = {"ages": _ages(model), "end": _end(model)}
+    select = model.structure.select
     if select is not None:
         period = select.period.max()
-        found["select period"] = f"{period} year{'s' * int(period != 1)}, issue ages {_span(select.issue_age)}"
+        unit = "year" if period == 1 else "years"
+        found["select period"] = f"{period} {unit}, issue ages {_span(select.issue_age)}"
     if model.tables.keys:
         found["keys"] = model.tables.describe()
     return found
 
 
 def coverage(model: Model) -> str:
+    """A sentence on the ages that a table covers."""
     known = facts(model)
-    select = f", with a select period of {known['select period']}" if "select period" in known else ""
-    return f"The table has ages {known['ages']} ({known['end']}){select}."
+    sentence = f"The table has ages {known['ages']} ({known['end']})"
+    if "select period" in known:
+        sentence += f", with a select period of {known['select period']}"
+    return f"{sentence}."

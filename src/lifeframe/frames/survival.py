@@ -15,9 +15,10 @@ from lifeframe.recognition.layout import Layout
 
 
 def survival_curves(
-    layout: Layout, further: Mapping[str, Floats], structure: Structure, solved: list[Cells], assumptions: Ints
+    layout: Layout, given_functions: Mapping[str, Floats], structure: Structure, solved: list[Cells], assumptions: Ints
 ) -> Curves:
-    tables, select = structure.ultimate.shape[0], structure.select
+    tables = structure.ultimate.shape[0]
+    select = structure.select
     span = int(np.max(layout.age + np.nan_to_num(layout.widths, posinf=1))) + 3
     require_room(tables * span * (1 if select is None else span + 1))
     with np.errstate(all="ignore"):
@@ -26,7 +27,7 @@ def survival_curves(
             curve = select.table * span + select.issue_age
             select_years = _years(select.chains, solved[1], curve, (tables * span, span), assumptions)
             years = with_select_curves(years, select_years, select.period)
-        open_age, expectation = _open_intervals(further, structure, solved[0])
+        open_age, expectation = _open_intervals(given_functions, structure, solved[0])
         return build_curves(years, select=select is not None, open_age=open_age, open_expectation=expectation)
 
 
@@ -40,7 +41,8 @@ def _years(chains: Chains, cells: Cells, curve: Ints, shape: tuple[int, int], as
     def places(where: tuple[Ints, ...]) -> tuple[Ints, Ints]:
         return curve[where[0]], starts[where].astype(np.intp)
 
-    counts, single = np.nonzero(np.isfinite(starts)), np.nonzero(widths == 1)
+    counts = np.nonzero(np.isfinite(starts))
+    single = np.nonzero(widths == 1)
     l[places(counts)] = cells.l[counts]
     q[places(single)] = cells.q[single]
     np.subtract(1, q, out=step)
@@ -51,7 +53,9 @@ def _years(chains: Chains, cells: Cells, curve: Ints, shape: tuple[int, int], as
     each = tuple(np.repeat(index, length) for index in wide)
     year = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length)
     on, start = places(each)
-    place, rate, part = (on, start + year), cells.q[each], 1 / widths[each]
+    place = on, start + year
+    rate = cells.q[each]
+    part = 1 / widths[each]  # a year, as a fraction of its step
     is_a_row = ~np.isnan(chains.lay(chains.age.astype(float)))[each]
     spread = is_a_row & (assumptions[start] != NOT_SET)
     # Each assumption holds for the parts of an interval if it holds for the whole, so single years lose nothing.
@@ -66,12 +70,14 @@ def _years(chains: Chains, cells: Cells, curve: Ints, shape: tuple[int, int], as
     return Years(q, step, inside, l, code)
 
 
-def _open_intervals(further: Mapping[str, Floats], structure: Structure, solved: Cells) -> tuple[Floats, Floats]:
+def _open_intervals(
+    given_functions: Mapping[str, Floats], structure: Structure, solved: Cells
+) -> tuple[Floats, Floats]:
     """For each table, the age at which its open interval starts, and the published expectation of life there."""
     chains = structure.ultimate
     age, expectation = np.full((2, chains.shape[0]), np.nan)
     table, step = np.nonzero(np.isinf(chains.starts[:, 1:]))
-    e, lived, total, m = (chains.grid(further.get(role))[table, step] for role in ("e_x", "L_x", "T_x", "m_x"))
+    e, lived, total, m = (chains.grid(given_functions.get(role))[table, step] for role in ("e_x", "L_x", "T_x", "m_x"))
     published = np.full(len(table), np.nan)
     for candidate in (e, lived / solved.l[table, step], total / solved.l[table, step], 1 / m):
         published = otherwise(published, np.where(np.isfinite(candidate), candidate, np.nan))

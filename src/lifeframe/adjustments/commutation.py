@@ -1,0 +1,36 @@
+"""A table's commutation columns at one rate of interest."""
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.adjustments.rewriting import rates, require_single_years
+from lifeframe.core.arrays import Floats
+from lifeframe.engine.inputs import to_number
+from lifeframe.errors import OutOfTableError, PolicyError, shown
+from lifeframe.frames.completion import completed
+from lifeframe.frames.model import Model
+from lifeframe.frames.settings import Settings
+
+
+def commutation(model: Model, rate: float) -> pd.DataFrame:
+    """D_x = v^x l_x and C_x = v^(x+1) d_x, with their sums to the end of life, and the sums of those."""
+    if not abs(to_number(rate)) < 1:
+        raise PolicyError(f"rate is {shown(rate)}, but must be one fraction between -1 and 1: 0.05 for 5%.")
+    require_single_years(model, "commutation")
+    if not model.closed.all():
+        name = model.tables.name(int(model.closed.argmin())) or "The table"
+        raise OutOfTableError(f"{name} is not closed, and N_x and M_x run to the end of life. Use close() or extend().")
+    # Counts made from the rates, not rounded ones, so that N_x / D_x is the annuity.
+    keys = tuple(key.name for key in model.tables.keys)
+    exact = completed(Model(rates(model, counts=True), Settings(by=keys, trust="q_x")))
+    layout = model.layout
+    with np.errstate(all="ignore"):
+        v = 1 / (1 + np.float64(to_number(rate)))
+        discounted: dict[str, Floats] = {
+            "D_x": v**layout.age * exact.l_x.to_numpy(),
+            "C_x": v ** (layout.age + 1) * exact.d_x.to_numpy(),
+        }
+        for total, terms in (("N_x", "D_x"), ("S_x", "N_x"), ("M_x", "C_x"), ("R_x", "M_x")):
+            discounted[total] = model.tail_sums(discounted[terms])
+    columns = model.tables.columns(model.tables.of_row) | layout.identity()
+    return pd.DataFrame(columns | {name: discounted[name] for name in ("D_x", "N_x", "S_x", "C_x", "M_x", "R_x")})

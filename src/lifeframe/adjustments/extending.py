@@ -1,0 +1,110 @@
+"""fit() and extend(): a law fitted to a table's rates, and the table carried on by it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.adjustments.rewriting import appended, finished, first_age_without_a_rate, is_ultimate, new_rows, rates
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints
+from lifeframe.engine.inputs import to_number, whole_numbers
+from lifeframe.errors import CallError, OutOfTableError, listed, shown
+from lifeframe.frames.model import Model
+from lifeframe.laws.base import Law
+from lifeframe.laws.fitting import fit_law
+
+_DEFAULT_YEARS = 20  # extend() fits to the oldest ages, as those are what the law must join
+_FEWEST_ROWS = 4  # enough for any law, however wide the rows are
+
+
+def fitted(
+    model: Model, law: str | type[Law], ages: Iterable[int] | None, table: int = 0, *, oldest: int | None = None
+) -> Law:
+    """A law fitted to one table's ultimate rates at these ages, or by default at all or the `oldest` years."""
+    chains = model.structure.ultimate
+    q = model.solved[0].q[table]
+    start, width = chains.starts[table, :-1], np.diff(chains.starts[table])
+    usable = (q > 0) & (q < 1) & ~np.logical_or.accumulate(q == 1)
+    if ages is None:
+        steps = np.flatnonzero(usable)
+        if oldest and len(steps):  # in years, not rows, but enough rows for any law
+            end = start[steps[-1]] + width[steps[-1]]
+            rows = np.sum(start[steps] >= end - oldest)
+            steps = steps[-max(rows, _FEWEST_ROWS) :]
+    else:
+        wanted = _listed_ages(ages)
+        covered = (start <= wanted[:, None]) & (wanted[:, None] < start + width) & usable
+        lacking = wanted[~covered.any(axis=1)]
+        if len(lacking):
+            raise OutOfTableError(
+                f"{model.tables.name(table) or 'The table'} has no rate above 0 and below 1 at ages "
+                f"{listed(lacking.tolist())}, and a fit takes logarithms of them. Leave them out of ages=."
+            )
+        steps = np.flatnonzero(covered.any(axis=0))
+    return fit_law(law, start[steps], width[steps], q[steps])
+
+
+def extended(model: Model, to: int, law: str | type[Law] | Law, ages: Iterable[int] | None) -> pd.DataFrame:
+    """The table with a law's rates in place of its end, closed at the age `to`."""
+    start = first_age_without_a_rate(model, below_one=True)
+    layout = model.layout
+    of_row = model.tables.of_row
+    if np.isnan(start).any():
+        raise OutOfTableError("extend() carries the ultimate rates on, and a table has none. Add them, or use close().")
+    if to_number(to) not in range(int(start.max()), MAX_AGE + 1):
+        raise CallError(
+            f"to is {shown(to)}, but must be a whole age from {shown(start.max())}, where the table's rates end, "
+            f"to {MAX_AGE}. To end the table earlier, filter it and use close()."
+        )
+    q = _rates_by_law(model, start, int(to), law, ages)
+    tables, age = np.nonzero(np.arange(int(to) + 1) >= start[:, None])
+    rows = new_rows(model, tables, age, q[tables, age])
+    every = np.arange(len(start))
+    first_counts = model.solved[0].l[every, model.structure.ultimate.step_at(every, start)]
+    rows["l_x"] = np.where(age == start[tables], first_counts[tables], np.nan)
+
+    frame = rates(model, counts=True)
+    replaced = (layout.age >= start[of_row]) & (is_ultimate(model) | ~(frame.q_x.to_numpy() < 1))
+    if layout.duration is not None:
+        # The counts of select lives who reach the new rates are worked out again.
+        end_of_select_period = layout.age - layout.duration + np.nanmax(layout.duration) + 1
+        frame.loc[end_of_select_period >= start[of_row], "l_x"] = np.nan
+        select_tables, select_rows = _select_rows_carried_on(model, start, q)
+        rows = pd.concat([select_rows, rows], ignore_index=True)
+        tables = np.concatenate([select_tables, tables])
+    return finished(model, appended(model, frame[~replaced], of_row[~replaced], rows, tables))
+
+
+def _rates_by_law(
+    model: Model, start: Floats, to: int, law: str | type[Law] | Law, ages: Iterable[int] | None
+) -> Floats:
+    """A grid by table and age: the law's rates from each table's `start`, and 1 at `to`."""
+    wanted = None if ages is None else _listed_ages(ages).tolist()
+    q = np.ones((len(start), to + 1))
+    for table, first in enumerate(start.astype(int)):
+        its_law = law if isinstance(law, Law) else fitted(model, law, wanted, table, oldest=_DEFAULT_YEARS)
+        q[table, first:-1] = np.nan_to_num(its_law.nqx(np.arange(first, to), errors="coerce"), nan=1)
+    return q
+
+
+def _select_rows_carried_on(model: Model, start: Floats, q: Floats) -> tuple[Ints, pd.DataFrame]:
+    """Select rows that met the table's old end take the new rates for the rest of their period."""
+    select = model.structure.select
+    assert select is not None
+    starts = select.chains.starts
+    rated = model.solved[1].q < 1
+    end = np.fmax.reduce(np.where(rated, starts[:, 1:], starts[:, :1]), axis=1)
+    age = select.issue_age[:, None] + np.arange(select.period.max())
+    within = (age < q.shape[1]) & (age < (select.issue_age + select.period[select.table])[:, None])
+    met_the_end = end >= start[select.table]
+    chain, duration = np.nonzero(within & (age >= end[:, None]) & met_the_end[:, None])
+    tables, age = select.table[chain], age[chain, duration]
+    rows = new_rows(model, tables, age, q[tables, age]).assign(l_x=np.nan)
+    return tables, rows.assign(issue_age=whole_numbers(age - duration), duration=whole_numbers(duration))
+
+
+def _listed_ages(ages: Iterable[int]) -> Floats:
+    looks_like_bounds = isinstance(ages, tuple) and len(ages) == 2
+    if looks_like_bounds or not pd.api.types.is_list_like(ages):
+        raise CallError(f"ages is {shown(ages)}, but must list every age to fit: range(40, 91).")
+    return np.array([to_number(age) for age in ages])

@@ -11,7 +11,7 @@ import pytest
 import lifeframe as lf
 from lifeframe.errors import LifeTableWarning
 from lifeframe.io.parquet.periods import as_dates
-from lifeframe.io.sources import base, open_source
+from lifeframe.io.sources import open_source, source
 
 BOOK = pd.DataFrame({"age": [70, 71, 72, 73], "sex": list("FMFM")}, pd.RangeIndex(101, 105, name="policy"))
 ENDS = [dt.datetime(9999, 12, 31, 23, 59, 59, 999999), dt.datetime(1, 1, 1), None]
@@ -24,8 +24,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def read(path):
-    source = open_source(path, ["age"])
-    return pa.Table.from_batches([batch for batch, _ in source.batches()], source.schema), source.doubts
+    opened = open_source(path, ["age"])
+    return pa.Table.from_batches([batch for batch, _ in opened.batches()], opened.schema), opened.doubts
 
 
 def write_int96(path, columns, **options):
@@ -33,7 +33,7 @@ def write_int96(path, columns, **options):
 
 
 def test_a_true_range_is_followed_across_batches_and_row_groups(monkeypatch):
-    monkeypatch.setattr(base, "_BATCH_CELLS", 1)
+    monkeypatch.setattr(source, "_BATCH_CELLS", 1)
     pd.DataFrame({"age": 70}, pd.RangeIndex(9000, 0, -3, name="policy")).to_parquet("in", row_group_size=1100)
     table, doubts = read("in")
     assert table["policy"].to_pylist() == list(range(9000, 0, -3)) and not doubts
@@ -83,7 +83,7 @@ def test_a_table_takes_its_ages_only_from_ranges_that_are_true():
 
 
 def test_int96_keeps_far_dates_in_one_column_and_nanoseconds_in_another(monkeypatch):
-    monkeypatch.setattr(base, "_BATCH_CELLS", 1)
+    monkeypatch.setattr(source, "_BATCH_CELLS", 1)
     stamps = pa.array(range(-1500, 1500), pa.timestamp("ns"))
     lists = [[end] for end in ENDS] * 1000
     write_int96("in", {"end": ENDS * 1000, "stamp": stamps, "ends": lists}, row_group_size=1700)

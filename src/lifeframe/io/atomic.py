@@ -2,16 +2,17 @@
 
 import contextlib
 import os
-import re
 import stat
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
 from lifeframe.errors import CallError
+from lifeframe.io.addresses import require_local_target
 
 _OWNER_ONLY = 0o600
 _AS_THE_UMASK_ALLOWS = 0o666
+_NAME_KEPT = 50  # characters of the target's name, so that the temporary one is not too long for the file system
 
 
 @contextlib.contextmanager
@@ -26,7 +27,7 @@ def atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise FileNotFoundError(f"Cannot write {path}: the folder {target.parent} does not exist. Create it first.")
     if target.exists() and not target.is_file():
         raise CallError(f"Cannot write {path}: it is a folder or a device. Name a file.")
-    temporary = target.with_name(f".{target.name[:50]}.{uuid.uuid4().hex[:8]}.part")
+    temporary = target.with_name(f".{target.name[:_NAME_KEPT]}.{uuid.uuid4().hex[:8]}.part")
     try:
         temporary.touch(_OWNER_ONLY if target.exists() else _AS_THE_UMASK_ALLOWS, exist_ok=False)
     except OSError as error:
@@ -39,13 +40,6 @@ def atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
-
-
-def require_local_target(path: str | os.PathLike[str]) -> None:
-    name = os.fspath(path)
-    was_an_address = re.match(r"\w\w+:[/\\]", name) and not Path(name).parent.is_dir()  # a Path keeps one slash of two
-    if "://" in name or was_an_address:
-        raise CallError(f"{name} is an address, and lifeframe writes local files only. Write a file, then upload it.")
 
 
 def _copy_permissions(old: Path, new: Path) -> None:

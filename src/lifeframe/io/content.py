@@ -2,36 +2,38 @@
 
 import io
 import os
-import re
 import zipfile
 from pathlib import Path
 from typing import IO, Any, Literal, NamedTuple, TypeAlias
 
 from lifeframe.errors import CallError, FileFormatError
+from lifeframe.io.addresses import local_path
 
 File: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
 Kind: TypeAlias = Literal["parquet", "workbook", "text"]
 
+# A table is read whole into memory, so a file far larger than any table is refused first.
 MAX_BYTES = 32 * 2**20
 MAX_UNPACKED = 256 * 2**20
 MAX_CELLS = 10_000_000
 
-_SIGNATURES: dict[bytes, Kind] = {b"PAR1": "parquet", b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\xe0": "workbook"}
-_UNREADABLE = {b"%PDF": "a PDF", b"\x1f\x8b": "compressed with gzip", b"\x89PNG": "a picture", b"\xff\xd8": "a picture"}
+_PARQUET = b"PAR1"
+_SIGNATURES: dict[bytes, Kind] = {
+    _PARQUET: "parquet",
+    b"PK\x03\x04": "workbook",  # a zip archive: xlsx, xlsb or ods
+    b"\xd0\xcf\x11\xe0": "workbook",  # a compound document: xls
+}
+_UNREADABLE = {
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "compressed with gzip",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8": "a picture",  # JPEG
+}
 
 
 class Content(NamedTuple):
     name: str  # for messages
     data: bytes
-
-
-def local_path(file: str | os.PathLike[str]) -> Path:
-    """A path, unless it is an address. Path() has already made s3:/bucket of s3://bucket."""
-    name = os.fspath(file)
-    path = Path(name).expanduser()
-    if "://" in name or (re.match(r"[A-Za-z][A-Za-z0-9+]+:[/\\]", name) and not path.exists()):
-        raise CallError(f"{name} is an address, and lifeframe reads local files only. Download it first.")
-    return path
 
 
 def read_content(file: File) -> Content:
@@ -45,18 +47,20 @@ def read_content(file: File) -> Content:
         data = bytes(file)
     elif hasattr(file, "read"):
         name = str(getattr(file, "name", name))
-        try:
-            read = file.read(MAX_BYTES + 1)
-        except UnicodeError as error:
-            raise FileFormatError(
-                f'{name} is not text in the encoding it was opened with. Open it with "rb".'
-            ) from error
-        data = read.encode() if isinstance(read, str) else read
+        data = _read_open_file(name, file)
     else:
         raise CallError(f"A {type(file).__name__} is no file. Give a path, an open file or bytes.")
     if len(data) > MAX_BYTES:
         raise too_large(name, f"is larger than {MAX_BYTES >> 20} MB")
     return Content(name, data)
+
+
+def _read_open_file(name: str, file: IO[Any]) -> bytes:
+    try:
+        read: str | bytes = file.read(MAX_BYTES + 1)
+    except UnicodeError as error:
+        raise FileFormatError(f'{name} is not text in the encoding it was opened with. Open it with "rb".') from error
+    return read.encode() if isinstance(read, str) else read
 
 
 def too_large(name: str, what: str) -> FileFormatError:
@@ -85,9 +89,10 @@ def open_archive(content: Content, most: int) -> zipfile.ZipFile:
 
 def is_parquet(file: File) -> bool:
     """Whether a path is a Parquet file or a folder of them, which need not be read whole."""
-    if not isinstance(file, str | os.PathLike) or not (path := Path(file).expanduser()).exists():
+    if not isinstance(file, str | os.PathLike):
         return False
+    path = Path(file).expanduser()
     if not path.is_file():
         return path.is_dir()
     with path.open("rb") as opened:
-        return opened.read(4) == b"PAR1"
+        return opened.read(len(_PARQUET)) == _PARQUET

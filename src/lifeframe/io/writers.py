@@ -18,13 +18,16 @@ import pyarrow.parquet as pq
 
 from lifeframe.errors import CallError, FileFormatError, listed
 from lifeframe.extras import require_extra
-from lifeframe.io.atomic import atomically, require_local_target
+from lifeframe.io.addresses import require_local_target
+from lifeframe.io.atomic import atomically
 from lifeframe.io.parquet.periods import without_periods
 
 Write = Callable[[Any], None]
 EXCEL_ROWS = 1_048_575  # below the header
 _EXCEL_COLUMNS = 16_384
-_EXCEL_TEXT = 32_767
+_EXCEL_TEXT = 32_767  # characters in a cell
+_EXCEL_WHOLE = 10**15  # Excel keeps 15 digits, so a longer policy number is written as text
+_EXCEL_YEARS = range(1901, 9999)  # clear of both ends of Excel's calendar; other dates are written as text
 _GZIP_LEVEL = 1  # the fastest: figures pack little better at the others
 
 
@@ -32,9 +35,7 @@ _GZIP_LEVEL = 1  # the fastest: figures pack little better at the others
 def open_writer(target: str | os.PathLike[str], schema: Any, rows: int | None = None) -> Iterator[Write]:
     """A function that writes one batch. `rows`, where it is known, lets too many be refused at once."""
     require_local_target(target)
-    suffix = next((each for each in _WRITERS if Path(target).name.lower().endswith(each)), None)
-    if suffix is None:
-        raise CallError(f"Cannot tell what to write from the name {target}. End it with one of {listed(_WRITERS)}.")
+    suffix = _suffix_of(target)
     if suffix == ".xlsx":
         _require_room_in_a_sheet(rows or 0, len(schema))
     nested = [field.name for field in schema if pa.types.is_nested(field.type)]
@@ -44,8 +45,17 @@ def open_writer(target: str | os.PathLike[str], schema: Any, rows: int | None = 
         yield write
 
 
+def _suffix_of(target: str | os.PathLike[str]) -> str:
+    name = Path(target).name.lower()
+    for suffix in _WRITERS:
+        if name.endswith(suffix):
+            return suffix
+    raise CallError(f"Cannot tell what to write from the name {target}. End it with one of {listed(_WRITERS)}.")
+
+
 @contextlib.contextmanager
 def _named(target: str | os.PathLike[str]) -> Iterator[None]:
+    """Make a failure to write name the target."""
     try:
         yield
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError, OverflowError) as error:
@@ -65,7 +75,8 @@ def _parquet(path: Path, schema: Any) -> Iterator[Write]:
 
 @contextlib.contextmanager
 def _csv(path: Path, schema: Any, delimiter: str = ",", *, compressed: bool = False) -> Iterator[Write]:
-    header = _plain(pa.record_batch([pa.nulls(0, field.type) for field in schema], schema=schema), schema)
+    no_rows = pa.record_batch([pa.nulls(0, field.type) for field in schema], schema=schema)
+    header = _plain(no_rows, schema)
     with contextlib.ExitStack() as stack:
         file: Any = stack.enter_context(path.open("wb"))
         if compressed:  # with no name, or it would unpack under the temporary one
@@ -103,10 +114,11 @@ class _Sheet:
     """Each cell is written by its type, so that text is never taken for a formula, a number or a link."""
 
     def __init__(self, book: Any, names: list[str]) -> None:
-        self.sheet, self.names, self.row = book.add_worksheet(), names, 0
-        self.date, self.moment = (
-            book.add_format({"num_format": each}) for each in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
-        )
+        self.sheet = book.add_worksheet()
+        self.names = names
+        self.row = 0
+        self.date = book.add_format({"num_format": "yyyy-mm-dd"})
+        self.moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
         self._write_row(names)
 
     def write(self, batch: Any) -> None:
@@ -120,7 +132,7 @@ class _Sheet:
 
     def _write_row(self, values: Any) -> None:
         for column, value in enumerate(values):
-            if value is not None and value == value:
+            if value is not None and value == value:  # NaN is not equal to itself, and is left blank
                 self._write_cell(column, value)
         self.row += 1
 
@@ -128,21 +140,38 @@ class _Sheet:
         place = self.row, column
         if isinstance(value, bool):
             self.sheet.write_boolean(*place, value)
-        elif (isinstance(value, float) and math.isfinite(value)) or (
-            isinstance(value, int | Decimal) and -(10**15) < value < 10**15
-        ):
+        elif _is_excel_number(value):
             self.sheet.write_number(*place, value)
-        elif isinstance(value, datetime.date) and 1900 < value.year < 9999 and getattr(value, "tzinfo", None) is None:
-            self.sheet.write_datetime(*place, value, self.moment if isinstance(value, datetime.datetime) else self.date)
-        elif len(text := str(value)) > _EXCEL_TEXT:
+        elif _is_excel_date(value):
+            shown_as = self.moment if isinstance(value, datetime.datetime) else self.date
+            self.sheet.write_datetime(*place, value, shown_as)
+        else:
+            self._write_text(column, str(value))
+
+    def _write_text(self, column: int, text: str) -> None:
+        place = self.row, column
+        if len(text) > _EXCEL_TEXT:
             raise FileFormatError(
                 f"row {self.row}: {self.names[column]} has {len(text):,} characters, and a cell of Excel holds "
                 f"{_EXCEL_TEXT:,}. Write Parquet or CSV."
             )
-        elif text.startswith("<r>") and text.endswith("</r>"):  # xlsxwriter would take this for its own markup
+        if text.startswith("<r>") and text.endswith("</r>"):  # xlsxwriter would take this for its own markup
             self.sheet.write_rich_string(*place, text[0], text[1], text[2:])
         else:
             self.sheet.write_string(*place, text)
+
+
+def _is_excel_number(value: Any) -> bool:
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return isinstance(value, int | Decimal) and -_EXCEL_WHOLE < value < _EXCEL_WHOLE
+
+
+def _is_excel_date(value: Any) -> bool:
+    if not isinstance(value, datetime.date):
+        return False
+    has_time_zone = getattr(value, "tzinfo", None) is not None
+    return value.year in _EXCEL_YEARS and not has_time_zone
 
 
 def _require_room_in_a_sheet(rows: int, columns: int) -> None:

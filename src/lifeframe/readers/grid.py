@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -20,13 +19,13 @@ from lifeframe.io.content import MAX_CELLS, MAX_UNPACKED, Content, too_large
 from lifeframe.io.numerals import decimal_mark, read_figures
 from lifeframe.io.spreadsheets.workbooks import read_sheets
 from lifeframe.io.text.separators import separator_of
-from lifeframe.recognition.ages import read_age
+from lifeframe.readers.spaced_text import split_at_spaces
 from lifeframe.recognition.roles import in_true_units
 
 _SUFFIXES = {"%": 100, "‰": 1000}
-_FLAGGED = (
-    r"^\s*(\d[\d ]*[.,]\d+ ?|\d+ )(?:[*†‡]+|[bdeprsu]{1,2}|\([a-z\d]\))\s*$"  # provisional, estimated, a footnote
-)
+# A figure and a flag after it: provisional, estimated, a footnote.
+_FLAGGED = r"^\s*(\d[\d ]*[.,]\d+ ?|\d+ )(?:[*†‡]+|[bdeprsu]{1,2}|\([a-z\d]\))\s*$"
+_PERCENT_SAMPLE = 2000  # figures: a column of percentages shows itself in the first rows
 
 
 @dataclass(frozen=True)
@@ -39,135 +38,125 @@ class Sheet:
 
     def text(self, row: int, column: int) -> str:
         cell = self.cells[row, column]
-        return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else " ".join(str(cell).split())
+        if isinstance(cell, float) and cell.is_integer():
+            return str(int(cell))
+        return " ".join(str(cell).split())
 
     def line(self, row: int) -> list[str]:
         return [self.text(row, column) for column in range(self.cells.shape[1])]
 
     def place(self, row: int | None = None) -> str:
-        sheet = "" if self.name is None else f", sheet {self.name!r}"
-        return self.file + sheet + ("" if row is None else f", {'column' if self.is_transposed else 'row'} {row + 1}")
+        place = self.file
+        if self.name is not None:
+            place += f", sheet {self.name!r}"
+        if row is not None:
+            line = "column" if self.is_transposed else "row"
+            place += f", {line} {row + 1}"
+        return place
 
     @property
     def may_show_percent(self) -> bool:
         """Whether figures that look like 0.4% may have been read as 0.004: in a workbook, or by their own sign."""
-        return self.name is not None or any(
-            str(cell).endswith("%") for cell in self.cells[np.isfinite(self.numbers)][:2000]
-        )
+        if self.name is not None:
+            return True
+        figures = self.cells[np.isfinite(self.numbers)]
+        return any(str(cell).endswith("%") for cell in figures[:_PERCENT_SAMPLE])
 
     def transposed(self) -> "Sheet":
         return Sheet(self.file, self.name, self.cells.T, self.numbers.T, not self.is_transposed)
 
 
 def workbook_sheets(content: Content, sheet: str | int | None, decimal: str | None) -> list[Sheet]:
-    sheets, cells = [], 0
+    sheets = []
+    cells = 0
     for name, rows in read_sheets(content, sheet, most_bytes=MAX_UNPACKED, most_cells=MAX_CELLS):
-        if (cells := cells + sum(map(len, rows))) > MAX_CELLS:
+        cells += sum(map(len, rows))
+        if cells > MAX_CELLS:
             raise too_large(content.name, f"has more than {MAX_CELLS:,} cells")
-        sheets.append(_sheet(content.name, name, rows, decimal, "."))
+        sheets.append(_sheet(content.name, name, rows, decimal, likely="."))
     return sheets
 
 
 def text_sheet(name: str, text: str, decimal: str | None) -> Sheet:
     separator = separator_of(text)
+    likely = "." if separator == "," else None
     if separator is None:
-        return _sheet(name, None, _split_at_spaces(name, text.splitlines()), decimal, None)
+        lines = text.splitlines()
+        rows = split_at_spaces(name, lines)
+    else:
+        rows = _split_at_separator(name, text, separator)
+    return _sheet(name, None, _with_header_for_row_names(rows), decimal, likely)
+
+
+def _split_at_separator(name: str, text: str, separator: str) -> list[list[str]]:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     try:
         rows = list(reader)
-        if separator == "\t" and len({row[0].count(",") for row in rows if row}) == 1 and rows[0][0].count(",") > 2:
-            rows = [row[0].split(",") + row[1:] for row in rows if row]  # Eurostat joins its keys with commas
     except csv.Error as error:
         raise FileFormatError(f"{name}, row {reader.line_num}: {error}. Check the quotes before it.") from error
-    for number, row in enumerate(rows if reader.line_num > len(rows) else ()):
-        if any(len(re.findall(rf"\n\d+\W?[{separator}]\s?[\d.]", cell)) > 1 for cell in row):
+    if separator == "\t" and _has_joined_keys(rows):
+        rows = [row[0].split(",") + row[1:] for row in rows if row]
+    if reader.line_num > len(rows):  # some cell may run over several lines
+        _require_closed_quotes(name, rows, separator)
+    return rows
+
+
+def _has_joined_keys(rows: list[list[str]]) -> bool:
+    """Eurostat joins its keys with commas, in the first cell of every row."""
+    commas = {row[0].count(",") for row in rows if row}
+    return len(commas) == 1 and rows[0][0].count(",") > 2
+
+
+def _require_closed_quotes(name: str, rows: list[list[str]], separator: str) -> None:
+    row_of_figures = rf"\n\d+\W?[{separator}]\s?[\d.]"
+    for number, row in enumerate(rows, start=1):
+        if any(len(re.findall(row_of_figures, cell)) > 1 for cell in row):
             raise FileFormatError(
-                f"{name}, row {number + 1}: a quote is not closed, and hides the rows after it. Close it."
+                f"{name}, row {number}: a quote is not closed, and hides the rows after it. Close it."
             )
-    return _sheet(name, None, rows, decimal, "." if separator == "," else None)
+
+
+def _with_header_for_row_names(rows: list[list[str]]) -> list[list[str]]:
+    """R writes no header over its row names."""
+    width = max(map(len, rows), default=0)
+    header_is_one_short = len(rows[0]) == width - 1
+    rows_are_numbered = [row[:1] for row in rows[1:4]] == [["1"], ["2"], ["3"]]
+    if header_is_one_short and rows_are_numbered:
+        return [["", *rows[0]], *rows[1:]]
+    return rows
 
 
 def _sheet(file: str, name: str | None, rows: Sequence[list[Any]], decimal: str | None, likely: str | None) -> Sheet:
     width = max(map(len, rows), default=0)
-    if name is None and len(rows[0]) == width - 1 and [row[:1] for row in rows[1:4]] == [["1"], ["2"], ["3"]]:
-        rows = [["", *rows[0]], *rows[1:]]  # R writes no header over its row names
     if len(rows) * width > MAX_CELLS:
         raise too_large(file, f"has more than {MAX_CELLS:,} cells")
-    flat = list(chain.from_iterable(row if len(row) == width else row + [""] * (width - len(row)) for row in rows))
-    cells, numbers = np.fromiter(flat, object, len(flat)), np.empty(len(flat))
-    is_text: Any = slice(None)
-    if name is not None:
+    padded = (row if len(row) == width else row + [""] * (width - len(row)) for row in rows)
+    flat = list(chain.from_iterable(padded))
+    cells = np.fromiter(flat, object, len(flat))
+    if name is None:  # a text file, whose cells are all text
+        numbers = _figures(file, flat, decimal, likely)
+    else:
         is_text = np.array([type(cell) not in (float, int) for cell in flat], bool)
+        numbers = np.empty(len(flat))
         numbers[~is_text] = cells[~is_text]
-        flat = list(map(str, cells[is_text]))
-    texts = pa.array(flat, pa.string())
-    mark = decimal or decimal_mark(file, [texts], likely=likely)
-    figures = np.array(read_figures(texts, mark))
-    others = np.flatnonzero(np.isneginf(figures))
-    for suffix, unit in _SUFFIXES.items():
-        marked = others[np.asarray(pc.ends_with(pc.utf8_rtrim_whitespace(texts.take(others)), suffix))]
-        bare = pc.replace_substring(texts.take(marked), suffix, "")
-        figures[marked] = in_true_units(
-            read_figures(bare, decimal or decimal_mark(file, [bare, texts], likely=mark)), unit
-        )
-    flagged = others[np.asarray(pc.match_substring_regex(texts.take(others), _FLAGGED))]
-    figures[flagged] = read_figures(pc.replace_substring_regex(texts.take(flagged), _FLAGGED, r"\1"), mark)
-    numbers[is_text] = figures
+        numbers[is_text] = _figures(file, list(map(str, cells[is_text])), decimal, likely)
     return Sheet(file, name, cells.reshape(len(rows), width), numbers.reshape(len(rows), width))
 
 
-def _split_at_spaces(name: str, lines: list[str]) -> list[list[str]]:
-    """Cells parted by spaces. A line with too many may have spaces within cells, and one with too few has blanks."""
-    rows = [
-        [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)] if '"' in line else line.split()
-        for line in lines
-    ]
-    has_figures = [sum(word[-1:].isdigit() for word in row) * 2 >= len(row) > 1 for row in rows]
-    counts = Counter(len(row) for row, figures in zip(rows, has_figures, strict=True) if figures)
-    if not counts:
-        return rows
-    widely_split = [re.split(r"\s{2,}", line.strip()) for line in lines]
-    if any(re.fullmatch(r"\d{1,3}(?: \d{3})+", cell) for row in widely_split if len(row) > 1 for cell in row):
-        return widely_split  # spaces separate thousands, so it takes two to separate cells
-    usual = counts.most_common(1)[0][0]
-    header = len(rows[max(has_figures.index(True) - 1, 0)])
-    width = header if header > usual and counts[header] else usual
-    full = [line for line, row, figures in zip(lines, rows, has_figures, strict=True) if figures and len(row) == width]
-    columns = _columns_of(full[:500], width)
-    for number, (line, row) in enumerate(zip(lines, rows, strict=True)):
-        if len(row) == width or not row or (number == 0 and '"' in line):
-            continue
-        extra = len(row) - width
-        glued = ([*row[:at], " ".join(row[at : at + extra + 1]), *row[at + extra + 1 :]] for at in range(min(width, 3)))
-        if len(widely_split[number]) == width:
-            rows[number] = widely_split[number]
-        elif extra > 0 and (found := [each for at, each in enumerate(glued) if read_age(each[at])]):
-            rows[number] = found[0]
-        elif extra < 0 and columns is not None and (placed := _by_position(line, columns)):
-            rows[number] = placed
-        elif has_figures[number] and read_age(row[0]) and re.fullmatch(r"[-\d.,eE+ ]+", " ".join(row[1:])):
-            raise FileFormatError(
-                f"{name}, row {number + 1}: there are {len(row)} cells where other rows have {width}, and spaces do "
-                "not show which is which. Mark each blank cell with -, or part the cells with tabs or commas."
-            )
-        else:
-            rows[number] = [line.strip()]
-    return rows
-
-
-def _columns_of(lines: list[str], width: int) -> Floats | None:
-    """The middle of each column, if the cells stand under each other and wide apart."""
-    spans = np.array([[word.span() for word in re.finditer(r"\S+", line)] for line in lines]).reshape(-1, width, 2)
-    starts, ends = spans[:, :, 0].min(axis=0), spans[:, :, 1].max(axis=0)
-    aligned = (starts[1:] > ends[:-1]).all() and any("  " in line.strip() for line in lines)
-    return (starts + ends) / 2 if aligned else None
-
-
-def _by_position(line: str, columns: Floats) -> list[str] | None:
-    row = [""] * len(columns)
-    for word in re.finditer(r"\S+", line):
-        column = int(np.abs(columns - sum(word.span()) / 2).argmin())
-        if row[column]:
-            return None
-        row[column] = word[0]
-    return row
+def _figures(file: str, cells: list[str], decimal: str | None, likely: str | None) -> Floats:
+    """Cells of text as numbers, including those that have a unit or a flag after them."""
+    texts = pa.array(cells, pa.string())
+    mark = decimal or decimal_mark(file, [texts], likely=likely)
+    figures = np.array(read_figures(texts, mark))
+    unread = np.flatnonzero(np.isneginf(figures))
+    unread_texts = texts.take(unread)
+    for suffix, unit in _SUFFIXES.items():
+        has_suffix = np.asarray(pc.ends_with(pc.utf8_rtrim_whitespace(unread_texts), suffix))
+        marked = unread[has_suffix]
+        bare = pc.replace_substring(texts.take(marked), suffix, "")
+        their_mark = decimal or decimal_mark(file, [bare, texts], likely=mark)
+        figures[marked] = in_true_units(read_figures(bare, their_mark), unit)
+    flagged = unread[np.asarray(pc.match_substring_regex(unread_texts, _FLAGGED))]
+    without_flags = pc.replace_substring_regex(texts.take(flagged), _FLAGGED, r"\1")
+    figures[flagged] = read_figures(without_flags, mark)
+    return figures

@@ -1,15 +1,22 @@
-"""Policy files as streams of Arrow batches with one schema: Parquet files and folders, CSV, and workbooks."""
+"""Policy files as streams of Arrow batches with one schema.
+
+`open_source` takes the path of a Parquet file or folder, a CSV file or a workbook, and gives a `Source`.
+Read `source.py` first: it says what a `Source` is, and each other file makes one from one kind of file.
+"""
 
 import os
 from collections.abc import Collection
 
 from lifeframe.errors import CallError, FileFormatError, require_choice
-from lifeframe.io.content import kind_of, local_path
+from lifeframe.io.addresses import local_path
+from lifeframe.io.content import kind_of
 from lifeframe.io.sources.csv_policies import csv_source
 from lifeframe.io.sources.parquet_policies import parquet_source
 from lifeframe.io.sources.source import Source
 from lifeframe.io.sources.workbook_policies import workbook_source
 from lifeframe.io.text.streams import is_gzipped, open_unpacked
+
+_HEAD = 4096  # bytes: enough to tell the kind of file, and that it is not blank
 
 
 def open_source(
@@ -30,7 +37,7 @@ def open_source(
     if path.exists() and not path.is_file():
         raise CallError(f"{path} is a pipe or a device, and the policies may be read twice. Save them as a file.")
     with open_unpacked(path) as opened:
-        kind = kind_of(str(path), opened.read(4096))
+        kind = kind_of(str(path), opened.read(_HEAD))
     if kind != "text" and is_gzipped(path):
         raise FileFormatError(f"{path} is a gzipped {kind} file, and only CSV is read through gzip. Unpack it first.")
     if kind == "parquet":

@@ -9,9 +9,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from lifeframe.engine.inputs import loosely
 from lifeframe.errors import FileFormatError
-from lifeframe.io.sources.source import TITLE_ROWS, Batches, Source, find_header, without_blank_rows
+from lifeframe.io.sources.source import TITLE_ROWS, Batches, Source, find_header, has_likely_name, without_blank_rows
 from lifeframe.io.text.code_pages import Guess
 from lifeframe.io.text.csv_blocks import parse_block
 from lifeframe.io.text.quoting import Block, cut_into_blocks
@@ -31,7 +30,8 @@ def csv_source(path: Path, likely_names: Collection[str], encoding: str | None, 
     with contextlib.closing(utf8_chunks(path, codec, _HEAD)) as chunks:
         head = next(chunks, b"")
     separator, first = _first_rows(head.decode(errors="replace"), likely_names)
-    position, names = find_header(path, [[] if row[:1] == ["sep="] else row for row, _ in first], likely_names)
+    rows = [[] if row[:1] == ["sep="] else row for row, _ in first]  # Excel's note of the separator is no header
+    position, names = find_header(path, rows, likely_names)
     title_lines = first[position - 1][1] if position else 0
     top = head.splitlines(keepends=True)[: first[position][1]]
     _require_sound_header(path, b"".join(top[title_lines:]), separator, title_lines + 1)
@@ -50,7 +50,8 @@ def csv_source(path: Path, likely_names: Collection[str], encoding: str | None, 
 
     notes = (f"read as {codec}, a guess; give encoding=",) if guess.is_guess else ()
     doubts = (_doubt(path, guess),) if guess.is_doubtful else ()
-    return Source(path, schema, batches, None, decimal, "." if separator == "," else None, notes, doubts)
+    likely_decimal = "." if separator == "," else None
+    return Source(path, schema, batches, decimal=decimal, likely_decimal=likely_decimal, notes=notes, doubts=doubts)
 
 
 def _doubt(path: Path, guess: Guess) -> str:
@@ -91,9 +92,8 @@ def _first_rows(head: str, likely_names: Collection[str]) -> tuple[str, Rows]:
             return _rows_of(head[: csv.field_size_limit()], separator)
 
     def header_width(separator: str) -> int:
-        return max(
-            (len(row) for row, _ in rows_by(separator) if any(loosely(cell) in likely_names for cell in row)), default=0
-        )
+        widths = [len(row) for row, _ in rows_by(separator) if has_likely_name(row, likely_names)]
+        return max(widths, default=0)
 
     usual = separator_of(head) or _NO_SEPARATOR
     best = max(dict.fromkeys([_NO_SEPARATOR, usual, *",;\t|"]), key=header_width)

@@ -14,7 +14,9 @@ from lifeframe.engine.inputs import loosely
 from lifeframe.errors import FileFormatError
 
 TITLE_ROWS = 50  # at most, above the header
-_BATCH_CELLS = 2_000_000
+_BATCH_CELLS = 2_000_000  # bounds the memory that a batch takes, however wide the file
+_FEWEST_BATCH_ROWS = 1024  # with fewer, the fixed cost of a batch outweighs its work
+_MOST_BATCH_ROWS = 2**18  # scoring needs memory for each row, however narrow the file
 
 # Each batch, and the line of the file that each of its rows is on.
 Batches = Generator[tuple[Any, Ints | None], None, None]
@@ -33,7 +35,12 @@ class Source:
 
 
 def batch_rows(schema: Any) -> int:
-    return min(max(_BATCH_CELLS // max(len(schema), 1), 1024), 2**18)
+    rows = _BATCH_CELLS // max(len(schema), 1)
+    return min(max(rows, _FEWEST_BATCH_ROWS), _MOST_BATCH_ROWS)
+
+
+def has_likely_name(row: Sequence[Any], likely_names: Collection[str]) -> bool:
+    return any(loosely(cell) in likely_names for cell in row)
 
 
 def find_header(path: Path, rows: Sequence[Sequence[Any]], likely_names: Collection[str]) -> tuple[int, list[str]]:
@@ -41,11 +48,24 @@ def find_header(path: Path, rows: Sequence[Sequence[Any]], likely_names: Collect
     filled = [sum(cell != "" for cell in row) for row in rows]
     if not any(filled):
         raise FileFormatError(f"{path} has no header row. Its first row must name the columns.")
-    likely = [at for at, row in enumerate(rows) if any(loosely(cell) in likely_names for cell in row)]
-    full = (at for at, count in enumerate(filled) if count >= min(max(filled), max(2, max(filled) / 2)))
-    position = max(likely, key=lambda at: filled[at]) if likely else next(full)
-    names = [as_text(cell) for cell in rows[position]]
-    return position, [name or f"column {at + 1}" * (names.count("") > 1) for at, name in enumerate(names)]
+    likely = [at for at, row in enumerate(rows) if has_likely_name(row, likely_names)]
+    position = max(likely, key=lambda at: filled[at]) if likely else _first_full_row(filled)
+    return position, _column_names(rows[position])
+
+
+def _first_full_row(filled: Sequence[int]) -> int:
+    """The first row that is half as wide as the widest. One cell is a title, unless no row has more."""
+    widest = max(filled)
+    enough = 1 if widest == 1 else max(2, widest / 2)
+    return next(at for at, count in enumerate(filled) if count >= enough)
+
+
+def _column_names(header: Sequence[Any]) -> list[str]:
+    """One column may go without a name. Several are numbered, to tell them apart."""
+    names = [as_text(cell) for cell in header]
+    if names.count("") <= 1:
+        return names
+    return [name or f"column {number}" for number, name in enumerate(names, start=1)]
 
 
 def as_text(cell: Any) -> str:
@@ -55,8 +75,10 @@ def as_text(cell: Any) -> str:
 def without_blank_rows(batch: Any, lines: Ints) -> tuple[Any, Ints]:
     blank = np.ones(len(batch), bool)
     for column in batch.columns:
-        is_text = pa.types.is_string(column.type) and batch.num_columns > 1  # alone, "" is a policy with a blank
-        blank &= np.asarray(pc.fill_null(pc.equal(column, ""), True) if is_text else column.is_null())
+        if pa.types.is_string(column.type) and batch.num_columns > 1:  # alone, "" is a policy with a blank
+            blank &= np.asarray(pc.fill_null(pc.equal(column, ""), True))
+        else:
+            blank &= np.asarray(column.is_null())
         if not blank.any():
             return batch, lines
     return batch.filter(pa.array(~blank)), lines[~blank]

@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import compress, product
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lifeframe.engine.inputs import loosely
 from lifeframe.errors import FileFormatError, listed
 from lifeframe.io.content import Content, too_large
 from lifeframe.io.sources.source import (
@@ -21,12 +20,16 @@ from lifeframe.io.sources.source import (
     as_text,
     batch_rows,
     find_header,
+    has_likely_name,
     without_blank_rows,
 )
 from lifeframe.io.spreadsheets.workbooks import Page, read_pages
 
+# A workbook cannot be streamed, so these bound the memory that it takes.
 _MAX_BYTES = 2**30
 _MAX_CELLS = 30_000_000
+_EXACT_WHOLE = 2**53  # below this, a float holds every whole number
+_DECIMAL_COMMA = r"[\d. ]+,(?:\d\d?|\d{4,})"  # three digits after the comma might be thousands
 
 
 def workbook_source(path: Path, likely_names: Collection[str], sheet: str | int | None, decimal: str | None) -> Source:
@@ -37,23 +40,30 @@ def workbook_source(path: Path, likely_names: Collection[str], sheet: str | int 
     _, names = find_header(path, [rows[position]], likely_names)
     doubts = _spread_merged_values(path, page, position)
     cells = list(zip(*rows[position:], strict=True))
-    columns = [
-        (name, column[1:]) for name, column in zip(names, cells, strict=True) if any(cell != "" for cell in column)
-    ]
+    columns = [(name, column[1:]) for name, column in zip(names, cells, strict=True) if _is_used(column)]
     # Numbers that share a column with text become text, and must be written with the decimal mark that it uses.
-    mixed = (column for _, column in columns if {float, str} <= {type(cell) for cell in column if cell != ""})
-    if decimal is None and any(
-        re.fullmatch(r"[\d. ]+,(?:\d\d?|\d{4,})", cell) for column in mixed for cell in column if isinstance(cell, str)
-    ):
+    if decimal is None and any(_mixes_numbers_with_decimal_commas(column) for _, column in columns):
         decimal = ","
-    whole = pa.record_batch([_typed(column, decimal or ".") for _, column in columns], [name for name, _ in columns])
-    whole, lines = without_blank_rows(whole, position + 2 + np.arange(len(whole)))
+    arrays = [_typed(column, decimal or ".") for _, column in columns]
+    whole = pa.record_batch(arrays, [name for name, _ in columns])
+    first_line = position + 2  # lines count from 1, and the header has one
+    whole, lines = without_blank_rows(whole, first_line + np.arange(len(whole)))
     size = batch_rows(whole.schema)
 
     def batches() -> Batches:
         return ((whole[start : start + size], lines[start : start + size]) for start in range(0, len(whole), size))
 
     return Source(path, whole.schema, batches, len(whole), decimal, doubts=doubts)
+
+
+def _is_used(cells: Iterable[Any]) -> bool:
+    return any(cell != "" for cell in cells)
+
+
+def _mixes_numbers_with_decimal_commas(column: Sequence[Any]) -> bool:
+    if not any(type(cell) is float for cell in column):
+        return False
+    return any(re.fullmatch(_DECIMAL_COMMA, cell) for cell in column if isinstance(cell, str))
 
 
 def _sheet_of_policies(path: Path, likely_names: Collection[str], sheet: str | int | None) -> Page:
@@ -63,10 +73,9 @@ def _sheet_of_policies(path: Path, likely_names: Collection[str], sheet: str | i
     pages = list(read_pages(content, sheet, most_bytes=_MAX_BYTES, most_cells=_MAX_CELLS, strict=True))
     if not pages:
         raise FileFormatError(f"{path} has no sheet of cells. Check that it was saved or downloaded whole.")
-    likely = [
-        page for page in pages if any(loosely(cell) in likely_names for row in page.rows[:TITLE_ROWS] for cell in row)
-    ]
-    found = likely or [page for page in pages if page.rows] or pages[:1]
+    with_header = [page for page in pages if any(has_likely_name(row, likely_names) for row in page.rows[:TITLE_ROWS])]
+    with_rows = [page for page in pages if page.rows]
+    found = with_header or with_rows or pages[:1]
     if len(found) > 1:
         names = listed([page.name for page in found])
         raise FileFormatError(f"{path} has rows on the sheets {names}. Say which holds the policies, with sheet=.")
@@ -77,8 +86,10 @@ def _lower_merged_names(page: Page, header: int) -> None:
     """A name merged down one column, from the row of group titles above, is that column's name."""
     names = page.rows[header]
     for rows, columns in page.merged:
-        if header in rows and len(columns) == 1 and columns.start < len(names) and names[columns.start] == "":
-            names[columns.start] = page.rows[rows.start][columns.start]
+        column = columns.start
+        runs_down_to_the_header = header in rows and len(columns) == 1
+        if runs_down_to_the_header and column < len(names) and names[column] == "":
+            names[column] = page.rows[rows.start][column]
 
 
 def _spread_merged_values(path: Path, page: Page, header: int) -> tuple[str, ...]:
@@ -86,12 +97,13 @@ def _spread_merged_values(path: Path, page: Page, header: int) -> tuple[str, ...
     if not page.merged:
         return ()
     # A row or a column with nothing of its own only makes its neighbour larger: filling it would invent a policy.
-    used_rows = [any(cell != "" for cell in row) for row in page.rows]
-    used_columns = [any(row[at] != "" for row in page.rows[header:]) for at in range(len(page.rows[header]))]
+    used_rows = [_is_used(row) for row in page.rows]
+    used_columns = [_is_used(row[at] for row in page.rows[header:]) for at in range(len(page.rows[header]))]
     hiding = []
     for merged in page.merged:
         top, left = merged.rows.start, merged.columns.start
-        if not header < top < len(used_rows) or left >= len(used_columns) or page.rows[top][left] == "":
+        is_among_the_policies = header < top < len(used_rows) and left < len(used_columns)
+        if not is_among_the_policies or page.rows[top][left] == "":
             continue
         value = page.rows[top][left]
         rows = compress(merged.rows, used_rows[top : merged.rows.stop])
@@ -114,15 +126,22 @@ def _typed(cells: Sequence[Any], decimal: str) -> Any:
     values = [_value(cell) for cell in cells]
     kinds = {type(value) for value in values} - {type(None)}
     if kinds and kinds <= {int, float}:
-        whole = all(value is None or (value == int(value) and abs(value) < 2**53) for value in values)
+        whole = all(value is None or (value == int(value) and abs(value) < _EXACT_WHOLE) for value in values)
         numbers = pa.array(np.array(values, float), from_pandas=True)
         return numbers.cast(pa.int64()) if whole else numbers
     if kinds == {datetime.date, datetime.datetime}:
         return pa.array(np.array(values, "M8[us]"))
     if len(kinds) == 1:
         return pa.array(values)
-    texts = (as_text(value).replace(".", decimal) if isinstance(value, float) else value for value in values)
-    return pa.array([None if text is None else str(text) for text in texts], pa.string())
+    return pa.array([_text(value, decimal) for value in values], pa.string())
+
+
+def _text(value: Any, decimal: str) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, float):
+        return as_text(value).replace(".", decimal)
+    return str(value)
 
 
 def _value(cell: Any) -> Any:

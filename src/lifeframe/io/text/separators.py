@@ -9,36 +9,53 @@ from lifeframe.errors import CallError, FileFormatError
 from lifeframe.io.text.code_pages import Guess, guess_code_page
 from lifeframe.io.text.quoting import count_lines
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {  # the longer first, as that of UTF-32 may begin with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SEPARATORS = "\t;|,"  # of two that fit as well, the first wins: a comma may be a decimal one
+_FITS_AS_WELL = 0.7  # of the lines that the best separator fits
 _SAMPLE_LINES = 400
+_SAMPLE_CHARACTERS = 400_000  # so that a large text is not split whole for its first lines
+_SAMPLE_BYTES = 4096  # looked at for NULs
+# Accented letters, dashes and quotes as UTF-8 writes them. A code page seldom makes these by chance.
+_UTF8_CHARACTER = rb"[\xc2-\xdf][\x80-\xbf]|\xe2[\x80-\xbf]{2}"
+_DECLARED = r'"?sep=(.)"?\s*$'  # a first line that tells Excel the separator
+# Numbers parted by spaces, as in "60 0,01 99,5": any commas there are within the numbers.
+_SPACED_NUMBERS = r" *[^\s;|\"]*[^\s,;|\"](?: +[-.\d][\d.,eE+-]*(?<!,))+ *"
 
 
 def encoding_of(name: str, data: bytes) -> Guess:
     """The encoding of a text, or of a part of one that holds whole lines."""
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return Guess(encoding)
-    head = data[:4096]
+    head = data[:_SAMPLE_BYTES]
     if b"\0" in head:
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) < len(head) // 4 or min(even, odd) > len(head) // 16:
-            raise FileFormatError(
-                f"{name} holds NUL bytes, so it is not text, and it is no workbook or Parquet. Save it as one of those."
-            )
-        return Guess("utf-16-be" if even > odd else "utf-16-le")
+        return _unmarked_utf16(name, head)
     try:
         data.decode()
     except UnicodeDecodeError:
-        characters = len(re.findall(rb"[\xc2-\xdf][\x80-\xbf]|\xe2[\x80-\xbf]{2}", data))
-        if characters <= data.decode(errors="replace").count("\ufffd"):
+        sound = len(re.findall(_UTF8_CHARACTER, data))
+        stray = data.decode(errors="replace").count("\ufffd")
+        if sound <= stray:
             return guess_code_page(data)
     return Guess("utf-8")  # perhaps with a stray byte, which is refused when the text is read
+
+
+def _unmarked_utf16(name: str, head: bytes) -> Guess:
+    """In UTF-16 each Latin letter or digit has a NUL, always on the same side of it."""
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
+    many_on_one_side = max(even, odd) >= len(head) // 4  # in half of the characters
+    few_on_the_other = min(even, odd) <= len(head) // 16  # in an eighth of them
+    if not (many_on_one_side and few_on_the_other):
+        raise FileFormatError(
+            f"{name} holds NUL bytes, so it is not text, and it is no workbook or Parquet. Save it as one of those."
+        )
+    return Guess("utf-16-be" if even > odd else "utf-16-le")
 
 
 def require_utf8(name: str, data: bytes, first_line: int = 1) -> None:
@@ -55,22 +72,29 @@ def require_utf8(name: str, data: bytes, first_line: int = 1) -> None:
 
 def separator_of(text: str) -> str | None:
     """The separator that cuts most lines into the same number of cells; None if that is spaces, or there is none."""
-    if declared := re.match(r'"?sep=(.)"?\s*$', text.partition("\n")[0], re.IGNORECASE):
+    first_line = text.partition("\n")[0]
+    if declared := re.match(_DECLARED, first_line, re.IGNORECASE):
         return declared[1]
-    lines = [line for line in text[:400_000].splitlines()[:_SAMPLE_LINES] if line.strip()]
-    fits: dict[str | None, int] = {}
-    for separator in _SEPARATORS:
-        try:
-            widths = Counter(len(row) for row in csv.reader(lines, delimiter=separator) if len(row) > 1)
-        except csv.Error:
-            continue
-        fits[separator] = sum(widths.values()) if separator != "," else max(widths.values(), default=0)
-    # Numbers parted by spaces, as in "60 0,01 99,5": any commas there are within the numbers.
-    spaced = sum(bool(re.fullmatch(r" *[^\s;|\"]*[^\s,;|\"](?: +[-.\d][\d.,eE+-]*(?<!,))+ *", line)) for line in lines)
-    best = max(fits.values(), default=0)
-    if spaced > len(lines) / 2 or not best or best < len(lines) / 4:
+    sample = text[:_SAMPLE_CHARACTERS].splitlines()[:_SAMPLE_LINES]
+    lines = [line for line in sample if line.strip()]
+    spaced = [line for line in lines if re.fullmatch(_SPACED_NUMBERS, line)]
+    if len(spaced) > len(lines) / 2:
         return None
-    return next(separator for separator, count in fits.items() if count >= 0.7 * best)
+    fits = {separator: _lines_fitted(lines, separator) for separator in _SEPARATORS}
+    best = max(fits.values())
+    if best == 0 or best < len(lines) / 4:  # so few may be titles and notes
+        return None
+    return next(separator for separator, count in fits.items() if count >= _FITS_AS_WELL * best)
+
+
+def _lines_fitted(lines: list[str], separator: str) -> int:
+    try:
+        widths = Counter(len(row) for row in csv.reader(lines, delimiter=separator) if len(row) > 1)
+    except csv.Error:
+        return 0
+    if separator == ",":  # prose and figures have commas too, so only lines of the commonest width count
+        return max(widths.values(), default=0)
+    return sum(widths.values())
 
 
 def codec_named(encoding: str) -> str:

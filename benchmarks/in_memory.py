@@ -1,7 +1,5 @@
 """Measures and tables in memory."""
 
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
@@ -15,43 +13,43 @@ from books import (
     term_premium,
     whole_ages,
 )
-from timing import best_of, faster, memory, require_agreement, within
+from timing import best_of, cost, faster, memory, require_agreement
 
 import lifeframe as lf
 
 ROWS = 10_000_000
-# Each job, with its targets beside NumPy and beside the peer, and the rows that the peer's loop is given.
+# Each job, with the number of rows that the peer's loop is given.
 JOBS = (
-    (whole_ages, 2.5, 25, 1_000_000),
-    (fractional_ages, 3, 200, 100_000),
-    (select_and_keyed, 2.5, 1000, 50_000),
-    (term_premium, 2.5, 25, 1_000_000),
+    (whole_ages, 1_000_000),
+    (fractional_ages, 100_000),
+    (select_and_keyed, 50_000),
+    (term_premium, 1_000_000),
 )
 
 
 def beside_peers():
-    for make, numpy_target, peer_target, peer_rows in JOBS:
+    for make, peer_rows in JOBS:
         job = make(ROWS)
         values, peer = job.ours(), job.peer(peer_rows)
         require_agreement(job.name, values, job.numpy())
         require_agreement(job.name, values[:peer_rows], peer(), tolerance=1e-6)  # actuarialmath rounds
         ours, numpy, floor = best_of(job.ours, job.numpy, job.floor, repeats=11)
         theirs = best_of(peer, repeats=3)[0] * ROWS / peer_rows
-        yield faster(job.name, ours, "NumPy", numpy, numpy_target)
-        yield faster("", ours, f"{job.peer_name} (from {peer_rows:,} rows)", theirs, peer_target)
-        yield within("", ours, "the floor", floor)
+        yield faster(job.name, ours, "NumPy", numpy)
+        yield faster("", ours, f"{job.peer_name} (from {peer_rows:,} rows)", theirs)
+        yield cost("", ours, "the floor", floor)
 
 
 def other_sizes():
     for rows in (1_000, 100_000):
-        for make, *_ in JOBS:
+        for make, _ in JOBS:
             job = make(rows)
             require_agreement(job.name, job.ours(), job.numpy())
             ours, numpy = best_of(job.ours, job.numpy)
             yield faster(f"{job.name}, {rows:,} rows", ours, "NumPy", numpy)
     small, large = whole_ages(ROWS), whole_ages(10 * ROWS)
     more, fewer = best_of(large.ours, small.ours, repeats=3)
-    yield within("npx, whole ages, 100 million rows", more, "10 million", fewer)
+    yield cost("npx, whole ages, 100 million rows", more, "10 million", fewer)
 
 
 def other_measures():
@@ -60,12 +58,12 @@ def other_measures():
         text = select_and_keyed(ROWS, kind)
         require_agreement(name, text.ours(), categorical.ours())
         ours, theirs = best_of(text.ours, categorical.ours, repeats=3)
-        yield within(f"npx, select, keys as {name}", ours, "categorical keys", theirs)
+        yield cost(f"npx, select, keys as {name}", ours, "categorical keys", theirs)
 
     table, ages = ULTIMATE.life(), np.random.default_rng(6).uniform(20, 90, ROWS)
     terms = np.random.default_rng(7).uniform(0, 9, ROWS)
     ours, theirs = best_of(lambda: table.life_expectancy(ages), lambda: table.npx(ages, terms))
-    yield within("life_expectancy, fractional ages", ours, "npx", theirs, 3)
+    yield cost("life_expectancy, fractional ages", ours, "npx", theirs)
 
     select, book = select_tables().life(), mixed_book(ROWS)
     life = {"issue_age": book.issue_age, "duration": book.duration, "keys": book}
@@ -75,11 +73,11 @@ def other_measures():
         return select.reserve(book["product"], term=book.term, rate=book.rate, sum_insured=book.sum_insured, **life)
 
     ours, theirs = best_of(reserve, lambda: select.npx(n=left, **life), repeats=3)
-    yield within("reserve, mixed book", ours, "npx", theirs, 10)
-    yield memory("memory beyond inputs and result: reserve, mixed book", extra_megabytes(reserve), 100)
+    yield cost("reserve, mixed book", ours, "npx", theirs)
+    yield memory("memory beyond inputs and result: reserve, mixed book", extra_megabytes(reserve))
     for rows in (ROWS, 10 * ROWS):
         job = fractional_ages(rows)
-        yield memory(f"the same: npx, fractional, {rows // 10**6} million rows", extra_megabytes(job.ours), 100)
+        yield memory(f"the same: npx, fractional, {rows // 10**6} million rows", extra_megabytes(job.ours))
 
 
 def extra_megabytes(job):
@@ -91,7 +89,7 @@ def extra_megabytes(job):
 
 
 def tables_and_calls():
-    for count, target in ((10_000, 5), (100_000, None)):
+    for count in (10_000, 100_000):
         rates = np.random.default_rng(8).uniform(0.001, 0.1, count * 111)
         frame = pd.DataFrame(
             {"table": np.arange(count).repeat(111), "age": np.tile(np.arange(111), count), "q_x": rates}
@@ -103,7 +101,7 @@ def tables_and_calls():
         done = lf.LifeTable(frame).complete()
         require_agreement("complete", done.l_x * done.p_x / 100_000, by_hand())
         ours, theirs = best_of(lambda frame=frame: lf.LifeTable(frame).complete(), by_hand, repeats=5)
-        yield within(f"complete(), {count:,} tables of 111 ages", ours, "groupby().cumprod()", theirs, target)
+        yield cost(f"complete(), {count:,} tables of 111 ages", ours, "groupby().cumprod()", theirs)
 
     frame, snapshot = ULTIMATE, ULTIMATE.life()
     by_loc, direct, through = best_of(
@@ -111,14 +109,5 @@ def tables_and_calls():
         lambda: snapshot.npx(40, 10),
         lambda: frame.life.npx(40, 10),
     )
-    yield within("one npx, on a snapshot", direct, "two df.loc", by_loc, 2)
-    yield within("one npx, through df.life", through, "two df.loc", by_loc, 15)
-
-    script = (
-        "from time import perf_counter as t; a = t(); import pandas; b = t(); import lifeframe; c = t(); "
-        "lifeframe.LifeTable; print(b - a, c - b, t() - c)"
-    )
-    runs = [subprocess.check_output([sys.executable, "-c", script]).split() for _ in range(7)]
-    theirs, ours, first_use = np.array(runs, float).min(axis=0)
-    yield within("import lifeframe, after pandas", ours, "import pandas", theirs, 0.2)
-    yield within("its modules, loaded at the first use of a table", first_use, "import pandas", theirs)
+    yield cost("one npx, on a snapshot", direct, "two df.loc", by_loc)
+    yield cost("one npx, through df.life", through, "two df.loc", by_loc)

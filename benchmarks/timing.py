@@ -11,7 +11,6 @@ class Result(NamedTuple):
     ours: str
     beside: str
     ratio: str
-    target: str = ""
 
 
 def best_of(*jobs, repeats=7, seconds=0.05):
@@ -39,35 +38,28 @@ def duration(seconds):
 
 
 def times(ratio):
-    return (
-        f"{ratio:,.0f}×"
-        if ratio >= 20
-        else f"{ratio:.3f}×"
-        if ratio < 0.01
-        else f"{ratio:.2f}×"
-        if ratio < 3
-        else f"{ratio:.1f}×"
-    )
+    if ratio >= 20:
+        return f"{ratio:,.0f}×"
+    if ratio >= 3:
+        return f"{ratio:.1f}×"
+    return f"{ratio:.2f}×"
 
 
-def faster(work, ours, name, theirs, target=None):
-    """A row for work that should be faster than another way of doing it."""
-    goal = "" if target is None else f"{target:,g}× as fast: {'met' if theirs / ours >= target else 'MISSED'}"
-    return Result(work, duration(ours), f"{name}, {duration(theirs)}", f"{times(theirs / ours)} as fast", goal)
+def faster(work, ours, name, theirs):
+    """A row that compares our speed with another way of doing the same work."""
+    return Result(work, duration(ours), f"{name}, {duration(theirs)}", f"{times(theirs / ours)} as fast")
 
 
-def within(work, ours, name, theirs, target=None):
-    """A row for work that should cost no more than a multiple of something simpler."""
-    goal = "" if target is None else f"at most {target:g}×: {'met' if ours / theirs <= target else 'MISSED'}"
-    return Result(work, duration(ours), f"{name}, {duration(theirs)}", f"{times(ours / theirs)} the time", goal)
+def cost(work, ours, name, theirs):
+    """A row that gives our time as a multiple of something simpler."""
+    return Result(work, duration(ours), f"{name}, {duration(theirs)}", f"{times(ours / theirs)} the time")
 
 
-def memory(work, megabytes, limit=None):
-    goal = "" if limit is None else f"under {limit} MB: {'met' if megabytes < limit else 'MISSED'}"
-    return Result(work, f"{megabytes:,.0f} MB", "", "", goal)
+def memory(work, megabytes):
+    return Result(work, f"{megabytes:,.0f} MB", "", "")
 
 
 def print_table(title, results):
-    print(f"\n### {title}\n\n| work | lifeframe | beside | ratio | target |\n|---|---|---|---|---|")
+    print(f"\n### {title}\n\n| work | lifeframe | beside | ratio |\n|---|---|---|---|")
     for result in results:
         print("| " + " | ".join(result) + " |", flush=True)

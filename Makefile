@@ -1,10 +1,11 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV := .venv
+BIN := $(VENV)/bin
 DEMO := build/demo
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow format lint bench
 
-demo: .venv/.base
+demo: $(VENV)/.base
 	@mkdir -p $(DEMO)
 	$(BIN)/lifeframe complete examples/partial.csv
 	$(BIN)/lifeframe score cso2017 examples/extract.csv -o $(DEMO)/extract.csv --strict \
@@ -18,25 +19,32 @@ demo: .venv/.base
 		--measure npx --measure reserve --product term --rate 0.04
 	@$(BIN)/python -c "import pandas; print(pandas.read_parquet('$(DEMO)/scored.parquet').head().to_string(index=False))"
 
-test: .venv/.test
-	$(BIN)/python -m pytest
+test: $(VENV)/.test
+	$(BIN)/python -m pytest --numprocesses auto -m "not slow"
+
+test-slow: $(VENV)/.test
+	$(BIN)/python -m pytest --numprocesses auto -m slow
+
+format: $(VENV)/.lint
+	$(BIN)/ruff check --select I --fix .
+	$(BIN)/ruff format .
 
 # mypy reads measures.pyi in place of measures.py, so that file is checked by itself.
-lint: .venv/.lint
+lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict src
 	$(BIN)/mypy --strict src/lifeframe/measures.py
 
-bench: .venv/.bench
+bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run.py
 
-.venv/.base: pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+$(VENV)/.base: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet "pip>=25.1"
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.test .venv/.lint .venv/.bench: .venv/.%: .venv/.base
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet --editable ".[all]" --group $*
 	@touch $@

@@ -141,6 +141,7 @@ table.annuity(40)  # type: ignore[call-overload]
 """
 
 
+@pytest.mark.slow
 def test_a_users_code_type_checks(tmp_path):
     pytest.importorskip("mypy", reason="the stubs are for the newest pandas")
     (tmp_path / "users.py").write_text(USERS_CODE)

@@ -29,6 +29,7 @@ def kind_of(identity):
     return next((kind for column, kind in kinds.items() if column in frame), "aggregate")
 
 
+@pytest.mark.slow
 def test_every_file_of_the_database_reads_with_its_own_figures_or_is_refused():
     counts = Counter(kind_of(int(path.stem[1:])) for path in soa_folder().glob("t*.xml"))
     manual = (Path(__file__).parents[2] / "docs" / "reading.md").read_text(encoding="utf-8")

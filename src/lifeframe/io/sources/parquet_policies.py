@@ -149,7 +149,8 @@ def _partition_columns(folders: Sequence[str]) -> dict[str, Any]:
     ]
     columns = {}
     for name in dict.fromkeys(name for each in found for name in each):
-        texts = [None if (text := each.get(name)) == "__HIVE_DEFAULT_PARTITION__" else text for each in found]
+        given = [each.get(name) for each in found]
+        texts = [None if text == "__HIVE_DEFAULT_PARTITION__" else text for text in given]  # Hive's word for a blank
         whole = all(text is None or re.fullmatch(r"0|-?[1-9]\d{0,17}", text) for text in texts)
         columns[name] = pa.array(texts, pa.string()).cast(pa.int64() if whole else pa.string())
     return columns

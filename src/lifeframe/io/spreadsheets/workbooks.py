@@ -126,10 +126,11 @@ def _refusing_damage(file: str) -> Iterator[None]:
 def _chosen(file: str, names: list[str], sheet: str | int) -> str:
     if isinstance(sheet, int) and -len(names) <= sheet < len(names):
         return names[sheet]
-    if found := [name for name in names if name == sheet] or [
-        name for name in names if loosely(name) == loosely(sheet)
-    ]:
-        return found[0]
+    if isinstance(sheet, str) and sheet in names:
+        return sheet
+    for name in names:
+        if loosely(name) == loosely(sheet):
+            return name
     if str(sheet).isdecimal() and int(sheet) < len(names):
         return names[int(sheet)]
     raise FileFormatError(f"{file} has no sheet {shown(sheet)}. Give sheet= one of {listed(names, 50)}.")

@@ -10,6 +10,7 @@ _LATIN_PAGES = [WESTERN, "cp1250", "cp1254", "cp1257"]  # of two that read as we
 _OTHER_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 _MAC_PER_MILLE = rb'[ (\[]\xe4[)\]",;\t\r\n]'  # Windows would read it as a lone "ä", and the unit would be lost
 _NOT_WESTERN = rb"[\x81\x8d\x8f\x90\x9d]"  # cp1252 has no character for these
+_MOST_BYTES = 2**19  # of the lines that are not ASCII, so that a large file is judged as quickly as a small one
 _MOST_WORDS = 500  # distinct ones, which are plenty, and judged in a moment
 _MISSPELT = 3.0  # the oddness of a word of no language: more than that of any two languages
 _CLOSE = 0.5  # two readings whose oddness differs by less are about as plausible
@@ -83,8 +84,11 @@ class _Reading(NamedTuple):
 
 def guess_code_page(data: bytes) -> Guess:
     """The likeliest code page of these whole lines."""
-    telling = b"\n".join(dict.fromkeys(line for line in data.splitlines() if not line.isascii()))[: 2**19]
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", telling))) * 2 > len(re.findall(rb"[\x80-\xff]", telling))
+    distinct_lines = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
+    telling = b"\n".join(distinct_lines)[:_MOST_BYTES]
+    high_bytes = len(re.findall(rb"[\x80-\xff]", telling))
+    high_bytes_in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", telling)))
+    in_runs = high_bytes_in_runs > high_bytes / 2  # accents stand alone, and the letters of other scripts together
     if not in_runs and re.search(_MAC_PER_MILLE, telling + b"\n"):
         return Guess("mac_roman", True, True, "‰")
     distinct = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", telling))
@@ -92,7 +96,8 @@ def guess_code_page(data: bytes) -> Guess:
     readings = [_read(words, page) for page in _LATIN_PAGES if _decodes(data, page)] or [_read(words, "latin-1")]
     best = min(readings, key=lambda reading: reading.oddness)
     is_garbled = len(best.misspelt) * 2 > len(words)
-    if is_garbled and (in_runs or re.search(_NOT_WESTERN, telling)) and (page := _other_script(telling)):
+    may_be_another_script = is_garbled and (in_runs or re.search(_NOT_WESTERN, telling))
+    if may_be_another_script and (page := _other_script(telling)):
         return Guess(page, True, True, words[0].decode(page, "replace"))
     for other in readings:
         differing = [(ours, theirs) for ours, theirs in zip(best.words, other.words, strict=True) if ours != theirs]

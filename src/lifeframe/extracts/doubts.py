@@ -20,7 +20,7 @@ from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.request import sex_key
 from lifeframe.extracts.vocabulary import INPUTS, looks_like, unit_in
 from lifeframe.frames.model import Model
-from lifeframe.readers.captions import sex_in
+from lifeframe.recognition.sexes import sex_in
 
 _OLDEST = 150  # no term is meant to end past this age
 _AGE_LEEWAY = 1.5  # a year between age last and age next birthday, and half a year for rounding

@@ -1,21 +1,15 @@
 """The words that say whose table this is: a sex, a year, a source, an age basis."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from typing import Any
 
 from lifeframe.recognition.headers import plain, recognise, words
+from lifeframe.recognition.sexes import PRINTED_NAMES_OF_SEX, sex_in
 
-_SEXES = {
-    "total": r"both sexes|deux sexes|beide geschlechter|total|totale|persons|all|unisex|insgesamt|ensemble|"
-    r"ambos (?:os )?sexos|totaal|maschi e femmine",
-    "female": r"females?|wom[ae]n|weiblich|frauen|femmes?|mujer(?:es)?|mulher(?:es)?|femmine|"
-    r"donne|vrouwen|feminino?|kvinnor|frau|vrouw|kvinner|kvinder|naiset|kobiety",
-    "male": r"males?|m[ae]n|mannlich|manner|hommes?|hombres?|home[mn]s?|maschi|uomini|mannen|masculino?|"
-    r"varones|mann|menn|mænd|miehet|mezczyzni",
-}
-_LETTERS = {"m": "male", "h": "male", "f": "female", "w": "female"}
+SEX_AND_YEAR = ("sex", "year")  # the captions that become keys of their own names
 _KEYS = {
-    "sex": r"sex|gender|geschlecht|sexe|sexo|sesso|geslacht",
+    "sex": "|".join(PRINTED_NAMES_OF_SEX),
     "year": r"(?:calendar )?year|jahr|annee|ano|anno|jaar|period|time|time period|ref date",
     "birth_year": r"birth ?year|year of birth|cohort|generation|geburtsjahr(?:gang)?",
     "smoker": r"smoker|smoking|smok(?:er|ing) status",
@@ -29,27 +23,13 @@ _BASES = {
 }
 
 
-def sex_in(text: str, *, letters: bool = False) -> str | None:
-    """The one sex that a caption names. In a header, the M of "qx_m" counts too."""
-    spelt = words(text)
-    found = [sex for sex, pattern in _SEXES.items() if re.search(rf"\b(?:{pattern})\b", spelt)]
-    if found == ["total"] and not re.search(r"sex|^\w+$|^(?:\w{2,3} \w+|\w+ \w{2,3})$|^total (?:death|life)", spelt):
-        return None  # "Total number of person-years"
-    named = [sex for sex in found if sex != "total"]
-    if len(named) == 2 or found == ["total"]:
-        return "total"
-    if named:
-        return named[0]
-    initial = re.fullmatch(r"(?:\w{2,3} |\w x )?([mhfw])|([mhfw]) \w{2,3}", spelt) if letters else None
-    return _LETTERS[initial[1] or initial[2]] if initial else None
-
-
 def year_in(text: str) -> int | str | None:
     """The one year that a caption names, or its span of years as printed: "2017-2019"."""
     found = _YEAR.findall(plain(text))
     if len(found) != 1:
         return None
-    return "".join(found[0]).replace(" ", "") if found[0][1] else int(found[0][0])
+    year, until = found[0]
+    return (year + until).replace(" ", "") if until else int(year)
 
 
 def without_captions(text: str) -> str:
@@ -57,9 +37,10 @@ def without_captions(text: str) -> str:
     if sex_in(text) == "total" and not recognise(text):
         return ""
     for word in re.findall(r"[^\W_]+", text):
-        if (len(word) > 1 or len(text) > 2) and (
-            sex_in(word, letters=word != text[0]) or word.lower() in ("both", "sexes")
-        ):
+        if len(word) == 1 and len(text) <= 2:  # the letter is all there is
+            continue
+        is_leading_letter = word == text[0]  # the m of "m(x)" is a symbol
+        if sex_in(word, letters=not is_leading_letter) or word.lower() in ("both", "sexes"):
             text = re.sub(rf"(?<![^\W_]){word}(?![^\W_])", "", text)
     return re.sub(r"\(\s*\)", "", _YEAR.sub("", text)).strip(" _-,:+")
 
@@ -69,13 +50,20 @@ def key_named(label: str) -> str | None:
     return next((key for key, pattern in _KEYS.items() if re.fullmatch(pattern, words(label))), None)
 
 
-def provenance(title: str, notes: Iterable[str]) -> dict[str, str]:
+def provenance(title: str, notes: Iterable[str]) -> dict[Hashable, Any]:
+    """A table's `attrs`, from its title and the notes around it."""
     notes = list(notes)
-    source = next((found[1] or found[2] for note in notes if (found := _SOURCE.match(note))), "")
-    facts = {"name": title, "source": source, "age_basis": age_basis(" ".join([title, *notes]))}
-    return {name: value for name, value in facts.items() if value}
+    credit = next(filter(None, map(_SOURCE.match, notes)), None)
+    source = (credit[1] or credit[2]) if credit else ""
+    return known_facts(title, source, description=" ".join(notes))
 
 
-def age_basis(text: str) -> str:
+def known_facts(name: str, source: str, description: str) -> dict[Hashable, Any]:
+    """The name, the source, and the age basis that the name or the description states. Blanks are left out."""
+    facts = {"name": name, "source": source, "age_basis": _age_basis(f"{name} {description}")}
+    return {fact: value for fact, value in facts.items() if value}
+
+
+def _age_basis(text: str) -> str:
     found = [basis for basis, pattern in _BASES.items() if re.search(pattern, words(text))]
     return found[0] if len(found) == 1 else ""

@@ -11,15 +11,22 @@ import numpy as np
 from lifeframe.core.arrays import Floats, Ints
 from lifeframe.engine.inputs import loosely
 from lifeframe.errors import ColumnError, FileFormatError, listed, shown
-from lifeframe.readers.captions import key_named, sex_in, without_captions, year_in
+from lifeframe.readers.captions import key_named, without_captions, year_in
 from lifeframe.readers.grid import Sheet
-from lifeframe.readers.sections import age_role
+from lifeframe.readers.sections import AGE_ROLES, SEARCHED_ROWS, age_role
+from lifeframe.readers.units import stated_unit, with_unit
 from lifeframe.recognition.headers import FUNCTIONS, RATES, beside_the_symbol, compact, recognise, split_unit
 from lifeframe.recognition.select_grids import is_select_symbol, is_ultimate, numbered_duration
+from lifeframe.recognition.sexes import sex_in
 
 Choices = Mapping[str, Any]  # columns=: a role to a header, a position, a list of those, or None
 AGE, KEY, TEXT = "age", "key", "text"
 KEYS = ("sex", "smoker", "year", "birth_year", "table")
+_FIRST_YEAR = 1000  # in columns=, a smaller number can only be a position
+_LONGEST_FLAG = 2  # such as "p" or "**" beside a figure
+_HIGHEST_CODE = 9  # of a sex or of smoking, which take one digit
+_LONGEST_SYMBOL = 12  # a longer header is in words
+_LONGEST_SUFFIX = 24  # more beside a symbol is a description, not a table's name
 
 
 @dataclass(eq=False)
@@ -41,15 +48,13 @@ def positions_of(sheet: Sheet, wanted: Any) -> list[int]:
     width = sheet.cells.shape[1]
     if isinstance(wanted, int | np.integer) and 0 <= wanted < width:
         return [int(wanted)]
-    if isinstance(wanted, int | np.integer) and wanted < 1000:  # a position off the sheet, and not a year
+    if isinstance(wanted, int | np.integer) and wanted < _FIRST_YEAR:  # a position off the sheet, and not a year
         return []
-    for same in (str, loosely):
-        for row in range(min(len(sheet.cells), 300)):
-            if found := [
-                at
-                for at, text in enumerate(sheet.line(row))
-                if text and same(text) == same(" ".join(str(wanted).split()))
-            ]:
+    header = " ".join(str(wanted).split())
+    for spelling in (str, loosely):
+        for row in range(min(len(sheet.cells), SEARCHED_ROWS)):
+            found = [at for at, text in enumerate(sheet.line(row)) if text and spelling(text) == spelling(header)]
+            if found:
                 return found
     return []
 
@@ -63,8 +68,10 @@ def chosen_columns(sheet: Sheet, columns: Choices) -> dict[int, Choice]:
     chosen: dict[int, Choice] = {}
     first_list: dict[int, int] = {}
     for role, wanted in columns.items():
+        if wanted is None:
+            continue
         is_list = isinstance(wanted, list | tuple | range)
-        for place, each in enumerate(wanted if is_list else [] if wanted is None else [wanted]):
+        for place, each in enumerate(wanted if is_list else [wanted]):
             if not (positions := positions_of(sheet, each)):
                 raise UnknownColumnError(
                     f"columns= gives {shown(each)} for {role}, but {sheet.place()} has no such header or position. "
@@ -88,26 +95,22 @@ def read_headings(
 ) -> list[Heading]:
     """A heading for every column that has a header or figures. Blank columns and columns of flags have none."""
     numbers = sheet.numbers[rows]
-    figures, texts = np.isfinite(numbers).sum(axis=0), np.isneginf(numbers).sum(axis=0)
+    figures = np.isfinite(numbers).sum(axis=0)
+    texts = np.isneginf(numbers).sum(axis=0)
     headings: list[Heading] = []
     displaced = {split_unit(choice.role)[0] for choice in chosen.values()} & set(FUNCTIONS)
     for position in range(numbers.shape[1]):
         lines = [line[position] for line in header]
         heading = _heading(position, lines, is_text=texts[position] > figures[position])
         if position in chosen:
-            label, table = chosen[position]
-            role, heading.captions["header"] = split_unit(label)[0], _last([line[table] for line in header]) or table
-            kind = AGE if role in ("age", "issue_age") else KEY if role in (*KEYS, "duration", "width") else role
-            heading.label, heading.holds, heading.is_chosen = label, kind, True
-            if role in RATES and role == label:
-                heading.label += _unit_of(lines)
+            _apply_choice(heading, chosen[position], header)
         elif position == age_column and heading.holds != AGE:
             heading.label, heading.holds = "age", AGE
         elif heading.holds in displaced or (heading.holds == KEY and _are_figures(heading, numbers[:, position])):
             heading.label, heading.holds = _last(lines), None
         elif not figures[position] and heading.holds in (None, TEXT):
             cells = {str(cell).strip() for cell in sheet.cells[rows, position]}
-            is_flags = max(map(len, cells)) <= 2 and not cells & {"M", "F", "m", "f"}
+            is_flags = max(map(len, cells)) <= _LONGEST_FLAG and not cells & {"M", "F", "m", "f"}
             if is_flags and (not any(lines) or (headings and _last(lines) == _last(headings[-1].lines))):
                 continue
             heading.holds = TEXT
@@ -119,9 +122,25 @@ def read_headings(
     return headings
 
 
+def _apply_choice(heading: Heading, choice: Choice, header: Sequence[Sequence[str]]) -> None:
+    """Give a column the role that columns= names. A rate keeps its header's unit, unless the role states one."""
+    role = split_unit(choice.role)[0]
+    heading.is_chosen = True
+    heading.captions["header"] = _last([line[choice.table] for line in header]) or choice.table
+    heading.label = choice.role
+    if role in RATES and role == choice.role:
+        heading.label = with_unit(role, stated_unit(heading.lines))
+    if role in AGE_ROLES:
+        heading.holds = AGE
+    elif role in (*KEYS, "duration", "width"):
+        heading.holds = KEY
+    else:
+        heading.holds = role
+
+
 def _are_figures(key: Heading, numbers: Floats) -> bool:
     """Whether a column headed like a key, such as "Smoker", holds one table's figures rather than codes."""
-    return _has_fractions(numbers) or (key.label in ("sex", "smoker") and bool((numbers > 9).any()))
+    return _has_fractions(numbers) or (key.label in ("sex", "smoker") and bool((numbers > _HIGHEST_CODE).any()))
 
 
 def _has_fractions(numbers: Floats) -> bool:
@@ -131,13 +150,8 @@ def _has_fractions(numbers: Floats) -> bool:
 def _refuse_split_figures(sheet: Sheet, rows: Ints, headings: list[Heading]) -> None:
     """In 60,0,0123 or 60,99,557 an unquoted comma has cut a figure in two, and left a part under no header."""
     for before, heading in pairwise(headings):
-        if (
-            sheet.name is None
-            and before.holds in FUNCTIONS
-            and heading.holds is None
-            and heading.lines
-            and not any(heading.lines)
-        ):
+        is_unheaded = heading.holds is None and heading.lines and not any(heading.lines)
+        if sheet.name is None and before.holds in FUNCTIONS and is_unheaded:
             figures = sheet.numbers[rows][:, [before.position, heading.position]]
             if not _has_fractions(figures) and np.isfinite(figures[:, 1]).any():
                 row = int(rows[np.isfinite(figures[:, 1]).argmax()])
@@ -151,47 +165,60 @@ def _last(lines: Sequence[str]) -> str:
     return next((text for text in reversed(lines) if text), "")
 
 
-def _unit_of(lines: Sequence[str]) -> str:
-    """The unit that any line gives, as a suffix for a label."""
-    unit = max((split_unit(text)[1] for text in lines), default=1)
-    return f" per {unit:.0f}" * (unit != 1)
+class _Reading(NamedTuple):
+    """One way to read a header. The least is the likeliest."""
+
+    doubtful: bool
+    rank: int
+    order: int
+    role: str
+    text: str
+
+
+def _readings(lines: list[str], joined: str) -> list[_Reading]:
+    """What each line claims, from the lowest up, and then all of them as one: without its captions, and with them."""
+    texts = [text for line in (*reversed(lines), joined) for text in (_with_x(without_captions(line)), line) if text]
+    readings = []
+    for order, text in enumerate(texts):
+        if header := recognise(text):
+            readings.append(_Reading(header.doubtful, header.rank, order, header.role, text))
+    return readings
+
+
+def _likeliest(readings: list[_Reading], joined: str) -> _Reading:
+    """Where every header is in one case, the words above say whether LX is l_x or L_x."""
+    best = min(readings)
+    alike = {"l_x", "L_x"}
+    in_words = {each.role for each in readings if len(each.text) > _LONGEST_SYMBOL} & alike
+    in_one_case = joined.isupper() or joined.islower()
+    if in_one_case and best.role in alike and in_words == alike - {best.role}:
+        role = in_words.pop()
+        return best._replace(role=role, text=role)
+    return best
 
 
 def _heading(position: int, lines: list[str], *, is_text: bool) -> Heading:
     joined = " ".join(text for text in lines if text)
     captions = _captions(lines)
-    if roles := [role for text in (joined, *lines) if (role := age_role(text))]:
+    roles = [age_role(text) for text in (joined, *lines)]
+    if any(roles):
         return Heading(position, lines, "issue_age" if "issue_age" in roles else "age", AGE, captions)
     if (key := key_named(_last(lines))) and not any(map(recognise, lines)):
         return Heading(position, lines, key, KEY, captions)
     if numbered_duration(_last(lines)) and not is_text:  # whatever stands above it: "Duration"
         return Heading(position, lines, _last(lines), None, captions)
-    candidates = [
-        text for line in (*reversed(lines), joined) for text in (_with_x(without_captions(line)), line) if text
-    ]
-    found = [
-        (header.doubtful, header.rank, at, header.role)
-        for at, text in enumerate(candidates)
-        if (header := recognise(text))
-    ]
-    if not found or (is_text and min(found)[3] in FUNCTIONS and min(found)[1] > 1):
+    readings = _readings(lines, joined)
+    is_weak_function = readings and min(readings).role in FUNCTIONS and min(readings).rank > 1
+    if not readings or (is_text and is_weak_function):
         return Heading(position, lines, _last(lines) or f"column {position}", TEXT if is_text else None, captions)
-    _, _, at, role = min(found)
-    label = candidates[at]
-    # Where every header is in one case, the words above say whether LX is l_x or L_x.
-    in_words = {each[3] for each in found if len(candidates[each[2]]) > 12}
-    if (
-        role in ("l_x", "L_x")
-        and len(in_words & {"l_x", "L_x"}) == 1
-        and role not in in_words
-        and (joined.isupper() or joined.islower())
-    ):
-        label = role = (in_words & {"l_x", "L_x"}).pop()
+    best = _likeliest(readings, joined)
+    role, label = best.role, best.text
     if role in RATES and split_unit(label)[1] == 1:
-        label += _unit_of(lines)
+        label = with_unit(label, stated_unit(lines))
     if role in ("duration", "width"):
         return Heading(position, lines, label, KEY)
-    if 0 < len(suffix := beside_the_symbol(_last(lines))) < 25:
+    suffix = beside_the_symbol(_last(lines))
+    if 0 < len(suffix) <= _LONGEST_SUFFIX:
         captions["suffix"] = suffix
     return Heading(position, lines, label, role, captions)
 
@@ -205,8 +232,11 @@ def _captions(lines: Sequence[str]) -> dict[Any, Any]:
     captions: dict[Any, Any] = {}
     for row, text in enumerate(lines):
         bare = without_captions(text)
-        sex = "female" if _with_x(text) != text else sex_in(text, letters=True)
-        if (sex and bare != text) or _with_x(text) != text or (sex and len(text) == 1 and text != "m"):
+        sex = sex_in(text, letters=True)
+        is_initial = len(text) == 1 and text != "m"  # a small m is the central rate
+        if _with_x(text) != text:
+            captions["sex"] = "female"
+        elif sex and (bare != text or is_initial):
             captions["sex"] = sex
         if (year := year_in(text)) and (not bare or recognise(bare)):
             captions["year"] = year
@@ -238,9 +268,10 @@ def _mark_select_grid(headings: list[Heading]) -> None:
         test = is_numbered
     else:
         return
-    unit = _unit_of([text for heading in figures for text in heading.lines]) if test is is_numbered else ""
+    unit = stated_unit(text for heading in figures for text in heading.lines) if test is is_numbered else 1
     for heading in figures:
         if text := line_with(heading, test):
-            heading.label, heading.holds = text + unit * (split_unit(text)[1] == 1), f"select {text}"
+            heading.label = with_unit(text, unit) if split_unit(text)[1] == 1 else text
+            heading.holds = f"select {text}"
             heading.captions.pop(heading.lines.index(text), None)
             heading.captions.pop("suffix", None)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from lifeframe.readers.captions import SEX_AND_YEAR
 from lifeframe.readers.column_labels import AGE, Heading
 from lifeframe.recognition.headers import COUNTS_AND_RATES, recognise
 
@@ -28,11 +29,10 @@ def find_panels(headings: list[Heading]) -> list[Panel]:
         return whole
 
     kinds = list(dict.fromkeys(kind for heading in headings for kind in heading.captions))
-    usual = [kind for kind in ("sex", "year") if kind in kinds]
+    usual = [kind for kind in SEX_AND_YEAR if kind in kinds]
     others = [kind for kind in kinds if kind not in usual]
-    more = [list(each) for size in range(min(len(others), 2) + 1) for each in combinations(others, size)]
-    for kinds in [*(usual + each for each in more), *more[1:]]:
-        panels = _of_the_chosen(_split(headings, kinds))
+    for telling in _ways_to_tell_apart(usual, others):
+        panels = _of_the_chosen(_split(headings, telling))
         if _are_alike(panels) and all(len(_functions(panel)) == len(set(_functions(panel))) for panel in panels):
             return panels
     # Where headers were all put in one case, lx and Lx look like a repeat within each table.
@@ -41,6 +41,12 @@ def find_panels(headings: list[Heading]) -> list[Panel]:
     if sexes:  # never one sex for the whole
         return [whole[0]._replace(columns=[replace(each, label=_as_printed(each)) for each in figures])]
     return whole
+
+
+def _ways_to_tell_apart(usual: list[Any], others: list[Any]) -> list[list[Any]]:
+    """Kinds of caption to try, simplest first: sex and year, then with one or two others, then those others alone."""
+    extras = [list(each) for size in (1, 2) for each in combinations(others, size)]
+    return [usual, *(usual + each for each in extras), *extras]
 
 
 def _as_printed(heading: Heading) -> str:
@@ -57,28 +63,44 @@ def _first_of_each(ages: list[Heading]) -> list[Heading]:
     return list({heading.label: heading for heading in reversed(ages)}.values())[::-1]
 
 
-def _split(headings: list[Heading], kinds: list[Any]) -> list[Panel]:
-    """Start a run of columns where a function or a caption comes again. Runs with the same captions are one panel."""
-    runs: list[tuple[dict[Any, Any], list[Heading], list[Heading]]] = [({}, [], [])]
-    for heading in headings:
-        captions, ages, columns = runs[-1]
-        own = {kind: heading.captions[kind] for kind in kinds if kind in heading.captions}
-        again = heading.holds == AGE or (heading.holds and heading.holds in (each.holds for each in columns))
-        if columns and (again or any(captions.get(kind, value) != value for kind, value in own.items())):
-            runs.append(({}, [], []))
-        if heading.is_figures or heading.holds == AGE:
-            runs[-1][0].update(own)
-            (runs[-1][1] if heading.holds == AGE else runs[-1][2]).append(heading)
+class _Run(NamedTuple):
+    captions: dict[Any, Any]
+    ages: list[Heading]
+    columns: list[Heading]
 
+
+def _runs(headings: list[Heading], kinds: list[Any]) -> list[_Run]:
+    """Start a run of columns where a function or a caption comes again."""
+    runs = [_Run({}, [], [])]
+    for heading in headings:
+        run = runs[-1]
+        own = {kind: heading.captions[kind] for kind in kinds if kind in heading.captions}
+        repeats = heading.holds and any(each.holds == heading.holds for each in run.columns)
+        has_new_caption = any(run.captions.get(kind, value) != value for kind, value in own.items())
+        if run.columns and (heading.holds == AGE or repeats or has_new_caption):
+            run = _Run({}, [], [])
+            runs.append(run)
+        if heading.holds == AGE:
+            run.captions.update(own)
+            run.ages.append(heading)
+        elif heading.is_figures:
+            run.captions.update(own)
+            run.columns.append(heading)
+    return runs
+
+
+def _split(headings: list[Heading], kinds: list[Any]) -> list[Panel]:
+    """The panels that these kinds of caption tell apart. Runs with the same captions are one panel."""
     panels: dict[Any, Panel] = {}
     # A caption spans the columns to its right; and beside qy, qx is men's.
     has_qy = any(re.fullmatch(r".[ _(]?y\)?", text) for each in headings for text in each.lines)
     carried: dict[Any, Any] = {"sex": "male"} if has_qy else {}
     in_use: list[Heading] = []
-    for captions, ages, columns in runs:
-        carried, in_use = carried | captions, _first_of_each(ages) or in_use
+    for captions, ages, columns in _runs(headings, kinds):
+        carried |= captions
+        in_use = _first_of_each(ages) or in_use
         if columns:
-            keys = {kind: carried.get(kind) for kind in kinds if kind in ("sex", "year")}
+            keys = {kind: carried.get(kind) for kind in kinds if kind in SEX_AND_YEAR}
             if words := [str(carried[kind]) for kind in kinds if kind not in keys and kind in carried]:
                 keys["table"] = ", ".join(words)
             place = (*keys.items(), in_use[0].position if in_use else None)
@@ -90,11 +112,12 @@ def _split(headings: list[Heading], kinds: list[Any]) -> list[Panel]:
 
 def _functions(panel: Panel) -> list[str]:
     """A doubtful header, such as the commutation column Dx beside dx, does not count."""
-    return [
-        each.holds
-        for each in panel.columns
-        if each.holds and not ((header := recognise(each.label)) and header.doubtful)
-    ]
+    return [each.holds for each in panel.columns if each.holds and not _is_doubtful(each.label)]
+
+
+def _is_doubtful(label: str) -> bool:
+    header = recognise(label)
+    return header is not None and header.doubtful
 
 
 def _are_alike(panels: list[Panel]) -> bool:

@@ -14,7 +14,6 @@ from lifeframe.frames.model import canonical
 from lifeframe.io.content import File, is_parquet, kind_of, read_content
 from lifeframe.io.text.separators import decode
 from lifeframe.readers import soa, xtbml
-from lifeframe.readers.captions import sex_in
 from lifeframe.readers.column_labels import KEYS, Choices, UnknownColumnError
 from lifeframe.readers.function_columns import IMPROVEMENT, UnnamedColumnsError
 from lifeframe.readers.grid import Sheet, text_sheet, workbook_sheets
@@ -24,6 +23,7 @@ from lifeframe.readers.stored import read_frame, read_parquet
 from lifeframe.readers.tabulating import tabulate
 from lifeframe.readers.units import require_probabilities, with_units
 from lifeframe.recognition.headers import ROLES, compact, split_unit
+from lifeframe.recognition.sexes import sex_in
 
 Decimal = Literal[".", ","] | None
 
@@ -141,7 +141,8 @@ def _read(
 
 def _from_sheets(name: str, sheets: list[Sheet], read: Callable[[Sheet], pd.DataFrame]) -> pd.DataFrame:
     """The table of the one sheet that has one, or those of several like sheets with a `sheet` key."""
-    frames, skipped = {}, []
+    frames = {}
+    skipped = []
     for sheet in sheets:
         try:
             frames[sheet.name] = read(sheet)
@@ -150,9 +151,9 @@ def _from_sheets(name: str, sheets: list[Sheet], read: Callable[[Sheet], pd.Data
     if not frames:
         likeliest = max(skipped, key=lambda each: np.isfinite(each[0].numbers).sum(), default=None)
         raise ColumnError(str(likeliest[1]) if likeliest else f"{name} has no sheet with a q_x or l_x.")
-    shapes = {np.isfinite(sheet.numbers).any(axis=0).sum() for sheet in sheets if sheet.name in frames}
+    shapes = {_columns_of_figures(sheet) for sheet in sheets if sheet.name in frames}
     for sheet, refusal in skipped:  # laid out like a table, so it is no sheet of notes
-        if isinstance(refusal, UnnamedColumnsError) and np.isfinite(sheet.numbers).any(axis=0).sum() in shapes:
+        if isinstance(refusal, UnnamedColumnsError) and _columns_of_figures(sheet) in shapes:
             raise ColumnError(f"{refusal} Or choose one of the sheets {listed(frames)} with sheet=.")
     first = next(iter(frames.values()))
     if len(frames) == 1:
@@ -166,11 +167,22 @@ def _from_sheets(name: str, sheets: list[Sheet], read: Callable[[Sheet], pd.Data
     whole.insert(0, "sheet", np.repeat(list(frames), [len(frame) for frame in frames.values()]))
     if "width" in whole:
         whole["width"] = whole["width"].fillna(1)
-    shared = {key: os.path.commonprefix([each.attrs.get(key, "") for each in frames.values()]) for key in first.attrs}  # noqa: RUF071
-    whole.attrs = {
-        key: text.strip(" ,-:") for key, text in shared.items() if text == first.attrs[key] or (text and key == "name")
-    }
+    whole.attrs = _shared_attrs(list(frames.values()))
     return whole
+
+
+def _columns_of_figures(sheet: Sheet) -> int:
+    return int(np.isfinite(sheet.numbers).any(axis=0).sum())
+
+
+def _shared_attrs(frames: list[pd.DataFrame]) -> dict[Hashable, str]:
+    """What every sheet says as the first does. Of their names, a common start is enough."""
+    shared = {}
+    for key, first in frames[0].attrs.items():
+        start = os.path.commonprefix([each.attrs.get(key, "") for each in frames])  # noqa: RUF071
+        if start == first or (start and key == "name"):
+            shared[key] = start.strip(" ,-:")
+    return shared
 
 
 def _table(sheet: Sheet, columns: Choices, rows: str | None) -> pd.DataFrame:
@@ -180,7 +192,8 @@ def _table(sheet: Sheet, columns: Choices, rows: str | None) -> pd.DataFrame:
     elif rows is None and any(re.search(r"\[x\]\+[a-z]", compact(note)) for note in found.notes):
         rows = "issue_age"
     try:
-        notes, labels = [*found.notes, sheet.name or ""], _by_label(found.frame, columns)
+        notes = [*found.notes, sheet.name or ""]
+        labels = _by_label(found.frame, columns)
         table = canonical(*with_units(found.frame, notes, labels, has_percent_cells=sheet.may_show_percent), rows)
     except LifeTableError as error:
         raise type(error)(f"{sheet.place()}: {error}") from None
@@ -191,15 +204,9 @@ def _table(sheet: Sheet, columns: Choices, rows: str | None) -> pd.DataFrame:
 
 def _by_label(frame: pd.DataFrame, columns: Choices) -> dict[str, Hashable]:
     """A column that the user chose is labelled with its role by now, and perhaps with its unit."""
-    return {
-        role: next(
-            (
-                label
-                for label in frame.columns[::-1]
-                if wanted is not None and re.fullmatch(rf"{role}( per \d+)?", label)
-            ),
-            None,
-        )
-        for role, wanted in columns.items()
-        if role not in KEYS
-    }
+    labels: dict[str, Hashable] = {}
+    for role, wanted in columns.items():
+        if role not in KEYS:
+            found = [label for label in frame.columns if re.fullmatch(rf"{role}( per \d+)?", label)]
+            labels[role] = found[-1] if found and wanted is not None else None
+    return labels

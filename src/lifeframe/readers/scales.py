@@ -6,9 +6,10 @@ import pandas as pd
 from lifeframe.engine.inputs import vector
 from lifeframe.errors import ColumnError, FileFormatError, listed, shown
 from lifeframe.readers.column_labels import Choices
-from lifeframe.readers.function_columns import IMPROVEMENT
+from lifeframe.readers.function_columns import IMPOSSIBLE_IMPROVEMENT, IMPROVEMENT
 from lifeframe.readers.grid import Sheet
 from lifeframe.readers.tabulating import tabulate
+from lifeframe.readers.units import stated_unit
 from lifeframe.recognition.ages import read_ages
 from lifeframe.recognition.headers import split_unit
 from lifeframe.recognition.roles import Source
@@ -22,10 +23,11 @@ def scale_of(sheet: Sheet, columns: Choices) -> pd.DataFrame:
     rates = [at for at, label in enumerate(frame.columns) if str(label).startswith(IMPROVEMENT)]
     if len(rates) > 1:
         raise ColumnError(f'{sheet.place()} has several columns of rates. Name one: columns={{"improvement": ...}}.')
-    label, largest = frame.columns[rates[0]], np.fmax.reduce(np.abs(Source(rates[0]).read(frame)))
+    label = frame.columns[rates[0]]
+    largest = np.fmax.reduce(np.abs(Source(rates[0]).read(frame)))
     unit = split_unit(label)[1]
     if unit == 1 or sheet.may_show_percent:
-        stated = max(split_unit(text)[1] for text in (label, *found.titles))
+        stated = stated_unit([label, *found.titles])
         unit = stated if largest >= _MOST_AS_A_FRACTION else 1
     ages, widths = read_ages(vector(frame["age"]))
     frame = frame.drop(columns=label).assign(age=ages, improvement=Source(rates[0], unit).read(frame))
@@ -42,7 +44,8 @@ def checked_scale(frame: pd.DataFrame, place: str) -> pd.DataFrame:
         raise ColumnError(
             f"{place} needs age and improvement, but has {listed(frame.columns)}. Name them with columns=."
         )
-    if (wrong := frame[IMPROVEMENT].abs() >= 0.5).any():
+    wrong = frame[IMPROVEMENT].abs() >= IMPOSSIBLE_IMPROVEMENT
+    if wrong.any():
         age, value = frame["age"][wrong].iloc[0], frame[IMPROVEMENT][wrong].iloc[0]
         raise FileFormatError(
             f"{place}, age {age:g}: the improvement is {'no number' if np.isinf(value) else shown(value)}, but must "

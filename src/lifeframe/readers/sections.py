@@ -1,7 +1,7 @@
 """Find a sheet's column of ages, and cut the sheet into sections: notes, a header, then rows of figures."""
 
 import re
-from itertools import dropwhile, takewhile
+from itertools import dropwhile, pairwise, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +9,24 @@ import numpy as np
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask
 from lifeframe.engine.inputs import to_number
 from lifeframe.errors import ColumnError, FileFormatError, shown
-from lifeframe.readers.captions import key_named, sex_in, year_in
+from lifeframe.readers.captions import key_named, year_in
 from lifeframe.readers.grid import Sheet
 from lifeframe.recognition.ages import read_age
 from lifeframe.recognition.headers import FUNCTIONS, recognise, words
 from lifeframe.recognition.select_grids import numbered_duration
+from lifeframe.recognition.sexes import sex_in
 
-_HEADER_ROWS = 8
-_SEARCHED_ROWS = 300  # for the header
-_LONGEST_LABEL = 40
+AGE_ROLES = ("age", "issue_age")
+SEARCHED_ROWS = 300  # for the header
+_SEARCHED_CELLS = 200  # of each such row
+_HEADER_ROWS = 8  # the most that one header has
+_LONGEST_LABEL = 40  # of an age; longer text is a note
+_SHORTEST_TITLE = 12  # shorter text at the margin heads its column
+_LEADING_COLUMNS = 8  # ages with no header are sought only at the left
+_OLDEST_UNHEADED_AGE = 150  # a column that goes higher counts something else
+_AGE_STEPS = (1, 4, 5, 10)  # single years, or groups such as 0, 1, 5, 10
+_MOST_STEPS = 0.7  # the share that must be regular, which leaves room for gaps and fresh starts
+_CALENDAR_YEARS = range(1600, 2400)
 _TOTALS = r"totals?|totale|totaal|sum|summe|insgesamt|all ages|average|mean"
 _NOT_AGES = r"\b(?:years?|id|no|nr|number|row|index|t|k|month|policy|duration|term)\b"
 
@@ -64,7 +73,7 @@ def age_labels(sheet: Sheet, rows: Ints, column: int) -> Any:
 
 def age_role(text: str) -> str | None:
     header = recognise(re.split(r"\s*[\\/]\s*", text)[0]) if len(text) <= 2 * _LONGEST_LABEL else None
-    return header.role if header and header.role in ("age", "issue_age") else None
+    return header.role if header and header.role in AGE_ROLES else None
 
 
 def find_age_column(sheet: Sheet) -> int:
@@ -78,18 +87,14 @@ def find_age_column(sheet: Sheet) -> int:
             ages[column] = np.where(beside, ages_in(sheet, column), np.nan)
         return ages[column]
 
-    for row in range(min(len(sheet.cells), _SEARCHED_ROWS)):
-        headed = [
-            (age_role(sheet.text(row, column)), int(column)) for column in np.flatnonzero(sheet.cells[row] != "")[:200]
-        ]
-        found = sorted((role, column) for role, column in headed if role)
-        for _, column in found:
-            if (ages_of(column)[row + 1 : row + 3 * _HEADER_ROWS] >= 0).any():
+    for row in range(min(len(sheet.cells), SEARCHED_ROWS)):
+        for column in _headed_as_ages(sheet, row):
+            just_below = ages_of(column)[row + 1 : row + 3 * _HEADER_ROWS]
+            if (just_below >= 0).any():
                 return column
-    for column in range(min(sheet.cells.shape[1], 8)):
+    for column in range(min(sheet.cells.shape[1], _LEADING_COLUMNS)):
         rows = np.flatnonzero(ages_of(column) >= 0)
-        steps = np.diff(ages[column][rows])
-        if len(rows) > 2 and np.mean(np.isin(steps, (1, 4, 5, 10))) > 0.7 and ages[column][rows].max() <= 150:
+        if _rise_as_ages(ages_of(column)[rows]):
             heading = words(sheet.text(rows[0] - 1, column)) if rows[0] else ""
             if not _may_be_row_numbers(sheet, rows, column) and not re.search(_NOT_AGES, heading):
                 return column
@@ -97,6 +102,20 @@ def find_age_column(sheet: Sheet) -> int:
         f"{sheet.place()} has no column that is recognisably ages, with q_x or l_x beside it. "
         'Name them by header or by position: columns={"age": 0, "q_x": 1}.'
     )
+
+
+def _headed_as_ages(sheet: Sheet, row: int) -> list[int]:
+    """The columns that this row heads as ages: attained ages first, then issue ages."""
+    filled = np.flatnonzero(sheet.cells[row] != "")[:_SEARCHED_CELLS].tolist()
+    roles = {column: age_role(sheet.text(row, column)) for column in filled}
+    return [column for role in AGE_ROLES for column in filled if roles[column] == role]
+
+
+def _rise_as_ages(numbers: Floats) -> bool:
+    if len(numbers) < 3:
+        return False
+    regular = np.mean(np.isin(np.diff(numbers), _AGE_STEPS))
+    return bool(regular > _MOST_STEPS and numbers.max() <= _OLDEST_UNHEADED_AGE)
 
 
 def _may_be_row_numbers(sheet: Sheet, rows: Ints, column: int) -> bool:
@@ -108,37 +127,47 @@ def _may_be_row_numbers(sheet: Sheet, rows: Ints, column: int) -> bool:
 
 def find_sections(sheet: Sheet, age_column: int) -> tuple[list[Section], list[str]]:
     """The sections, and the notes below the last."""
+    is_data = _is_data(sheet, age_column)
+    data = np.flatnonzero(is_data)
+    written = [row for row in np.flatnonzero(~is_data).tolist() if any(sheet.line(row))]
+    cuts = np.searchsorted(data, written)  # how many rows of data stand above each written row
+    inner_cuts = np.unique(cuts[(cuts > 0) & (cuts < len(data))])
+    sections = []
+    for start, end in pairwise([0, *inner_cuts, len(data)]):
+        above = written[np.searchsorted(cuts, start) : np.searchsorted(cuts, start, "right")]
+        sections.append(_section(sheet, age_column, above, data[start:end]))
+    below = written[np.searchsorted(cuts, len(data)) :]
+    return sections, [_joined(sheet.line(row)) for row in below]
+
+
+def _is_data(sheet: Sheet, age_column: int) -> Mask:
+    """Which rows are a table's own, rather than headers, notes or blanks."""
     is_figure = np.isfinite(sheet.numbers)
     is_figure[:, age_column] = False
     ages = ages_in(sheet, age_column)
     is_data = ages >= 0
-    if not (is_data & is_figure.any(axis=1)).any():
+    has_figures = is_figure.any(axis=1)
+    if not (is_data & has_figures).any():
         raise NoTableError(f"{sheet.place()} has no rows with an age and a q_x or l_x. Check columns=.")
     figures = is_figure[is_data].sum(axis=0) > np.isneginf(sheet.numbers[is_data]).sum(axis=0)
     figures[age_column] = False
-    first, last = np.flatnonzero(is_data & is_figure.any(axis=1))[[0, -1]]
-    for row in np.flatnonzero(is_data & ~is_figure.any(axis=1)).tolist():
+    first, last = np.flatnonzero(is_data & has_figures)[[0, -1]]
+    for row in np.flatnonzero(is_data & ~has_figures).tolist():
         # Outside the run of ages, a number with words beside it is a footnote.
         has_words = any(re.search(r"[^\W\d]{3}", text) for text in sheet.line(row)[age_column + 1 :])
         is_data[row] = first < row < last or not has_words or (row > last and ages[row] > ages[last])
-    counting = sheet.numbers[first][np.isfinite(sheet.numbers[first])]
-    is_data[first] &= len(counting) < 3 or not (np.diff(counting) == 1).all()  # a row that numbers the columns
+    first_figures = sheet.numbers[first][np.isfinite(sheet.numbers[first])]
+    if len(first_figures) >= 3 and (np.diff(first_figures) == 1).all():  # a row that numbers the columns
+        is_data[first] = False
     is_data |= _is_data_without_an_age(sheet, age_column, is_data, figures)
 
-    data, others = np.flatnonzero(is_data), np.flatnonzero(~is_data).tolist()
-    written = [row for row in others if any(sheet.line(row))]
-    cuts = np.searchsorted(data, written)
-    sections, start = [], 0
-    for end in [*np.unique(cuts[(cuts > 0) & (cuts < len(data))]), len(data)]:
-        above = written[np.searchsorted(cuts, start) : np.searchsorted(cuts, start, "right")]
-        sections.append(_section(sheet, age_column, above, data[start:end]))
-        start = end
-    return sections, [_joined(sheet.line(row)) for row in written[np.searchsorted(cuts, len(data)) :]]
+    return is_data
 
 
 def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figures: Mask) -> Mask:
     """Rows whose age is in another column. Any other row of figures without an age is an error, not a note."""
-    found, first = np.zeros_like(is_data), int(is_data.argmax())
+    found = np.zeros_like(is_data)
+    first = int(is_data.argmax())
     headings = [
         column
         for row in range(max(first - _HEADER_ROWS, 0), first)
@@ -150,14 +179,13 @@ def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figure
     functions = figures & ~np.isin(np.arange(len(figures)), headings)
     functions &= [not key_named(sheet.text(max(first - 1, 0), column)) for column in range(len(figures))]
     numbers = sheet.numbers[:, functions]
-    suspect = ~is_data & ~found & (np.isfinite(numbers).sum(axis=1) * 2 >= max(functions.sum(), 1))
+    is_half_filled = np.isfinite(numbers).sum(axis=1) * 2 >= max(functions.sum(), 1)
+    suspect = ~is_data & ~found & is_half_filled
     for row in np.flatnonzero(suspect).tolist():
-        label, values = sheet.text(row, age_column), numbers[row][np.isfinite(numbers[row])]
-        is_header = all(value in range(1600, 2400) for value in values) or (
-            (np.diff(values) == 1).mean() > 0.7 if len(values) > 1 else False
-        )
+        label = sheet.text(row, age_column)
+        is_header = age_role(label) or _are_years_or_durations(numbers[row][np.isfinite(numbers[row])])
         beside_data = is_data[max(row - 1, 0) : row + 2].any()
-        if age_role(label) or is_header or re.fullmatch(_TOTALS, words(label)) or (row < first and not beside_data):
+        if is_header or re.fullmatch(_TOTALS, words(label)) or (row < first and not beside_data):
             continue
         raise FileFormatError(
             f"{sheet.place(row)}: there are figures, but {shown(label) if label else 'the blank cell'} is not a whole "
@@ -166,7 +194,14 @@ def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figure
     return found
 
 
+def _are_years_or_durations(values: Floats) -> bool:
+    if all(value in _CALENDAR_YEARS for value in values):
+        return True
+    return len(values) > 1 and bool((np.diff(values) == 1).mean() > _MOST_STEPS)
+
+
 def _section(sheet: Sheet, age_column: int, above: list[int], rows: Ints) -> Section:
+    """Part the rows above a run of figures into its header and its notes, working upward."""
     lines = [sheet.line(row) for row in above]
     margin = int((sheet.cells[rows] != "").any(axis=0).argmax())
     header: list[int] = []
@@ -197,17 +232,26 @@ def _names_columns(header: list[list[str]]) -> bool:
 
 def _belongs_above(line: list[str], age_column: int, margin: int, below: list[str]) -> bool:
     """Whether a row above a header's row is part of that header. A title starts at the margin; a caption does not."""
+    if not any(line[: margin + 1]):
+        return True
     rest = [text for text in line[margin + 1 :] if text]
-    named = sum(bool(header and header.role in FUNCTIONS) for header in map(recognise, rest))
+    starts_briefly = len(line[margin]) < _SHORTEST_TITLE
+
     captions = [sex_in(text) or year_in(text) for text in line if text]
-    spans = len(set(captions) - {None}) > 1 and all(captions[1:]) and (bool(captions[0]) or len(line[margin]) < 12)
+    captions_differ = len(set(captions) - {None}) > 1
+    if captions_differ and all(captions[1:]) and (captions[0] or starts_briefly):
+        return True
+
+    functions = sum(bool(header and header.role in FUNCTIONS) for header in map(recognise, rest))
+    if functions > 1:
+        return True
+    if functions == 1 and (not any(map(recognise, below)) or (starts_briefly and len(rest) > 1)):
+        return True
+
     label = line[age_column]  # it may be one word of several, a row each: "Issue" over "Age"
     heads_the_ages = label and any(map(age_role, (label, f"{label} {below[age_column]}", f"age {label}")))
     is_a_setting = len(rest) == 1 and np.isfinite(to_number(rest[0]))  # "Entry age, 30"
-    names_functions = named > 1 or (
-        named > 0 and (not any(map(recognise, below)) or (len(line[margin]) < 12 and len(rest) > 1))
-    )
-    return not any(line[: margin + 1]) or spans or names_functions or bool(heads_the_ages and not is_a_setting)
+    return bool(heads_the_ages and not is_a_setting)
 
 
 def _joined(line: list[str]) -> str:

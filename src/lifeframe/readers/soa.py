@@ -12,7 +12,7 @@ import pandas as pd
 from lifeframe.errors import CallError, FileFormatError, shown
 from lifeframe.extras import require_extra
 from lifeframe.frames.model import canonical
-from lifeframe.readers.captions import age_basis
+from lifeframe.readers.captions import known_facts
 from lifeframe.readers.xtbml import Document, Part, from_xml
 
 
@@ -39,6 +39,7 @@ ERRATA: dict[float, Erratum] = {
     for identity in identities
 }
 _MORTALITY = re.compile(r"mortality|cso|group life|life table", re.IGNORECASE)
+_BEFORE_ANY_TABLE = 1500  # a calendar year is later than this, and a count of years is less
 
 
 def read_soa(identity: int) -> pd.DataFrame:
@@ -81,9 +82,9 @@ def _erratum(document: Document) -> Erratum:
 
 
 def _shape(document: Document, part: Part) -> str:
-    """ "age", "select" or "year"."""
+    """What a part's rates are by: "age", "select" (age and duration) or "year" (age and year)."""
     axes = [axis.casefold() for axis in part.axes]
-    if set(axes) == {"age", "year"} and part.column.min() > 1500:
+    if set(axes) == {"age", "year"} and part.column.min() > _BEFORE_ANY_TABLE:
         return "year"
     if axes == ["age"] or (axes[:1] == ["age"] and np.isnan(part.column).all()):
         return "age"
@@ -112,13 +113,17 @@ def as_table(document: Document, rows: str | None = None) -> pd.DataFrame:
         raise _refusal(document, "it is an improvement scale, not a life table", "Read it with lf.read_scale().")
     if not _MORTALITY.search(document.content):
         raise _refusal(document, f"its rates are of {document.content or 'an unnamed kind'}, not of mortality")
-    erratum, parts = _erratum(document), document.parts
+    erratum = _erratum(document)
+    parts = document.parts
     if rows is not None:
         erratum = erratum._replace(rows_are_attained_ages=rows == "age")
     shapes = [_shape(document, part) for part in parts]
     said = [f"{part.description} {part.axes}".casefold() for part in parts]
     if shapes == ["age", "age"] and re.search("select|duration", said[0]) and re.search("ultimate|duration", said[1]):
-        parts, shapes = [parts[0]._replace(column=np.ones(len(parts[0].row))), parts[1]], ["select", "age"]
+        # A select period of one year is filed as two parts by age.
+        first_year = parts[0]._replace(column=np.ones(len(parts[0].row)))
+        parts = [first_year, parts[1]]
+        shapes = ["select", "age"]
     if "select" in shapes and "year" not in shapes:
         frame = _select(parts, shapes, erratum)
     elif shapes == ["year"]:
@@ -136,15 +141,15 @@ def as_table(document: Document, rows: str | None = None) -> pd.DataFrame:
 def _select(parts: list[Part], shapes: list[str], erratum: Erratum) -> pd.DataFrame:
     frames = []
     for part, shape in zip(parts, shapes, strict=True):
-        duration = part.column - min(part.column.min(), 1) if shape == "select" else np.full(len(part.row), np.nan)
+        first = min(part.column.min(), 1)  # a file may count durations from 0 or from 1
+        duration = part.column - first if shape == "select" else np.full(len(part.row), np.nan)
         age = part.row if shape == "age" or erratum.rows_are_attained_ages else part.row + duration
-        # The longest duration sets the select period, so it stays even if it is blank.
-        kept = ~np.isnan(part.value) | (
-            (duration == duration.max()) & np.isnan(part.value[duration == duration.max()]).all()
-        )
-        frames.append(
-            pd.DataFrame({"issue_age": age - duration, "duration": duration, "age": age, "q_x": part.value})[kept]
-        )
+        kept = ~np.isnan(part.value)
+        is_longest = duration == duration.max()
+        if not kept[is_longest].any():  # The longest duration sets the select period, so it stays even if it is blank.
+            kept |= is_longest
+        rates = pd.DataFrame({"issue_age": age - duration, "duration": duration, "age": age, "q_x": part.value})
+        frames.append(rates[kept])
     frame = pd.concat(frames, ignore_index=True)
     ordered: pd.DataFrame = frame[~(frame["issue_age"] < 0)].sort_values(["issue_age", "age"], ignore_index=True)
     return ordered
@@ -163,22 +168,17 @@ def _aggregate(document: Document) -> pd.DataFrame:
     is_survivors = "life table" in document.content.casefold() and frame["value"].max() > 1
     frame = frame.rename(columns={"value": "l_x" if is_survivors else "q_x"})
     if frame["age"].duplicated().any():
-        names = [part.description for part in document.parts]
-        start = len(os.path.commonprefix(names).rpartition("-")[0])  # noqa: RUF071
-        frame.insert(
-            0, "table", np.repeat([name[start:].strip(" -") for name in names], [len(each) for each in frames])
-        )
+        descriptions = [part.description for part in document.parts]
+        shared = os.path.commonprefix(descriptions).rpartition("-")[0]  # noqa: RUF071
+        names = [each.removeprefix(shared).strip(" -") for each in descriptions]
+        frame.insert(0, "table", np.repeat(names, [len(each) for each in frames]))
     elif not is_survivors and len(frames) > 1 and (steps := np.diff(frame["age"])).max() > 1:
         frame["width"] = np.append(steps, np.inf if frame["q_x"].iloc[-1] == 1 else steps[-1])
     return frame
 
 
 def _with_provenance(frame: pd.DataFrame, document: Document) -> pd.DataFrame:
-    identity = f" {document.identity:g}" * bool(document.identity > 0)
-    facts = {
-        "name": document.name,
-        "source": f"Society of Actuaries, table{identity}. {document.reference}".strip(),
-        "age_basis": age_basis(f"{document.name} {document.description}"),
-    }
-    frame.attrs = {name: value for name, value in facts.items() if value}
+    table = f"table {document.identity:g}" if document.identity > 0 else "table"
+    source = f"Society of Actuaries, {table}. {document.reference}".strip()
+    frame.attrs = known_facts(document.name, source, document.description)
     return frame

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifeframe.core.arrays import Ints
 from lifeframe.errors import FileFormatError
-from lifeframe.readers.captions import key_named, provenance, sex_in, without_captions, year_in
+from lifeframe.readers.captions import key_named, provenance, without_captions, year_in
 from lifeframe.readers.column_labels import KEY, TEXT, Choices, Heading, chosen_columns, read_headings
 from lifeframe.readers.function_columns import (
     as_scale,
@@ -19,8 +19,11 @@ from lifeframe.readers.function_columns import (
 )
 from lifeframe.readers.grid import Sheet
 from lifeframe.readers.panels import find_panels
-from lifeframe.readers.sections import Section, age_labels, ages_in, find_age_column, find_sections
+from lifeframe.readers.sections import AGE_ROLES, Section, age_labels, ages_in, find_age_column, find_sections
 from lifeframe.recognition.headers import RATES, recognise, split_unit
+from lifeframe.recognition.sexes import sex_in
+
+_SHORTEST_NAME = 20  # a shorter title may be just "Table 1", with the name below it
 
 
 class Tabulated(NamedTuple):
@@ -30,8 +33,10 @@ class Tabulated(NamedTuple):
 
     @property
     def attrs(self) -> dict[Hashable, Any]:
-        first = self.titles[:2] if self.titles and len(self.titles[0]) < 20 else self.titles[:1]  # not just "Table 1"
-        return dict(provenance(max(first, key=len, default=""), self.notes).items())
+        name = self.titles[0] if self.titles else ""
+        if len(name) < _SHORTEST_NAME:
+            name = max(self.titles[:2], key=len, default="")
+        return provenance(name, self.notes)
 
 
 class _Piece(NamedTuple):
@@ -42,7 +47,7 @@ class _Piece(NamedTuple):
 
 def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
     chosen = chosen_columns(sheet, columns)
-    ages = [position for position, (role, _) in chosen.items() if role in ("age", "issue_age")]
+    ages = [position for position, (role, _) in chosen.items() if role in AGE_ROLES]
     age_column = ages[0] if ages else find_age_column(sheet)
     sections, footer = find_sections(sheet, age_column)
     titles = sections[0].notes
@@ -51,11 +56,10 @@ def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
     for section, keys in zip(sections, _section_keys(sheet, sections), strict=True):
         headings = read_headings(sheet, section.header, section.rows, age_column, chosen)
         for rows, function in functions_down_the_rows(sheet, section, headings):
-            named = (
-                as_scale(sheet, rows, headings)
-                if scale
-                else with_functions(sheet, rows, headings, function, [*titles, *section.notes])
-            )
+            if scale:
+                named = as_scale(sheet, rows, headings)
+            else:
+                named = with_functions(sheet, rows, headings, function, [*titles, *section.notes])
             pieces += [piece._replace(keys=keys | piece.keys) for piece in _pieces(sheet, rows, named)]
     headers = [text for line in sections[0].header for text in line]
     frame = _assembled(pieces)
@@ -66,7 +70,8 @@ def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
 
 def _with_pages_joined(sheet: Sheet, sections: list[Section], age_column: int) -> list[Section]:
     """A section whose ages go on from the last one's, under the same header or none, is its next page."""
-    ages, joined = ages_in(sheet, age_column), [sections[0]]
+    ages = ages_in(sheet, age_column)
+    joined = [sections[0]]
     for section in sections[1:]:
         last = joined[-1]
         names_columns = any(
@@ -80,45 +85,50 @@ def _with_pages_joined(sheet: Sheet, sections: list[Section], age_column: int) -
             section = section._replace(
                 notes=[*section.notes, *(", ".join(filter(None, line)) for line in section.header)]
             )
-        captions = [{sex_in(note) for note in each.notes[-2:]} - {None} for each in (last, section)]
-        same = header[-1:] == last.header[-1:] and (not captions[1] or captions[0] == captions[1])
-        if same and (ages[section.rows[0]] > ages[last.rows[-1]] or (not section.notes and header == last.header)):
+        sexes = _sexes_above(section)
+        is_alike = header[-1:] == last.header[-1:] and (not sexes or sexes == _sexes_above(last))
+        ages_go_on = ages[section.rows[0]] > ages[last.rows[-1]]
+        only_repeats_the_header = not section.notes and header == last.header
+        if is_alike and (ages_go_on or only_repeats_the_header):
             joined[-1] = last._replace(rows=np.concatenate([last.rows, section.rows]))
         else:
             joined.append(section._replace(header=header))
     return joined
 
 
+def _sexes_above(section: Section) -> set[str | None]:
+    """The sexes that the two nearest notes name."""
+    return {sex_in(note) for note in section.notes[-2:]} - {None}
+
+
+def _captions_above(section: Section) -> list[str]:
+    """A section's notes, nearest first, and then its header, but for the row that names the columns."""
+    captions = section.notes[::-1]
+    for line in section.header:
+        texts = [text for text in line if text]
+        if len(texts) < 2 or line is not section.header[-1]:
+            captions += texts
+    return captions
+
+
 def _section_keys(sheet: Sheet, sections: list[Section]) -> list[dict[str, Any]]:
     """What the captions above stacked tables say that tells them apart: sex and year, or else the caption itself."""
     if len(sections) == 1:
         return [{}]
-    captions = [
-        [
-            *reversed(each.notes),
-            *(
-                text
-                for line in each.header
-                if sum(map(bool, line)) < 2 or line is not each.header[-1]
-                for text in line
-                if text
-            ),
-        ]
-        for each in sections
-    ]
+    captions = [_captions_above(section) for section in sections]
     keys: list[dict[str, Any]] = [{} for _ in sections]
     for name, find in (("sex", sex_in), ("year", year_in)):
-        found = (
-            pd.Series([next(filter(None, map(find, texts)), None) for texts in captions], dtype=object).ffill().tolist()
-        )
+        own = [next(filter(None, map(find, texts)), None) for texts in captions]
+        found = pd.Series(own, dtype=object).ffill().tolist()  # a caption holds until the next
         if len(set(found)) > 1 and all(found):
             keys = [each | {name: value} for each, value in zip(keys, found, strict=True)]
-    what = [
+    marks = [
         (*each.values(), function_in(section.notes[-1:]), str(section.header))
         for each, section in zip(keys, sections, strict=True)
     ]
     nearest = [texts[0] if texts else None for texts in captions]
-    if len(set(what)) < len(what) and all(nearest) and len(set(nearest)) > 1:
+    some_look_alike = len(set(marks)) < len(marks)
+    if some_look_alike and all(nearest) and len(set(nearest)) > 1:
         keys = [each | {"table": caption} for each, caption in zip(keys, nearest, strict=True)]
     return keys
 
@@ -155,7 +165,7 @@ def _key_column(sheet: Sheet, rows: Ints, heading: Heading) -> Any:
         return cells
     if cells.dtype == object:  # "NA" may be a country, and a year beside "2019/20" is text too
         cells = np.array([sheet.text(row, heading.position) or None for row in rows], object)
-    if pd.isna(cells).mean() > 0.5:
+    if pd.isna(cells).mean() > 0.5:  # mostly blank, so each value is printed once for its rows
         cells = filled_down(cells)
     if cells.dtype != object:
         return cells.astype(np.int64) if (cells == np.floor(cells)).all() else cells
@@ -173,7 +183,9 @@ def _assembled(pieces: list[_Piece]) -> pd.DataFrame:
     for piece in pieces:
         for name, (label, _) in piece.values.items():
             # A unit above the first of several columns spans them.
-            if split_unit(labels.setdefault(name, label))[1] != split_unit(label)[1] != 1 and name[0] in RATES:
+            first_unit = split_unit(labels.setdefault(name, label))[1]
+            unit = split_unit(label)[1]
+            if name[0] in RATES and unit not in (1, first_unit):
                 raise FileFormatError(
                     f"The columns {labels[name]!r} and {label!r} are in different units. Read each with columns=."
                 )

@@ -61,23 +61,32 @@ def from_xml(name: str, text: str) -> Document:
     if root is None or not root.tag.endswith("XTbML"):
         raise FileFormatError(f"{name} is a web page or XML, but not XTbML. Save the table as CSV or as a workbook.")
 
-    def found(element: Any, tag: str) -> str:
-        return " ".join(element.findtext(f".//{{*}}{tag}", "").split())
-
-    parts = []
-    for table in root.iterfind("{*}Table"):
-        cells = [
-            (y.get("t"), None, y.text) if axis.get("t") is None else (axis.get("t"), y.get("t"), y.text)
-            for axis in table.iterfind("{*}Values/{*}Axis")
-            for y in axis.iterfind(".//{*}Y")
-        ]
-        axes = [found(axis, "AxisName") for axis in table.iterfind(".//{*}AxisDef")]
-        numbers = [tuple(map(to_number, cell)) for cell in cells]
-        parts.append(_part(name, found(table, "TableDescription"), axes, found(table, "ScalingFactor"), numbers))
-    title, content, reference, description = (
-        found(root, tag) for tag in ("TableName", "ContentType", "TableReference", "TableDescription")
+    return Document(
+        place=name,
+        identity=to_number(_text(root, "TableIdentity")),
+        name=_text(root, "TableName"),
+        content=_text(root, "ContentType"),
+        reference=_text(root, "TableReference"),
+        description=_text(root, "TableDescription"),
+        parts=[_xml_part(name, table) for table in root.iterfind("{*}Table")],
     )
-    return Document(name, to_number(found(root, "TableIdentity")), title, content, reference, description, parts)
+
+
+def _text(element: Any, tag: str) -> str:
+    """The words of the first such tag within an element."""
+    return " ".join(element.findtext(f".//{{*}}{tag}", "").split())
+
+
+def _xml_part(place: str, table: Any) -> Part:
+    """With one axis, each Y is labelled by its row. With two, its Axis is the row and the Y is the column."""
+    cells = []
+    for axis in table.iterfind("{*}Values/{*}Axis"):
+        row = axis.get("t")
+        for y in axis.iterfind(".//{*}Y"):
+            cell = (y.get("t"), None, y.text) if row is None else (row, y.get("t"), y.text)
+            cells.append(tuple(map(to_number, cell)))
+    axes = [_text(axis, "AxisName") for axis in table.iterfind(".//{*}AxisDef")]
+    return _part(place, _text(table, "TableDescription"), axes, _text(table, "ScalingFactor"), cells)
 
 
 def is_export(sheet: Sheet) -> bool:
@@ -89,7 +98,8 @@ def from_export(sheet: Sheet) -> Document:
     """An export is lines of "name:, value", and after each "Row\\Column" a grid."""
     margin = int((sheet.cells != "").any(axis=0).argmax())
     head: dict[str, list[str]] = {}
-    about, grids = head, list[tuple[dict[str, list[str]], list[int]]]()
+    about = head  # the lines being gathered: the document's, then each table's
+    grids: list[tuple[dict[str, list[str]], list[int]]] = []  # each table's lines, and its grid's rows
     for row in range(len(sheet.cells)):
         name = sheet.text(row, margin).casefold()
         if name == "table name:" and grids:
@@ -107,7 +117,8 @@ def from_export(sheet: Sheet) -> Document:
         return ", ".join(lines.get(name, []))
 
     def part(lines: dict[str, list[str]], rows: list[int]) -> Part:
-        axes, grid = lines.get("axisname", ["Age"]), _labelled_grid(sheet, rows, margin)
+        axes = lines.get("axisname", ["Age"])
+        grid = _labelled_grid(sheet, rows, margin)
         row, column = np.indices(grid[1:, 1:].shape).reshape(2, -1) + 1
         second = grid[0, column] if len(axes) > 1 else np.full(len(row), np.nan)
         last = to_number(next(iter(lines.get("maxscalevalue", [])), None))
@@ -119,23 +130,26 @@ def from_export(sheet: Sheet) -> Document:
         cells = np.column_stack([grid[row, 0], second, grid[row, column]])
         return _part(sheet.place(), said(lines, "table description"), axes, said(lines, "scaling factor"), cells)
 
-    name, content, reference, description = (
-        said(head, each) for each in ("table name", "content type", "table reference", "table description")
+    return Document(
+        place=sheet.place(),
+        identity=to_number(said(head, "table identity")),
+        name=said(head, "table name"),
+        content=said(head, "content type"),
+        reference=said(head, "table reference"),
+        description=said(head, "table description"),
+        parts=[part(lines, rows) for lines, rows in grids],
     )
-    identity = to_number(said(head, "table identity"))
-    return Document(sheet.place(), identity, name, content, reference, description, [part(*each) for each in grids])
 
 
 def _labelled_grid(sheet: Sheet, rows: list[int], margin: int) -> Floats:
     """A grid with its labels as the first row and column. No figure may lack either label."""
-    used = [
-        margin,
-        *(at for at in range(margin + 1, sheet.cells.shape[1]) if not np.isnan(sheet.numbers[rows, at]).all()),
-    ]
-    for row, column in [*((rows[0], at) for at in used[1:]), *((row, margin) for row in rows[1:])]:
+    columns = [at for at in range(margin + 1, sheet.cells.shape[1]) if not np.isnan(sheet.numbers[rows, at]).all()]
+    labels_above = [(rows[0], column) for column in columns]
+    labels_beside = [(row, margin) for row in rows[1:]]
+    for row, column in labels_above + labels_beside:
         if not np.isfinite(sheet.numbers[row, column]):
             raise FileFormatError(
                 f"{sheet.place(row)}: the label {sheet.text(row, column)!r} is not a number. Correct it."
             )
-    grid: Floats = sheet.numbers[rows][:, used]
+    grid: Floats = sheet.numbers[rows][:, [margin, *columns]]
     return grid

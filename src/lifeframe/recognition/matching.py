@@ -12,35 +12,36 @@ from lifeframe.engine.columns import Column
 from lifeframe.engine.inputs import coded, is_missing, loosely, to_number
 from lifeframe.errors import CallError, ColumnError, listed, shown
 from lifeframe.recognition.keys import Key, Tables
+from lifeframe.recognition.sexes import NAMES_OF_SEX, is_sex, spelt_out
 
-_SEXES = {"m": "male", "f": "female"}
-_NAMES_OF_SEX = ("sex", "gender")
 _UNKNOWN = -1
+_LONGEST_LOOKUP = 2_000_000  # 16 MB of positions; past that a hash table is worth its slower search
 
 
 def find_name(name: Hashable, among: Iterable[Hashable]) -> Hashable | None:
     """The column of this name, or else the only one that has it but for case and spaces."""
     among = list(among)
-    found = [each for each in among if each == name] or [each for each in among if loosely(each) == loosely(name)]
+    found = [each for each in among if each == name]
+    if not found:
+        found = [each for each in among if loosely(each) == loosely(name)]
     if len(found) > 1:
         raise ColumnError(f"The columns {listed(found)} could each be {shown(name)}. Rename or drop all but one.")
     return found[0] if found else None
 
 
-def is_sex(name: Hashable) -> bool:
-    return loosely(name) in _NAMES_OF_SEX
-
-
 def find_key(name: Hashable, among: Iterable[Hashable]) -> Hashable | None:
     """`find_name` for a table's key. `sex` and `gender` are one key, but a column of its own name goes first."""
     among = list(among)
-    for spelling in (name, *_NAMES_OF_SEX) if is_sex(name) else (name,):
+    spellings = (name, *NAMES_OF_SEX) if is_sex(name) else (name,)
+    for spelling in spellings:
         if (found := find_name(spelling, among)) is not None:
             return found
     return None
 
 
 class Matcher:
+    """Picks a frame's keys out of the caller's, and turns their values into the numbers of its tables."""
+
     def __init__(self, tables: Tables) -> None:
         self.tables = tables
         self._level_of = {key.name: _level_finder(key) for key in tables.keys}
@@ -80,10 +81,10 @@ class Matcher:
         ]
 
         def read(rows: slice) -> Ints:
-            first, *rest = (each.read(rows) if isinstance(each, Column) else each for each in levels)
-            for level, (radix, table_of) in zip(rest, self._steps, strict=True):
-                first = table_of((first + 1) * radix + level + 1)
-            return cast(Ints, first)
+            combination, *rest = (each.read(rows) if isinstance(each, Column) else each for each in levels)
+            for level, (radix, position_of) in zip(rest, self._steps, strict=True):
+                combination = position_of(_paired(combination, level, radix))
+            return cast(Ints, combination)
 
         return Column(read) if any(isinstance(each, Column) for each in levels) else read(slice(0))
 
@@ -91,17 +92,23 @@ class Matcher:
     def _steps(self) -> list[tuple[int, Callable[[Any], Ints]]]:
         """How to go from a combination of the keys so far, and one more level, to the next combination."""
         first, *rest = self.tables.keys
-        steps, combination = [], first.codes
+        steps = []
+        combination = first.codes
         for key in rest:
             radix = len(key.levels) + 1
-            combination, pairs = pd.factorize((combination + 1) * radix + key.codes + 1)
+            combination, pairs = pd.factorize(_paired(combination, key.codes, radix))
             steps.append((radix, _position_finder(pairs, (self.tables.count + 1) * radix)))
         return steps
 
 
+def _paired(combination: Any, level: Any, radix: int) -> Any:
+    """One number for the two. Each is raised by 1, so that an unknown one is the digit 0 and matches no table."""
+    return (combination + 1) * radix + level + 1
+
+
 def _position_finder(known: Ints, size: int) -> Callable[[Any], Ints]:
     """Where each number below `size` stands among the known ones, or -1."""
-    if size > 2_000_000:
+    if size > _LONGEST_LOOKUP:
         index = pd.Index(known)
         return lambda pairs: index.get_indexer(pd.Index(np.ravel(pairs))).reshape(np.shape(pairs))[()]
     positions = np.full(size, _UNKNOWN, np.intp)
@@ -111,18 +118,19 @@ def _position_finder(known: Ints, size: int) -> Callable[[Any], Ints]:
 
 def _level_finder(key: Key) -> Callable[[Any], int]:
     """An exact match first; then one without regard to case and outer spaces, or of "2019" to 2019; M and F for sex."""
-    synonyms = _SEXES if is_sex(key.name) else {}
+    holds_sex = is_sex(key.name)
 
     def folded(value: object) -> object:
         if np.isfinite(number := to_number(value)):
             return number
         text = str(value).strip().casefold()
-        return synonyms.get(text, text)
+        return spelt_out(text) if holds_sex else text
 
     exact = {level: code for code, level in enumerate(key.levels)}
     loose: dict[object, int] = {}
     for level, code in exact.items():
-        loose[folded(level)] = _UNKNOWN if folded(level) in loose else code
+        spelling = folded(level)
+        loose[spelling] = _UNKNOWN if spelling in loose else code  # what could be two levels is neither
 
     def level_of(value: Any) -> int:
         if not isinstance(value, str) and (not isinstance(value, Hashable) or is_missing(value)):

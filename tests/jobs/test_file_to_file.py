@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook
 
 import lifeframe as lf
 from lifeframe.io import writers
-from lifeframe.io.sources import base, delimited
+from lifeframe.io.sources import csv_policies, source
 
 ROWS = [["Policy", "Name", "Age", "Sex"], ["007", "Zoë; Jr.", "70.5", "M"], ["1E5", "=1+1", "71", "F"]]
 NQX = [0.1 / 0.9, 0.1]
@@ -36,8 +36,8 @@ def score(by_sex, tmp_path):
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    monkeypatch.setattr(base, "_BATCH_CELLS", 1)
-    monkeypatch.setattr(delimited, "_BLOCK", 4096)
+    monkeypatch.setattr(source, "_BATCH_CELLS", 1)
+    monkeypatch.setattr(csv_policies, "_BLOCK", 4096)
 
 
 def workbook(rows):

@@ -14,7 +14,7 @@ from lifeframe.extracts.codes import Codes
 from lifeframe.extracts.dates import require_format
 from lifeframe.extracts.vocabulary import INPUTS, UNITS, described
 from lifeframe.frames.model import Model
-from lifeframe.recognition.matching import is_sex
+from lifeframe.recognition.sexes import NAMES_OF_SEX, is_sex
 
 Measure: TypeAlias = str | tuple[str, Mapping[str, Any]]
 Wanted: TypeAlias = str | Sequence[Measure] | Mapping[str, Measure]
@@ -121,7 +121,7 @@ class _Names:
         self._inputs = list(dict.fromkeys([*INPUTS, *keys, sex_key(model), "birth_year"]))
 
     def _canonical(self, name: Hashable) -> Hashable:
-        return sex_key(self._model) if name in ("sex", "gender") and name not in self._inputs else name
+        return sex_key(self._model) if name in NAMES_OF_SEX and name not in self._inputs else name
 
     def by_input(self, argument: str, given: Mapping[str, Any] | None, example: str) -> dict[Hashable, Any]:
         if not isinstance(given, Mapping | None):

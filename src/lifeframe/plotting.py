@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats
+from lifeframe.core.arrays import Floats, Ints, Mask
 from lifeframe.errors import OutOfTableError, require_choice
 from lifeframe.extras import require_extra
 from lifeframe.frames.completion import Extras
@@ -24,8 +24,15 @@ _LABELS = {
 }
 _LOGARITHMIC = ("q_x", "mu_x")
 _MOST_COLOURS = 10  # with more tables, colour runs along the longest key, and the legend shows a few of its levels
-_SELECT_LINES = 8
+_LEVELS_IN_LEGEND = 6
+_PALEST = 0.92  # of the colour map: its last yellows are lost on white
+_MOST_SELECT_LINES = 10  # more would hide the ultimate line
+_ROUND_STEPS = (1, 2, 5, 10, 20, 50, 200)  # between the issue ages that are drawn
+_LONGEST_LABEL = 40  # characters, so that the legend leaves room for the lines
+_LONGEST_TITLE = 70  # characters, about the width of a figure
 _DASHES = ("solid", "dashed", "dashdot", (0, (5, 1, 1, 1, 1, 1)))
+
+_Style = dict[str, Any]  # the keyword arguments of a matplotlib line
 
 
 def plot(model: Model, kind: str, ax: "Axes | None") -> "Axes":
@@ -44,27 +51,40 @@ def plot(model: Model, kind: str, ax: "Axes | None") -> "Axes":
     chains, select = model.structure.ultimate, model.structure.select
     name = str(model.frame.attrs.get("name", ""))
     taken = sum(not str(line.get_label()).startswith("_") for line in ax.lines)
-    styles, legend = _styles(model.tables, taken, "ultimate" if select else name[:40] or kind)
+    only_name = "ultimate" if select else (name[:_LONGEST_LABEL] or kind)
+    styles, legend = _styles(model.tables, taken, only_name)
     ultimate = chains.grid(values, counts=True)
     for table, style in enumerate(styles):
         _draw(ax, chains.starts[table], ultimate[table], style)
     if select is not None:
         grid = select.joined(select.chains.grid(values, counts=True), ultimate)
-        ages = np.unique(select.issue_age)
-        every = next(step for step in (1, 2, 5, 10, 20, 50, 200) if len(ages) <= step * _SELECT_LINES * 1.25)
-        for chain in np.flatnonzero(np.isin(select.issue_age, ages[ages % every == 0] if every > 1 else ages)):
+        for chain in np.flatnonzero(_at_round_ages(select.issue_age)):
             style = styles[select.table[chain]] | {"linestyle": "dotted", "linewidth": 1.2, "label": "_select"}
             _draw(ax, select.chains.starts[chain], grid[chain], style)
         legend += [{"color": "grey", "linestyle": "dotted", "label": "select, by issue age"}]
 
     ax.set(xlabel="Age", ylabel=_LABELS[kind], yscale="log" if kind in _LOGARITHMIC else "linear")
     if name and not ax.get_title():
-        ax.set_title(_as_text(name if len(name) <= 70 else name[:67] + "..."), fontsize="medium")
+        ax.set_title(_as_text(_shortened(name)), fontsize="medium")
     ax.grid(visible=True, alpha=0.3)
     earlier = ax.get_legend()
     handles = [*(earlier.legend_handles if earlier else []), *(Line2D([], [], **entry) for entry in legend)]
     ax.legend(handles=handles, fontsize="small")
     return ax
+
+
+def _at_round_ages(issue_age: Ints) -> Mask:
+    """Which select lines to draw: all if they are few, else those of every second, fifth or tenth issue age."""
+    count = len(np.unique(issue_age))
+    step = next(step for step in _ROUND_STEPS if count <= step * _MOST_SELECT_LINES)
+    drawn: Mask = issue_age % step == 0
+    return drawn
+
+
+def _shortened(title: str) -> str:
+    if len(title) <= _LONGEST_TITLE:
+        return title
+    return title[: _LONGEST_TITLE - len("...")] + "..."
 
 
 def _values(model: Model, kind: str) -> Floats:
@@ -73,10 +93,12 @@ def _values(model: Model, kind: str) -> Floats:
         if kind == "deaths":
             return np.where(np.isinf(model.layout.widths), np.nan, model.column("d_x") / model.layout.widths)
         values: Floats = model.column(kind) if kind in ("q_x", "l_x") else getattr(Extras(model), kind)
-    return np.where((values > 0) & (model.column("q_x") < 1), values, np.nan) if kind in _LOGARITHMIC else values
+    if kind not in _LOGARITHMIC:
+        return values
+    return np.where((values > 0) & (model.column("q_x") < 1), values, np.nan)
 
 
-def _draw(ax: "Axes", age: Floats, values: Floats, style: dict[str, Any]) -> None:
+def _draw(ax: "Axes", age: Floats, values: Floats, style: _Style) -> None:
     """A line, broken at the gaps. A value with a gap on both sides is a dot."""
     known = np.pad(~np.isnan(values), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
@@ -85,48 +107,54 @@ def _draw(ax: "Axes", age: Floats, values: Floats, style: dict[str, Any]) -> Non
     ax.plot(age[:last], values[:last], **style, **dots)
 
 
-def _styles(tables: Tables, taken: int, only_name: str) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+def _styles(tables: Tables, taken: int, only_name: str) -> tuple[list[_Style], list[_Style]]:
     """How each table's line is drawn, and the legend's entries. `taken` colours are on the axes already."""
-    keys, every = tables.varying, range(tables.count)
-    labels = [_as_text(", ".join(_level(key, key.codes[table]) for key in keys) or only_name) for table in every]
-    if tables.count <= _MOST_COLOURS:
-        styles: list[dict[str, Any]] = [{"color": f"C{taken + table}", "label": labels[table]} for table in every]
-        return styles, list(styles)
+    labels = [_as_text(_levels(tables.varying, table) or only_name) for table in range(tables.count)]
+    if tables.count > _MOST_COLOURS:
+        return _graded_styles(tables.varying, labels)
+    styles: list[_Style] = [{"color": f"C{taken + table}", "label": label} for table, label in enumerate(labels)]
+    return styles, list(styles)
 
+
+def _graded_styles(keys: list[Key], labels: list[str]) -> tuple[list[_Style], list[_Style]]:
+    """For many tables: colour runs along the longest key, and dashes tell the other keys apart if they can."""
     from matplotlib import colormaps
 
     longest = max(keys, key=lambda key: len(key.levels))
-    order = (
-        np.argsort(longest.levels)
-        if pd.api.types.is_numeric_dtype(pd.Index(longest.levels))
-        else range(len(longest.levels))
-    )
-    colours = colormaps["viridis"](np.argsort(order) / (len(order) - 1) * 0.92)
-    rest = [", ".join(_level(key, key.codes[table]) for key in keys if key is not longest) for table in every]
-    dashes = dict(zip(dict.fromkeys(rest), _DASHES, strict=False)) if len(set(rest)) <= len(_DASHES) else {}
-    styles = [
-        {
-            "color": colours[longest.codes[table]],
-            "linestyle": dashes.get(rest[table], "solid"),
-            "linewidth": 0.8,
-            "label": labels[table],
-        }
-        for table in every
+    order = np.arange(len(longest.levels))
+    if pd.api.types.is_numeric_dtype(pd.Index(longest.levels)):
+        order = np.argsort(longest.levels)
+    colours = colormaps["viridis"](np.argsort(order) / (len(order) - 1) * _PALEST)
+
+    other_keys = [key for key in keys if key is not longest]
+    groups = [_levels(other_keys, table) for table in range(len(labels))]
+    dashes = {}
+    if len(set(groups)) <= len(_DASHES):
+        dashes = dict(zip(dict.fromkeys(groups), _DASHES, strict=False))
+
+    styles: list[_Style] = [
+        {"color": colours[code], "linestyle": dashes.get(group, "solid"), "linewidth": 0.8, "label": label}
+        for code, group, label in zip(longest.codes, groups, labels, strict=True)
     ]
-    shown = dict.fromkeys(int(order[place]) for place in np.linspace(0, len(order) - 1, 6).round().astype(int))
-    legend: list[dict[str, Any]] = [
-        {"color": colours[code], "label": _as_text(_level(longest, code))} for code in shown
-    ]
-    return styles, legend + [
-        {"color": "grey", "linestyle": dash, "label": _as_text(name)} for name, dash in dashes.items() if name
-    ]
+    evenly_spaced = np.linspace(0, len(order) - 1, _LEVELS_IN_LEGEND).round().astype(int)
+    shown = dict.fromkeys(int(order[place]) for place in evenly_spaced)
+    legend: list[_Style] = [{"color": colours[code], "label": _as_text(_level(longest, code))} for code in shown]
+    legend += [{"color": "grey", "linestyle": dash, "label": _as_text(name)} for name, dash in dashes.items() if name]
+    return styles, legend
+
+
+def _levels(keys: list[Key], table: int) -> str:
+    return ", ".join(_level(key, key.codes[table]) for key in keys)
 
 
 def _level(key: Key, code: int) -> str:
+    """A word such as "female" speaks for itself; a number or a code such as "F" needs its key's name."""
     level = key.levels[code]
     return level if isinstance(level, str) and len(level) > 2 else f"{key.name} {level}"
 
 
 def _as_text(label: str) -> str:
     """Matplotlib takes dollars for formulas, and hides a label that starts with an underscore."""
-    return " " * label.startswith("_") + label.replace("$", r"\$")
+    if label.startswith("_"):
+        label = " " + label
+    return label.replace("$", r"\$")

@@ -10,6 +10,13 @@ from lifeframe.core.recurrences import Cells
 
 COLUMNS = ("l_x", "d_x", "q_x", "p_x")
 _L, _D, _Q, _P = range(4)
+_NEARLY_EXACT = 1e-9  # relative: an equation that holds so closely needs no look at its printed digits
+_EXACT = 1e-12  # relative: only the noise of floating point, so one figure was worked out from the others
+_FINEST_PRINTED = 1e-6  # relative: the rounding of deaths with finer digits carries no count astray
+_NOT_CLEARED = 100  # added to the failures against a cell, so that it outranks any that an equation has cleared
+_SUSPECTED, _CERTAIN = 1, 2
+
+_Member = tuple[Ints | int, Ints]  # the column and the step of a cell in an equation
 
 
 class Blame(NamedTuple):
@@ -26,16 +33,16 @@ class _Relation(NamedTuple):
 
     tested: Mask
     fails: Mask
-    members: list[tuple[Ints | int, Ints]]  # column and step
-    clears: list[tuple[Ints | int, Ints]]  # those that are shown to be right where it holds
+    members: list[_Member]
+    clears: list[_Member]  # those that are shown to be right where it holds
 
 
 def needs_a_closer_look(solved: Cells, p: Floats) -> Mask:
     """The tables whose equations do not already hold to nearly every digit."""
     start, end = solved.l[:, :-1], solved.l[:, 1:]
-    off = np.abs(start * solved.q - solved.d) > 1e-9 * start
-    off |= np.abs(start - solved.d - end) > 1e-9 * start
-    off |= np.abs(solved.q + p - 1) > 1e-9
+    off = np.abs(start * solved.q - solved.d) > _NEARLY_EXACT * start
+    off |= np.abs(start - solved.d - end) > _NEARLY_EXACT * start
+    off |= np.abs(solved.q + p - 1) > _NEARLY_EXACT
     off |= ((solved.q == 1) & (end > 0)) | (solved.d > start)
     off |= end > np.fmin.accumulate(start, axis=1)
     return any_in_row(off)
@@ -44,17 +51,19 @@ def needs_a_closer_look(solved: Cells, p: Floats) -> Mask:
 def disorder(l: Floats, leeway: Floats) -> tuple[Mask, Mask]:
     """Of each two counts that rise, the likelier to be wrong; and whether only its removal restores the order."""
     known = ~np.isnan(l)
-    at, after = shifted(last_before(known), -1), np.roll(first_after(known), -1, axis=1)
+    at = shifted(last_before(known), -1)
+    after = np.roll(first_after(known), -1, axis=1)
     after[:, -1] = -1
     earlier, later = gather(l, at), gather(l, after)
     earliest = gather(earlier, at)
-    rises = l > earlier * (1 + 1e-12) + leeway + gather(leeway, at)
+    rises = l > earlier * (1 + _EXACT) + leeway + gather(leeway, at)
     too_low, too_high = ~(earliest < l), ~(later > earlier)  # without the earlier count, or this one, all is in order
     further = np.abs((earliest + l) / 2 - earlier) > np.abs((earlier + later) / 2 - l)
     step = np.where(too_low & (~too_high | further), at, np.arange(l.shape[1]))
     blamed, certain = np.zeros((2, *l.shape), bool)
     place = np.nonzero(rises)[0], step[rises]
-    blamed[place], certain[place] = True, (too_low != too_high)[rises]
+    blamed[place] = True
+    certain[place] = (too_low != too_high)[rises]
     return blamed, certain
 
 
@@ -65,7 +74,7 @@ def conflicts(given: Cells, p: Floats) -> Blame:
     against, cleared = np.zeros((2, 4, tables, width), int)
     table = np.broadcast_to(np.arange(tables)[:, None], p.shape)
 
-    def places(member: tuple[Ints | int, Ints], where: Mask) -> tuple[Ints, Ints, Ints]:
+    def places(member: _Member, where: Mask) -> tuple[Ints, Ints, Ints]:
         column, step = (np.broadcast_to(part, p.shape)[where] for part in member)
         return column, table[where], step
 
@@ -74,7 +83,7 @@ def conflicts(given: Cells, p: Floats) -> Blame:
             np.add.at(against, places(member, relation.fails), 1)
         for member in relation.clears:
             cleared[places(member, relation.tested & ~relation.fails)] = 1
-    suspicion = np.where(cleared, against, 100 + against)
+    suspicion = np.where(cleared, against, _NOT_CLEARED + against)
 
     named = np.zeros(against.shape, int)
     for relation in relations:
@@ -82,9 +91,10 @@ def conflicts(given: Cells, p: Floats) -> Blame:
         scores = suspicion[members[:, 0], members[:, 1], members[:, 2]]
         worst = tuple(members[scores.argmax(axis=0), :, np.arange(scores.shape[1])].T)
         alone = (scores == scores.max(axis=0)).sum(axis=0) == 1
-        np.maximum.at(named, worst, 1 + (alone & (scores.max(axis=0) > 100)))
+        certain = alone & (scores.max(axis=0) > _NOT_CLEARED)
+        np.maximum.at(named, worst, np.where(certain, _CERTAIN, _SUSPECTED))
     column, table, step = np.nonzero(named)
-    return Blame(table, step, column, named[column, table, step] == 2)
+    return Blame(table, step, column, named[column, table, step] == _CERTAIN)
 
 
 def drift(given: Cells, p: Floats) -> Floats:
@@ -94,17 +104,20 @@ def drift(given: Cells, p: Floats) -> Floats:
     printed count, and a completed table must not be refused for that.
     """
     l, d, q = given
-    start, end, rate = l[:, :-1], l[:, 1:], otherwise(q, 1 - p)
-    l_unit, d_unit, rate_unit = last_place(l), last_place(d), np.fmax(last_place(q), last_place(p))
+    start, end = l[:, :-1], l[:, 1:]
+    rate = otherwise(q, 1 - p)
+    l_unit, d_unit = last_place(l), last_place(d)
+    rate_unit = np.fmax(last_place(q), last_place(p))
     worked_out = (l_unit == 0) & (l > 0)
-    from_deaths = worked_out[:, :-1] & (np.abs(start * rate - d) < 1e-12 * d) & (d_unit > 1e-6 * d)
-    worked_out[:, 1:] |= (np.abs(start * (1 - rate) - end) < 1e-12 * start) & (rate_unit > 0)
+    from_deaths = worked_out[:, :-1] & (np.abs(start * rate - d) < _EXACT * d) & (d_unit > _FINEST_PRINTED * d)
+    worked_out[:, 1:] |= (np.abs(start * (1 - rate) - end) < _EXACT * start) & (rate_unit > 0)
     errors = np.where(rate_unit > 0, rate_unit / (1 - rate), d_unit / end)
     errors += np.where(from_deaths & (rate_unit > 0), d_unit / d + rate_unit / rate, 0)
     errors = np.column_stack([np.zeros(len(l)), np.cumsum(np.where(np.isfinite(errors), errors, 0), axis=1)])
     # They add up from one printed count to the next.
     printed = (l > 0) & ~worked_out
-    before, after = np.maximum(last_before(printed), 0), np.minimum(first_after(printed), l.shape[1] - 1)
+    before = np.maximum(last_before(printed), 0)
+    after = np.minimum(first_after(printed), l.shape[1] - 1)
     share = gather(errors, after) - gather(errors, before)
     return np.where(worked_out, share * l + l_unit.max(axis=1, keepdims=True), 0)
 
@@ -112,7 +125,9 @@ def drift(given: Cells, p: Floats) -> Floats:
 def _deaths(given: Cells, p: Floats) -> tuple[Bounds, Floats]:
     """The range of each d; and the leeway of each step that leads from a worked-out count to a printed one."""
     l, d, q = given
-    l_unit, q_unit, rate, drifted = last_place(l), last_place(q), otherwise(q, 1 - p), drift(given, p)
+    l_unit, q_unit = last_place(l), last_place(q)
+    rate = otherwise(q, 1 - p)
+    drifted = drift(given, p)
     start = otherwise(l[:, :-1], 0)
     meets_print = (drifted[:, 1:] == 0) | (rate == 0) | (np.isnan(rate) & np.isnan(d))
     leeway = np.where(meets_print, drifted[:, :-1] + drifted[:, 1:], 0)
@@ -126,10 +141,13 @@ def _deaths(given: Cells, p: Floats) -> tuple[Bounds, Floats]:
 
 
 def _relations(given: Cells, p: Floats) -> list[_Relation]:
+    """The equations q + p = 1, d = l q, next l = l (1 - q) and next l = l - d, each tested on ranges."""
     l, d, q = given
     l_unit = last_place(l)
-    counts, (deaths, leeway) = bounds(l, l_unit / 2, l_unit), _deaths(given, p)
-    by_q, survival = rate_bounds(q), rate_bounds(p)
+    counts = bounds(l, l_unit / 2, l_unit)
+    deaths, leeway = _deaths(given, p)
+    by_q = rate_bounds(q)
+    survival = rate_bounds(p)
     by_p = Bounds(1 - survival.high, 1 - survival.low)
     # Of a q and a p that agree, either may be the one that was printed, and the other worked out from it.
     alike = Bounds(*(np.where(by_q.misses(by_p), np.nan, bound) for bound in by_p))
@@ -150,7 +168,7 @@ def _relations(given: Cells, p: Floats) -> list[_Relation]:
     fails_by_rate, fails_by_deaths = by_rate.misses(end), by_deaths.misses(end)
     deaths_by_rate = Bounds(start.low * rates.low, start.high * rates.high)
 
-    def relation(tested: Mask, fails: Mask, members: list[tuple[Ints | int, Ints]], clears: int = 3) -> _Relation:
+    def relation(tested: Mask, fails: Mask, members: list[_Member], clears: int = 3) -> _Relation:
         return _Relation(tested, tested & fails, members, members[:clears])
 
     return [
@@ -178,12 +196,15 @@ def _carry_forward(
         died, q = deaths.column(k), rates.column(k)
         implied = Bounds(died.low / q.high, np.where(q.low > 0, died.high / q.low, np.inf))
         agree = ~implied.misses(Bounds(low, high))
-        narrow, lost = np.isnan(l[:, k]) & agree, np.isnan(l[:, k]) & ~agree
+        blank = np.isnan(l[:, k])
+        narrow, lost = blank & agree, blank & ~agree
         low = np.where(narrow, np.fmax(low, implied.low), np.where(lost, 0, low))
         high = np.where(narrow, np.fmin(high, implied.high), np.where(lost, np.inf, high))
         by_rate.low[:, k], by_rate.high[:, k] = low * (1 - q.high), np.where(q.low == 1, 0, high * (1 - q.low))
         by_deaths.low[:, k], by_deaths.high[:, k] = low - died.high, high - died.low
-        low = np.where(np.isnan(l[:, k + 1]), np.fmax(by_rate.low[:, k], by_deaths.low[:, k]), counts.low[:, k + 1])
-        high = np.where(np.isnan(l[:, k + 1]), np.fmin(by_rate.high[:, k], by_deaths.high[:, k]), counts.high[:, k + 1])
-        low, high = np.where(low > high, 0, low), np.where(low > high, np.inf, high)
+        next_blank = np.isnan(l[:, k + 1])
+        low = np.where(next_blank, np.fmax(by_rate.low[:, k], by_deaths.low[:, k]), counts.low[:, k + 1])
+        high = np.where(next_blank, np.fmin(by_rate.high[:, k], by_deaths.high[:, k]), counts.high[:, k + 1])
+        contradictory = low > high  # then nothing is known of the next count
+        low, high = np.where(contradictory, 0, low), np.where(contradictory, np.inf, high)
     return start, by_rate, by_deaths

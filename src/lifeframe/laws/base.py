@@ -18,9 +18,13 @@ from lifeframe.errors import CallError, OutOfTableError, require_choice, shown
 from lifeframe.laws.quadrature import integrate
 
 Errors = Literal["raise", "coerce"]
-_NEGLIGIBLE = 1e-17
+_NEGLIGIBLE = 1e-17  # a share of a sum that no longer changes its last digit
 _YEARLY_UNTIL = 200  # a user's force may jump on birthdays, so integrals stop at each; later their steps grow
-_MOST_STEPS = 1000
+_MOST_STEPS = 1000  # an expectation that has not settled by then is taken to have no finite value
+_YEARS_AT_ONCE = 64  # of a curtate expectation's sum
+_MOST_WHOLE_YEARS = 10_000 * _YEARS_AT_ONCE
+_UNDERFLOW = 750  # past this integrated force, survival underflows to 0
+_MOST_FORCE_A_STEP = 8  # where the force is huge, a whole year's nodes would all see nobody alive
 _NO_VALUE = Fault(OutOfTableError, "the law gives no finite value", "Check its function at these ages, or give n.")
 
 
@@ -37,12 +41,14 @@ class Law(ABC):
     def _integral(self, x: Floats, t: Floats) -> Floats:
         """The force integrated from x to x + t, which is finite and before the limiting age."""
         total, done = np.zeros(len(x)), np.zeros(len(x))
-        while len(rows := np.flatnonzero((done < t) & (total < 750))):  # past that, survival underflows to 0
+        while True:
+            rows = np.flatnonzero((done < t) & (total < _UNDERFLOW))
+            if not len(rows):
+                return total
             start = x[rows] + done[rows]
             length = np.minimum(_next_step(start), t[rows] - done[rows])
             total[rows] += integrate(lambda age, s: self._hazard(age + s), start, length)
             done[rows] = np.where(length < t[rows] - done[rows], done[rows] + length, np.inf)
-        return total
 
     @property
     def _limit(self) -> float:
@@ -104,11 +110,13 @@ class Law(ABC):
 
     def _years_lived(self, x: Floats, n: Floats) -> Floats:
         total, done, alive = np.zeros(len(x)), np.zeros(len(x)), np.ones(len(x))
-        n, rows = np.minimum(n, self._limit - x), np.arange(len(x))
+        n = np.minimum(n, self._limit - x)
+        rows = np.arange(len(x))  # those still being summed
         for _ in range(_MOST_STEPS):
             start, left = x[rows] + done[rows], n[rows] - done[rows]
-            force = self._hazard(start)  # where it is huge, a whole year's nodes would all see nobody alive
-            length = np.fmin(np.minimum(_next_step(start), left), np.where(force < np.inf, 8 / force, 1))
+            force = self._hazard(start)
+            longest = np.where(force < np.inf, _MOST_FORCE_A_STEP / force, 1)
+            length = np.fmin(np.minimum(_next_step(start), left), longest)
             lived = integrate(self._survival, start, length)
             total[rows] += alive[rows] * lived
             alive[rows] *= self._survival(start, length)
@@ -120,11 +128,14 @@ class Law(ABC):
         return total
 
     def _whole_years_lived(self, x: Floats, n: Floats) -> Floats:
-        total, alive, rows, k = np.zeros(len(x)), np.ones(len(x)), np.arange(len(x)), np.arange(64.0)
-        for first in range(0, _MOST_STEPS * 10 * len(k), len(k)):
+        total, alive = np.zeros(len(x)), np.ones(len(x))
+        rows = np.arange(len(x))  # those still being summed
+        k = np.arange(_YEARS_AT_ONCE, dtype=float)
+        for first in range(0, _MOST_WHOLE_YEARS, _YEARS_AT_ONCE):
             ages = x[rows, None] + first + k
             p = self._survival(ages.ravel(), np.ones(ages.size)).reshape(ages.shape)
-            reach = alive[rows, None] * np.cumprod(p * (first + k + 1 <= n[rows, None] + SAME_INSTALMENT), axis=1)
+            within_term = first + k + 1 <= n[rows, None] + SAME_INSTALMENT
+            reach = alive[rows, None] * np.cumprod(p * within_term, axis=1)
             total[rows] += reach.sum(axis=1)
             alive[rows] = reach[:, -1]
             rows = rows[alive[rows] * (first + len(k)) > _NEGLIGIBLE * total[rows]]
@@ -136,10 +147,12 @@ class Law(ABC):
     def _measure(self, name: str, formula: Callable[..., Floats], errors: str, **given: Any) -> Any:
         require_choice("errors", errors, ("raise", "coerce"))
         flat, shape = broadcast(given)
-        inputs, outcome = {each: numbers(value) for each, value in flat.items()}, Outcome(shape.size)
+        inputs = {each: numbers(value) for each, value in flat.items()}
+        outcome = Outcome(shape.size)
         too_old = Fault(OutOfTableError, "nobody reaches that age", f"The law's lives end at {shown(self._limit)}.")
         for rows in blocks(shape.size):
-            values, screen = outcome.values[rows], Screen()
+            values = outcome.values[rows]
+            screen = Screen()
             block = {each: np.broadcast_to(floats_at(value, rows), values.shape) for each, value in inputs.items()}
             with np.errstate(all="ignore"):
                 screen.inputs(block)
@@ -155,4 +168,5 @@ class Law(ABC):
 
 
 def _next_step(age: Floats) -> Floats:
+    """The years to the next birthday, where an age a hair short of one counts as past it; later, half the age."""
     return np.where(age < _YEARLY_UNTIL, np.floor(age + 1e-9) + 1 - age, age / 2)

@@ -10,12 +10,16 @@ from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError, shown
 from lifeframe.laws.base import Law
 
+_LARGEST_EXPONENT = 700  # exp() overflows a little past this
+
 
 def _require(law: Law, name: str, *, above: float | None = None, at_least: float | None = None) -> None:
     """Hold a parameter to its bound, and keep it as a float."""
     given = getattr(law, name)
-    value, rule = to_number(given), f"above {shown(above)}" if at_least is None else f"{shown(at_least)} or more"
-    if not np.isfinite(value) or (above is not None and value <= above) or (at_least is not None and value < at_least):
+    value = to_number(given)
+    too_low = (above is not None and value <= above) or (at_least is not None and value < at_least)
+    if too_low or not np.isfinite(value):
+        rule = f"above {shown(above)}" if at_least is None else f"{shown(at_least)} or more"
         raise CallError(f"{type(law).__name__}: {name} is {shown(given)}, but must be a finite number, {rule}.")
     object.__setattr__(law, name, value)
 
@@ -163,6 +167,9 @@ class Kannisto(Law):
         return force
 
     def _integral(self, x: Floats, t: Floats) -> Floats:
-        force, growth = self._hazard(x), self.b * t
-        integral: Floats = np.where(growth < 700, np.log1p(force * np.expm1(growth)), np.log(force) + growth) / self.b
+        force = self._hazard(x)
+        growth = self.b * t
+        exact = np.log1p(force * np.expm1(growth))
+        in_the_limit = np.log(force) + growth
+        integral: Floats = np.where(growth < _LARGEST_EXPONENT, exact, in_the_limit) / self.b
         return integral

@@ -10,7 +10,11 @@ from lifeframe.core.arrays import MAX_AGE, Floats, Mask
 from lifeframe.errors import CallError, shown
 from lifeframe.laws.base import Law
 
-_AGES = np.arange(0, MAX_AGE, 0.125)  # where a function is looked at before it is trusted
+_SPACING = 0.125  # years
+_AGES = np.arange(0, MAX_AGE, _SPACING)  # where a function is looked at before it is trusted
+_HALVINGS = 60  # enough to narrow that spacing to the last digit of an age
+_HAIR = 1e-12  # relative: just beyond the noise of floating point
+_NEARLY_INFINITE = 1e3  # a force this high just before it fails ends the lives; a lower one is a mistake
 
 
 def from_survival(f: Callable[[Any], Any]) -> Law:
@@ -24,7 +28,8 @@ def from_survival(f: Callable[[Any], Any]) -> Law:
     values = _call(f, ages)
     if not len(ages) or not np.isfinite(values[0]):
         raise CallError("from_survival: f(0) must be a positive number, usually 1. Correct the function.")
-    if (rises := values[1:] > values[:-1] * (1 + 1e-12)).any():
+    rises = values[1:] > values[:-1] * (1 + _HAIR)
+    if rises.any():
         raise CallError(f"from_survival: f rises after age {ages[rises.argmax()]:g}, but survival cannot. Correct it.")
     return _FromSurvival(f, limit)
 
@@ -36,7 +41,7 @@ def from_force(f: Callable[[Any], Any]) -> Law:
     20.0
     """
     limit = _first_failure(f, lambda values: (values >= 0) & (values < np.inf), ages=_AGES[1:])
-    if limit < np.inf and not _call(f, np.array([limit * (1 - 1e-12)]))[0] > 1e3:
+    if limit < np.inf and not _call(f, np.array([limit * (1 - _HAIR)]))[0] > _NEARLY_INFINITE:
         raise CallError(
             f"from_force: f is negative or no number from age {limit:.6g}, but a force cannot be. Correct it."
         )
@@ -97,8 +102,11 @@ def _first_failure(f: Callable[[Any], Any], holds: Callable[[Floats], Mask], age
     if good.all():
         return np.inf
     high = float(ages[good.argmin()])
-    low = max(high - 0.125, 0)
-    for _ in range(60):
+    low = max(high - _SPACING, 0)
+    for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        low, high = (middle, high) if holds(_call(f, np.array([middle])))[0] else (low, middle)
+        if holds(_call(f, np.array([middle])))[0]:
+            low = middle
+        else:
+            high = middle
     return high

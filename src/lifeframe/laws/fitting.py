@@ -22,6 +22,8 @@ NAMES: dict[str, type[Law]] = {
     "kannisto": Kannisto,
 }
 _FLATTEST = 1e-6  # a force that must rise with age, but fits best with less slope than this, does not fit
+_MOST_ROOM = 1e5  # years from the last age to De Moivre's omega: with more, the force is as good as flat
+_GENTLEST_START, _STEEPEST_START = 0.01, 0.5  # the search starts from a slope between these; adults' is about 0.1
 
 
 class _Search(NamedTuple):
@@ -63,7 +65,8 @@ def fit_law(law: str | type[Law], age: Floats, width: Floats, q: Floats) -> Law:
             max_nfev=2000,
         )
     at_an_edge = any(low == _FLATTEST and term < 10 * low for term, low in zip(found.x, search.lowest, strict=True))
-    if not found.success or at_an_edge or (name == "de_moivre" and found.x[0] > np.log(1e5)):
+    endless = name == "de_moivre" and found.x[0] > np.log(_MOST_ROOM)
+    if not found.success or at_an_edge or endless:
         why = "the rates do not rise with age as it needs" if found.success else found.message.rstrip(".").lower()
         raise LifeTableError(
             f"The fit of {name} at ages {age[0]:g} to {age[-1]:g} did not converge: {why}. "
@@ -74,11 +77,16 @@ def fit_law(law: str | type[Law], age: Floats, width: Floats, q: Floats) -> Law:
 
 def _search(name: str, age: Floats, width: Floats, observed: Floats) -> _Search:
     """Most laws are searched by the logarithm of the force at the middle age, and by its slope."""
-    middle, log_force = age + width / 2, observed - np.log(width)
-    centre, level, least = float(middle.mean()), float(log_force.mean()), float(np.exp(log_force.min()))
+    middle = age + width / 2
+    log_force = observed - np.log(width)
+    centre = float(middle.mean())
+    level = float(log_force.mean())
+    least = float(np.exp(log_force.min()))  # the scale of Makeham's constant
     spread = float(np.sum((middle - centre) ** 2)) or 1
-    slope = min(max(float(np.sum((middle - centre) * log_force)) / spread, 0.01), 0.5)
-    free, end = -np.inf, float(np.max(age + width))
+    regression_slope = float(np.sum((middle - centre) * log_force)) / spread
+    slope = min(max(regression_slope, _GENTLEST_START), _STEEPEST_START)
+    end = float(np.max(age + width))
+    free = -np.inf  # no lower bound
 
     def exponential(level: float, slope: float) -> tuple[float, float]:
         return np.exp(level - slope * centre), np.exp(slope)

@@ -10,6 +10,7 @@ from lifeframe.core.fractional import gauss_legendre
 _TOLERANCE = 1e-13
 _MOST_HALVINGS = 50
 _MOST_PIECES = 64  # for each interval, on average: past that the integrand is noise, and halving gains nothing
+_SPARE_PIECES = 1000  # so that a call with few intervals can still follow a jump closely
 
 
 def integrate(f: Callable[[Floats, Floats], Floats], age: Floats, length: Floats) -> Floats:
@@ -21,14 +22,15 @@ def integrate(f: Callable[[Floats, Floats], Floats], age: Floats, length: Floats
         area: Floats = f(np.repeat(age[row], len(nodes)), t.ravel()).reshape(t.shape) @ weights * width
         return area
 
-    total, row, start, width = np.zeros(len(length)), np.arange(len(length)), np.zeros(len(length)), length
+    total = np.zeros(len(length))
+    row, start, width = np.arange(len(length)), np.zeros(len(length)), length  # of each piece
     whole = rule(row, start, width)
     allowed = _TOLERANCE * np.abs(whole)
     for halving in range(_MOST_HALVINGS + 1):
         row, start, width = np.tile(row, 2), np.concatenate([start, start + width / 2]), np.tile(width / 2, 2)
         halves = rule(row, start, width)
         again = np.tile(np.abs(halves.reshape(2, -1).sum(axis=0) - whole), 2) > allowed[row]
-        again &= halving < _MOST_HALVINGS and len(row) < _MOST_PIECES * len(length) + 1000
+        again &= halving < _MOST_HALVINGS and len(row) < _MOST_PIECES * len(length) + _SPARE_PIECES
         total += np.bincount(row[~again], halves[~again], len(total))
         row, start, width, whole = row[again], start[again], width[again], halves[again]
         if not len(row):

@@ -5,24 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats, Ints, otherwise
+from lifeframe.core.arrays import Floats, Ints, Mask, otherwise
 from lifeframe.errors import ColumnError
 from lifeframe.recognition.headers import COUNTS_AND_RATES
 from lifeframe.recognition.keys import Tables
 from lifeframe.recognition.layout import Layout, nobody_is_left
 
+# An interval's deaths are all of the fall in l_x across it, but for rounding. One year's are about half at most.
+_ROUNDING_OF_THE_SHARE = 0.02
+
 
 def with_implied_widths(layout: Layout, tables: Tables) -> Layout:
     """The layout in which each row of an abridged table runs to the next age of that table."""
-    has_widths = "width" in layout.roles or (
-        layout.width is not None and np.isfinite(layout.width[layout.width > 1]).any()
-    )
-    if has_widths or layout.duration is not None or not set(layout.cells) & {"q_x", "p_x", "d_x"}:
-        return layout
-    grouped = any(source.grouped for source in layout.roles.values())
-    if not grouped and "l_x" not in layout.cells and np.sum(layout.age == 2) >= np.sum(layout.age == 1):
-        return layout  # nothing could show that it is abridged, and it does not look so
-    if np.count_nonzero(layout.age[1:] - layout.age[:-1] != 1) < tables.count:  # a year a row, table after table
+    headed_as_grouped = any(source.grouped for source in layout.roles.values())
+    if not _may_be_abridged(layout, tables, headed_as_grouped):
         return layout
     order = np.lexsort((layout.age, tables.of_row))
     table, age = tables.of_row[order], layout.age[order]
@@ -30,27 +26,60 @@ def with_implied_widths(layout: Layout, tables: Tables) -> Layout:
     step = np.where(is_last, np.nan, np.diff(age, append=0))
     share = _share_of_the_fall(layout, order, table, step, tables.count)
     has_gaps = np.bincount(table, step > 1, tables.count) > 0
-    abridged = has_gaps & (grouped | (np.abs(share - 1) < 0.02))
-    looks_abridged = (age == 1) & (step == 4) & (np.roll(step, -1) == 5)
-    if (looks_abridged & (np.isnan(share) & ~abridged)[table]).any():
+    deaths_fill_the_gaps = np.abs(share - 1) < _ROUNDING_OF_THE_SHARE
+    abridged = has_gaps & (headed_as_grouped | deaths_fill_the_gaps)
+    undecided = np.isnan(share) & ~abridged
+    if (_runs_1_5_10(age, step) & undecided[table]).any():
         raise ColumnError(
             "The ages run 1, 5, 10 as in an abridged table, but nothing says whether a rate is for one year or "
             "for the interval. Add a column `width` with the years that each row covers."
         )
     if not abridged.any():
         return layout
-    ends = np.broadcast_to(nobody_is_left(layout.cells), order.shape)[order] | np.isinf(layout.widths[order])
-    implied = np.where(is_last, np.where(ends, np.inf, np.roll(step, 1)), np.maximum(step, 1))
+    # A table's last row is open if nobody survives it, and otherwise as wide as the row before.
+    is_open = np.broadcast_to(nobody_is_left(layout.cells), order.shape)[order] | np.isinf(layout.widths[order])
+    width_if_last = np.where(is_open, np.inf, np.roll(step, 1))
+    implied = np.where(is_last, width_if_last, np.maximum(step, 1))
+    in_abridged_table = abridged[table]
     width = layout.widths.copy()
-    width[order[abridged[table]]] = implied[abridged[table]]
+    width[order[in_abridged_table]] = implied[in_abridged_table]
     return replace(layout, width=width)
+
+
+def _may_be_abridged(layout: Layout, tables: Tables, headed_as_grouped: bool) -> bool:
+    """Quick tests, which spare most frames the sorting of their rows."""
+    if _states_its_widths(layout) or layout.duration is not None:
+        return False
+    if not set(layout.cells) & {"q_x", "p_x", "d_x"}:
+        return False
+    could_be_shown = headed_as_grouped or "l_x" in layout.cells
+    skips_age_2 = np.sum(layout.age == 2) < np.sum(layout.age == 1)
+    if not could_be_shown and not skips_age_2:
+        return False  # nothing could show that it is abridged, and it does not look so
+    jumps = int(np.count_nonzero(layout.age[1:] - layout.age[:-1] != 1))
+    return jumps >= tables.count  # with fewer, it is a year a row, table after table
+
+
+def _states_its_widths(layout: Layout) -> bool:
+    """Whether a column gives the widths, or labels such as "1-4" do. An open "110+" alone does not."""
+    if "width" in layout.roles:
+        return True
+    return layout.width is not None and bool(np.isfinite(layout.width[layout.width > 1]).any())
+
+
+def _runs_1_5_10(age: Ints, step: Floats) -> Mask:
+    """The rows of age 1 that are followed by ages 5 and 10."""
+    runs: Mask = (age == 1) & (step == 4) & (np.roll(step, -1) == 5)
+    return runs
 
 
 def _share_of_the_fall(layout: Layout, order: Ints, table: Ints, step: Floats, count: int) -> Floats:
     """For each table, how much of the fall in l_x across a gap the deaths before it usually are. NaN if unknown."""
     l, d, q, p = (layout.cells.get(role, np.full(len(order), np.nan))[order] for role in COUNTS_AND_RATES)
     with np.errstate(all="ignore"):
-        share = otherwise(d, l * otherwise(q, 1 - p)) / -np.diff(l, append=0)
+        deaths = otherwise(d, l * otherwise(q, 1 - p))
+        fall = -np.diff(l, append=0)
+        share = deaths / fall
     known = (step > 1) & np.isfinite(share)
     shares = pd.Series(share[known]).groupby(table[known])
     return shares.median().where(shares.count() > 1).reindex(range(count)).to_numpy(float)

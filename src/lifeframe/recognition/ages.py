@@ -26,6 +26,8 @@ _FORMS = (
     ("open", r"(?:>=|≥|ge|ab|over) ?(\d+)"),
     ("open", r"\[(\d+) ?[,;] ?inf[)\[\]]"),
 )
+_FOOTNOTE_MARKS = "*†‡⁰¹²³⁴⁵⁶⁷⁸⁹⁾⁽ "
+_USUAL_WIDTHS = (1, *range(5, 100, 5))
 
 
 class AgeLabel(NamedTuple):
@@ -41,16 +43,30 @@ def read_age(label: object) -> AgeLabel | None:
     AgeLabel(start=100.0, end=inf, inclusive=False)
     """
     if not isinstance(label, str | pd.Interval):
-        return AgeLabel(number) if np.isfinite(number := to_number(label)) else None
-    printed = html.unescape(str(label)).rstrip("*†‡⁰¹²³⁴⁵⁶⁷⁸⁹⁾⁽ ")  # without the mark of a footnote
+        return _as_number(label)
+    printed = html.unescape(str(label)).rstrip(_FOOTNOTE_MARKS)
     text = " ".join(re.sub(_YEARS, " ", plain(printed).lower().replace("of ouder", "+")).split())
     for form, pattern in _FORMS:
         if match := re.fullmatch(pattern, text.removeprefix("de ")):
-            start = float(match[1] or 0)
-            if form in ("one", "open"):
-                return AgeLabel(start, np.inf if form == "open" else np.nan)
-            return AgeLabel(start, float(match[2]), form == "range") if float(match[2]) >= start else None
-    return AgeLabel(number) if np.isfinite(number := to_number(label)) else None
+            return _in_form(form, match)
+    return _as_number(label)
+
+
+def _as_number(label: object) -> AgeLabel | None:
+    number = to_number(label)
+    return AgeLabel(number) if np.isfinite(number) else None
+
+
+def _in_form(form: str, match: re.Match[str]) -> AgeLabel | None:
+    start = float(match[1] or 0)
+    if form == "one":
+        return AgeLabel(start)
+    if form == "open":
+        return AgeLabel(start, np.inf)
+    end = float(match[2])
+    if end < start:
+        return None
+    return AgeLabel(start, end, inclusive=form == "range")
 
 
 def read_ages(labels: Vector) -> tuple[Floats, Floats | None]:
@@ -62,10 +78,16 @@ def read_ages(labels: Vector) -> tuple[Floats, Floats | None]:
         return to_numbers(labels).astype(float, copy=False), None
     codes, distinct = factorized(labels)
     read = [read_age(label) or AgeLabel(np.nan) for label in distinct]
-    start, end, inclusive = np.array([*read, AgeLabel(np.nan)], float).T
-    length, starts = end - start, start[~np.isnan(start)]
-    before_next, before_one_more = np.isin(end, starts), np.isin(end + 1, starts)
-    by_its_length = (length == 1) | np.isin(length, range(5, 100, 5))
-    exclusive = np.where(before_next != before_one_more, before_next, by_its_length) | (inclusive == 0)
-    width = np.maximum(np.nan_to_num(length + ~exclusive, nan=1, posinf=np.inf), 1)
-    return start.take(codes), width.take(codes) if (width != 1).any() else None
+    start, end, inclusive = np.array([*read, AgeLabel(np.nan)], float).T  # the last is for blanks, whose code is -1
+    length = end - start
+    starts = start[~np.isnan(start)]
+    next_starts_at_end = np.isin(end, starts)
+    next_starts_after_end = np.isin(end + 1, starts)
+    # Where the other rows do not settle it, "60-65" is taken to exclude its end and "60-64" to include it.
+    settled = next_starts_at_end != next_starts_after_end
+    excludes_end = np.where(settled, next_starts_at_end, np.isin(length, _USUAL_WIDTHS)) | (inclusive == 0)
+    years = np.where(excludes_end, length, length + 1)
+    width = np.maximum(np.nan_to_num(years, nan=1, posinf=np.inf), 1)
+    if (width == 1).all():
+        return start.take(codes), None
+    return start.take(codes), width.take(codes)

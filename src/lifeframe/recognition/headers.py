@@ -143,10 +143,12 @@ def _as_symbol(symbol: str) -> Header | None:
         return Header("age" if len(symbol) == 1 else "issue_age", Rank.WORDS)
     if not (match := _SYMBOL.fullmatch(symbol)):
         return None
-    letter, grouped = match["letter"] or match["bare"], bool(match["n"] or match["after"])
+    letter = match["letter"] or match["bare"]
+    grouped = bool(match["n"] or match["after"])
     if letter in _LETTERS:
         rank = Rank.SYMBOL if match["letter"] else Rank.OTHER_CASE
-        return Header(_LETTERS[letter], rank, doubtful=letter == "a" or match["bare"] in set("dpmTe"), grouped=grouped)
+        doubtful = letter == "a" or match["bare"] in set("dpmTe")
+        return Header(_LETTERS[letter], rank, doubtful=doubtful, grouped=grouped)
     if letter in _OTHER_CASE and symbol != "Ax":
         return Header(_OTHER_CASE[letter], Rank.OTHER_CASE, doubtful=letter not in "Qi", grouped=grouped)
     return None
@@ -159,7 +161,8 @@ def _in_words(text: str) -> Header | None:
     role = next((role for role, pattern in _WORDS if re.search(pattern, spelt)), None)
     if role in IDENTITY:
         return Header(role, Rank.SYMBOL, doubtful=role in _DOUBTFUL_WORDS)
-    symbols = {header for found in _SYMBOL_IN_WORDS.findall(text) if (header := _as_symbol(compact(found)))}
+    read = (_as_symbol(compact(found)) for found in _SYMBOL_IN_WORDS.findall(text))
+    symbols = {header for header in read if header is not None}
     if len(symbols) == 1:
         symbol = symbols.pop()
         if role is None or role == symbol.role or {role, symbol.role} != {"l_x", "L_x"}:

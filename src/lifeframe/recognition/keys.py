@@ -15,7 +15,10 @@ from lifeframe.recognition.layout import Layout
 
 _ALWAYS = ("sex", "gender", "smoker")  # where these vary they are keys, even if the tables' ages do not overlap
 _USUAL = (*_ALWAYS, "year", "birthyear", "table", "sheet")
-_MOST_CANDIDATES = 8
+_MOST_CANDIDATES = 8  # every combination of them may be tried
+# A flag for every age of every table is quicker than hashing, until the flags take too much memory.
+_MOST_FLAGS_A_ROW = 50
+_SPARE_FLAGS = 10**6
 
 
 class Key(NamedTuple):
@@ -47,6 +50,7 @@ class Tables:
 
 
 def find_tables(layout: Layout, by: Sequence[Hashable] | None) -> Tables:
+    """The tables that the columns `by` make, or with None the columns that look like keys."""
     keys = _inferred(layout) if by is None else [_named(layout, name) for name in by]
     for key in keys:
         if key.codes.min() < 0:
@@ -55,13 +59,15 @@ def find_tables(layout: Layout, by: Sequence[Hashable] | None) -> Tables:
                 "belongs to no table. Fill it in, or name the keys with by=."
             )
     of_row, count = _combined(keys, len(layout.age))
-    any_row, changes = np.zeros(count, np.intp), np.flatnonzero(of_row[1:] != of_row[:-1]) + 1
+    changes = np.flatnonzero(of_row[1:] != of_row[:-1]) + 1
+    any_row = np.zeros(count, np.intp)  # a row of each table, from which to read its keys
     any_row[of_row[changes]] = changes
     return Tables([key._replace(codes=key.codes[any_row]) for key in keys], of_row, count)
 
 
 def _key(layout: Layout, position: int) -> Key:
-    name, values = layout.frame.columns[position], vector(layout.frame.iloc[:, position])
+    name = layout.frame.columns[position]
+    values = vector(layout.frame.iloc[:, position])
     if not isinstance(values, np.ndarray) or values.dtype.kind != "i":
         codes, found = pd.factorize(layout.frame.iloc[:, position])
         return Key(name, found.tolist(), codes)
@@ -83,9 +89,11 @@ def _combined(keys: Sequence[Key], size: int) -> tuple[Ints, int]:
     """Number the combinations of the keys that occur."""
     codes, count = np.broadcast_to(np.intp(0), size), 1
     for key in keys:
-        if len(key.levels) > 1 and count == 1:
+        if len(key.levels) <= 1:
+            continue
+        if count == 1:
             codes, count = key.codes, len(key.levels)
-        elif len(key.levels) > 1:
+        else:
             codes, found = pd.factorize(codes * len(key.levels) + key.codes)
             count = len(found)
     return codes, count
@@ -94,25 +102,19 @@ def _combined(keys: Sequence[Key], size: int) -> tuple[Ints, int]:
 def _inferred(layout: Layout) -> list[Key]:
     """The one sensible reading: the fewest columns under which no age repeats, the usual ones first."""
     names = {position: loosely(layout.frame.columns[position]) for position in layout.others}
-    usual = [key for each, name in names.items() if name in _USUAL and (key := _key(layout, each)).levels]
-    certain = [key for key in usual if len(key.levels) == 1 or loosely(key.name) in _ALWAYS]
-    place = layout.age
-    if layout.duration is not None:
-        place = np.nan_to_num(layout.duration + 1).astype(np.intp) * (place.max() + 1) + place
+    usually_named = [_key(layout, position) for position, name in names.items() if name in _USUAL]
+    usual = [key for key in usually_named if key.levels]
+    certain = [key for key in usual if _is_certain(key)]
+    possible = [key for key in usual if not _is_certain(key)]
+    place = _place_in_table(layout)
 
-    def readings(candidates: list[Key], fewest_rows: int) -> list[list[Key]]:
-        for size in range(len(candidates) + 1):
-            choices = ([*certain, *more] for more in combinations(candidates, size))
-            if found := [keys for keys in choices if _separates(keys, place, fewest_rows)]:
-                return found
-        return []
-
-    varying = [key for key in usual if not any(key is each for each in certain)]
-    found = readings(varying, 1)
+    found = _readings(certain, possible, place, fewest_rows=1)
     if not found:
-        others = list(filter(None, (_candidate(layout, each) for each, name in names.items() if name not in _USUAL)))
-        candidates = (varying + others)[:_MOST_CANDIDATES]
-        found = readings(candidates, 2) if _separates(certain + candidates, place, 1) else []
+        others = [_candidate(layout, position) for position, name in names.items() if name not in _USUAL]
+        possible += [key for key in others if key is not None]
+        candidates = possible[:_MOST_CANDIDATES]
+        if _separates(certain + candidates, place, fewest_rows=1):
+            found = _readings(certain, candidates, place, fewest_rows=2)
     if len(found) > 1:
         options = [[key.name for key in keys if len(key.levels) > 1] for keys in found]
         raise ColumnError(
@@ -122,12 +124,38 @@ def _inferred(layout: Layout) -> list[Key]:
     return found[0] if found else usual  # with no reading at all, check() reports the ages that repeat
 
 
+def _is_certain(key: Key) -> bool:
+    return len(key.levels) == 1 or loosely(key.name) in _ALWAYS
+
+
+def _place_in_table(layout: Layout) -> Ints:
+    """A number that no two rows of one table share: the age, or one made of the age and the duration."""
+    if layout.duration is None:
+        return layout.age
+    select_year = np.nan_to_num(layout.duration + 1).astype(np.intp)  # 0 in ultimate rows
+    place: Ints = select_year * (layout.age.max() + 1) + layout.age
+    return place
+
+
+def _readings(certain: list[Key], candidates: list[Key], place: Ints, fewest_rows: int) -> list[list[Key]]:
+    """Every way to tell the tables apart with the certain keys and as few candidates as will do."""
+    for size in range(len(candidates) + 1):
+        choices = ([*certain, *more] for more in combinations(candidates, size))
+        found = [keys for keys in choices if _separates(keys, place, fewest_rows)]
+        if found:
+            return found
+    return []
+
+
 def _candidate(layout: Layout, position: int) -> Key | None:
+    """A column as a key, if it varies, has no blanks, and has two rows or more for a level on average."""
     try:
         key = _key(layout, position)
     except TypeError:  # cells that hold lists or the like
         return None
-    return key if 1 < len(key.levels) <= len(layout.age) / 2 and key.codes.min() >= 0 else None
+    if 1 < len(key.levels) <= len(layout.age) / 2 and key.codes.min() >= 0:
+        return key
+    return None
 
 
 def _separates(keys: Sequence[Key], place: Ints, fewest_rows: int) -> bool:
@@ -136,12 +164,15 @@ def _separates(keys: Sequence[Key], place: Ints, fewest_rows: int) -> bool:
     places = int(place.max()) + 1
     if any(key.codes.min() < 0 for key in keys):  # a blank key, which is refused later by its name
         return True
-    if count * places < len(place) or (fewest_rows > 1 and np.bincount(tables).min() < fewest_rows):
+    if count * places < len(place):  # more rows than places for them
         return False
-    if ((tables[1:] > tables[:-1]) | ((tables[1:] == tables[:-1]) & (place[1:] > place[:-1]))).all():  # in order
+    if fewest_rows > 1 and np.bincount(tables).min() < fewest_rows:
+        return False
+    in_order = (tables[1:] > tables[:-1]) | ((tables[1:] == tables[:-1]) & (place[1:] > place[:-1]))
+    if in_order.all():
         return True
     cells = tables * places + place
-    if count * places > 50 * len(place) + 10**6:
+    if count * places > _MOST_FLAGS_A_ROW * len(place) + _SPARE_FLAGS:
         return len(pd.unique(cells)) == len(cells)
     seen = np.zeros(count * places, bool)
     seen[cells] = True

@@ -51,11 +51,15 @@ class Layout:
         functions = sorted(self.cells, key=lambda role: self.roles[role].position)
         known = self.identity()
         for role in functions:
-            text = np.isneginf(values := self.cells[role])
-            known[role] = np.where(text, frame.iloc[:, self.roles[role].position], values) if text.any() else values
+            values = self.cells[role]
+            is_text = np.isneginf(values)
+            if is_text.any():
+                values = np.where(is_text, frame.iloc[:, self.roles[role].position], values)
+            known[role] = values
         first = min((source.position for source in self.roles.values()), default=0)
         leads = [each for each in self.others if each < first or frame.columns[each] in self.frame.index.names]
-        before, after = frame.iloc[:, leads], frame.iloc[:, [each for each in self.others if each not in leads]]
+        before = frame.iloc[:, leads]
+        after = frame.iloc[:, [each for each in self.others if each not in leads]]
         clashes = {name: f"{name} (other)" for name in known}
         parts = [before.rename(columns=clashes), pd.DataFrame(known), after.rename(columns=clashes)]
         result = pd.concat(parts, axis=1)
@@ -64,12 +68,14 @@ class Layout:
 
 
 def read_layout(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = None, rows: str | None = None) -> Layout:
+    """Find the columns' roles, turn a select grid into the long form, and read the ages and the cells."""
     frame = _with_index_as_columns(frame)
     roles = find_roles(frame, columns)
     long = to_long(frame, roles, rows)
     if long is not None:
         long.attrs = dict(frame.attrs)
-        frame, roles = long, find_roles(long)
+        frame = long
+        roles = find_roles(long)
     _require_roles(frame, roles)
     age, width, duration = _ages(frame, roles)
     cells = {role: roles[role].read(frame) for role in FUNCTIONS if role in roles}
@@ -107,15 +113,17 @@ def _require_roles(frame: pd.DataFrame, roles: Mapping[str, Source]) -> None:
 def _ages(frame: pd.DataFrame, roles: Mapping[str, Source]) -> tuple[Ints, Floats | None, Floats | None]:
     """Each row's attained age, its width if its label gives one, and its duration."""
     width = duration = None
-    age = np.full(len(frame), np.nan) if "age" not in roles else None
-    if age is None:
+    is_select = "issue_age" in roles or "duration" in roles
+    if "age" not in roles:
+        age = np.full(len(frame), np.nan)
+    else:
         labels = vector(frame.iloc[:, roles["age"].position])
-        if isinstance(labels, np.ndarray) and labels.dtype.kind == "i" and not {"issue_age", "duration"} & set(roles):
+        if isinstance(labels, np.ndarray) and labels.dtype.kind == "i" and not is_select:
             _require_whole(frame, "age", labels, labels)
             return labels.astype(np.intp, copy=False), None, None
         age, width = read_ages(labels)
         _refuse(frame, "age", labels, np.isnan(age) & ~pd.isna(labels), 'it must be an age such as 65, "1-4" or "110+"')
-    if "issue_age" in roles or "duration" in roles:
+    if is_select:
         issue_age, duration = (_whole_years(frame, roles, role) for role in ("issue_age", "duration"))
         if "age" not in roles and np.nanmin(duration, initial=np.inf) == 1:
             raise ColumnError(
@@ -128,13 +136,16 @@ def _ages(frame: pd.DataFrame, roles: Mapping[str, Source]) -> tuple[Ints, Float
         _refuse(frame, "age", age, wrong, "it must be issue_age + duration, with durations counted from 0")
     _refuse(frame, "age", age, np.isnan(age), "every row needs an age")
     _require_whole(frame, "age", age, age)
-    return age.astype(np.intp), width, None if duration is None or np.isnan(duration).all() else duration
+    if duration is not None and np.isnan(duration).all():  # every row is ultimate
+        duration = None
+    return age.astype(np.intp), width, duration
 
 
 def _whole_years(frame: pd.DataFrame, roles: Mapping[str, Source], role: str) -> Floats:
     if role not in roles:
         return np.full(len(frame), np.nan)
-    years, printed = roles[role].read(frame), vector(frame.iloc[:, roles[role].position])
+    years = roles[role].read(frame)
+    printed = vector(frame.iloc[:, roles[role].position])
     if np.isneginf(years).any():
         years = np.where(by_distinct(printed, is_ultimate, bool), np.nan, years)
     _require_whole(frame, role, years, printed)
@@ -151,20 +162,24 @@ def _require_whole(frame: pd.DataFrame, role: str, years: Any, printed: Any) -> 
 
 
 def _refuse(frame: pd.DataFrame, role: str, printed: Any, wrong: Mask, rule: str) -> None:
-    if wrong.any():
-        first, count = int(np.argmax(wrong)), int(np.sum(wrong))
-        value = "missing" if pd.isna(printed[first]) else shown(printed[first])
-        more = f" ({count - 1:,} more rows too)" * (count > 1)
-        raise InconsistentTableError(
-            f"row {frame.index[first]}: {role} is {value}, but {rule}{more}. Correct the cell, or drop the row."
-        )
+    """Raise for the first row that is wrong, if any is."""
+    if not wrong.any():
+        return
+    first = int(np.argmax(wrong))
+    value = "missing" if pd.isna(printed[first]) else shown(printed[first])
+    others = int(np.sum(wrong)) - 1
+    more = f" ({others:,} more rows too)" if others else ""
+    raise InconsistentTableError(
+        f"row {frame.index[first]}: {role} is {value}, but {rule}{more}. Correct the cell, or drop the row."
+    )
 
 
 def _given_widths(frame: pd.DataFrame, source: Source, age: Ints, cells: Mapping[str, Floats]) -> Floats | None:
     width = source.read(frame)
     grouped = np.nanmax(width, initial=1) > 1
     # A blank in the oldest row of an abridged table is how its open interval is printed.
-    width = otherwise(width, np.where((age == age.max()) & grouped & nobody_is_left(cells), np.inf, 1))
+    is_open = (age == age.max()) & grouped & nobody_is_left(cells)
+    width = otherwise(width, np.where(is_open, np.inf, 1))
     wrong = (width < 1) | (width > np.floor(width))
     _refuse(frame, "width", vector(frame.iloc[:, source.position]), wrong, "it must be whole years from 1, or inf")
     return width if (width != 1).any() else None

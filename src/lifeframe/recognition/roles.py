@@ -15,6 +15,9 @@ from lifeframe.recognition.headers import RATES, ROLES, Header, Rank, recognise,
 from lifeframe.recognition.plausibility import Evidence
 
 _SAMPLE = 500  # rows: enough to tell what a column holds
+_MOSTLY_RISING = 0.8  # of the steps from row to row: ages in order fall only where another table starts
+_SHIFT = 1e10  # makes a whole number of a figure printed with up to ten decimals
+_EXACT_BELOW = 2**53  # a float holds every whole number up to here
 
 
 class Source(NamedTuple):
@@ -28,11 +31,23 @@ class Source(NamedTuple):
         return values if self.unit == 1 else in_true_units(values, self.unit)
 
 
+class _Claim(NamedTuple):
+    """A column whose header claims a role."""
+
+    header: Header
+    position: int
+
+    @property
+    def source(self) -> Source:
+        return Source(self.position, self.header.unit, self.header.grouped)
+
+
 def in_true_units(values: Floats, unit: float) -> Floats:
     """Divide by a power of ten as if the point had been moved by hand: 0.222 per mille is the float 0.000222."""
     with np.errstate(all="ignore"):
-        digits = np.rint(values * 1e10)
-        return np.where((digits / 1e10 == values) & (np.abs(digits) < 2**53), digits / (1e10 * unit), values / unit)
+        digits = np.rint(values * _SHIFT)
+        exact = (digits / _SHIFT == values) & (np.abs(digits) < _EXACT_BELOW)
+        return np.where(exact, digits / (_SHIFT * unit), values / unit)
 
 
 def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = None) -> dict[str, Source]:
@@ -43,35 +58,35 @@ def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = Non
     if len(taken) < len(roles):
         raise ColumnError(f"columns={dict(columns or {})} gives one column two roles. Give it one.")
 
-    claims: dict[str, list[tuple[Header, int]]] = defaultdict(list)
+    claims: dict[str, list[_Claim]] = defaultdict(list)
     for position, label in enumerate(frame.columns):
-        if position not in taken and (header := recognise(label)):
-            claims[header.role].append((header, position))
+        if position in taken:
+            continue
+        header = recognise(label)
+        if header is not None:
+            claims[header.role].append(_Claim(header, position))
     if "l_x" not in chosen and not claims["l_x"] and claims["L_x"]:
         _capital_l_as_survivors(frame, claims)
     elif len(claims["l_x"]) == 2 and not claims["L_x"] and claims["T_x"] and _same_but_for_case(frame, claims["l_x"]):
         claims["L_x"].append(claims["l_x"].pop())  # someone put every header in lower case
 
-    for role in _open(claims, chosen):
-        if certain := [claim for claim in claims[role] if not claim[0].doubtful]:
-            roles[role] = _source(_only(frame, role, certain))
-    if doubtful := _open(claims, chosen, roles):
+    claimed = [role for role, found in claims.items() if found and role not in chosen]
+    for role in claimed:
+        certain = [claim for claim in claims[role] if not claim.header.doubtful]
+        if certain:
+            roles[role] = _best(frame, role, certain).source
+    doubtful = [role for role in claimed if role not in roles]
+    if doubtful:
         sample, evidence = _evidence(frame, roles)
         for role in doubtful:
-            if likely := [claim for claim in claims[role] if evidence.bears_out(role, _source(claim).read(sample))]:
-                roles[role] = _source(_only(frame, role, likely))
+            likely = [claim for claim in claims[role] if evidence.bears_out(role, claim.source.read(sample))]
+            if likely:
+                roles[role] = _best(frame, role, likely).source
     return roles
 
 
-def _open(claims: Mapping[str, list[tuple[Header, int]]], *settled: Mapping[str, object]) -> list[str]:
-    return [role for role, found in claims.items() if found and not any(role in each for each in settled)]
-
-
-def _source(claim: tuple[Header, int]) -> Source:
-    return Source(claim[1], claim[0].unit, claim[0].grouped)
-
-
 def _chosen(frame: pd.DataFrame, name: str, label: Hashable) -> tuple[str, Source | None]:
+    """The role and the column that one entry of `columns` names."""
     role, unit = split_unit(name)
     if role not in (ROLES if unit == 1 else RATES):
         raise ColumnError(
@@ -91,9 +106,10 @@ def _chosen(frame: pd.DataFrame, name: str, label: Hashable) -> tuple[str, Sourc
     return role, Source(positions[0], unit, header is not None and header.grouped)
 
 
-def _only(frame: pd.DataFrame, role: str, claims: list[tuple[Header, int]]) -> tuple[Header, int]:
+def _best(frame: pd.DataFrame, role: str, claims: list[_Claim]) -> _Claim:
+    """The claim of the lowest rank. A tie is refused."""
     rank = min(header.rank for header, _ in claims)
-    best = [claim for claim in claims if claim[0].rank == rank]
+    best = [claim for claim in claims if claim.header.rank == rank]
     if len(best) > 1:
         labels = [frame.columns[position] for _, position in best]
         raise ColumnError(
@@ -103,29 +119,33 @@ def _only(frame: pd.DataFrame, role: str, claims: list[tuple[Header, int]]) -> t
     return best[0]
 
 
-def _capital_l_as_survivors(frame: pd.DataFrame, claims: dict[str, list[tuple[Header, int]]]) -> None:
+def _capital_l_as_survivors(frame: pd.DataFrame, claims: dict[str, list[_Claim]]) -> None:
     """With no l_x, an L_x is the survivors, unless it is what a T_x adds up."""
     capitals = claims["L_x"]
     symbols = [
-        claim for claim in capitals if "L" in str(frame.columns[claim[1]]) and "years" not in _name(frame, claim)
+        claim
+        for claim in capitals
+        if "L" in str(frame.columns[claim.position]) and "years" not in _folded_header(frame, claim)
     ]
     if not symbols:
         return
-    survivors = min(symbols, key=lambda claim: (claim[0].rank == Rank.CANONICAL, claim[1]))
+    survivors = min(symbols, key=lambda claim: (claim.header.rank == Rank.CANONICAL, claim.position))
     if len(capitals) == 1 and claims["T_x"]:
-        total, lived = (_source(claim).read(frame.iloc[:_SAMPLE]) for claim in (claims["T_x"][0], survivors))
+        sample = frame.iloc[:_SAMPLE]
+        total = claims["T_x"][0].source.read(sample)
+        lived = survivors.source.read(sample)
         if not Evidence.disproves_sum(total, lived):
             return
     capitals.remove(survivors)
     claims["l_x"].append(survivors)
 
 
-def _name(frame: pd.DataFrame, claim: tuple[Header, int]) -> str:
-    return str(frame.columns[claim[1]]).casefold()
+def _folded_header(frame: pd.DataFrame, claim: _Claim) -> str:
+    return str(frame.columns[claim.position]).casefold()
 
 
-def _same_but_for_case(frame: pd.DataFrame, claims: list[tuple[Header, int]]) -> bool:
-    first, second = (_name(frame, claim).strip() for claim in claims)
+def _same_but_for_case(frame: pd.DataFrame, claims: list[_Claim]) -> bool:
+    first, second = (_folded_header(frame, claim).strip() for claim in claims)
     return first == second or second in ("l", "lx.1", f"n{first}")
 
 
@@ -134,7 +154,7 @@ def _evidence(frame: pd.DataFrame, roles: Mapping[str, Source]) -> tuple[pd.Data
     sample = frame.iloc[:_SAMPLE]
     blank = np.full(len(sample), np.nan)
     age = read_ages(vector(sample.iloc[:, roles["age"].position]))[0] if "age" in roles else blank
-    if np.sum(np.diff(age) > 0) < 0.8 * (len(age) - 1):  # then each age's first row, its second, and so on
+    if np.sum(np.diff(age) > 0) < _MOSTLY_RISING * (len(age) - 1):  # then each age's first row, its second, and so on
         order = np.lexsort((age, pd.Series(age).groupby(age, dropna=False).cumcount()))
         sample, age = sample.iloc[order], age[order]
     l, q, p = (roles[role].read(sample) if role in roles else blank for role in ("l_x", "q_x", "p_x"))

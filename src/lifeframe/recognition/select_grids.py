@@ -19,6 +19,7 @@ _ULTIMATE = re.compile(r"([ldqp])x(?:\+(\d+))?")
 _NUMBERED = re.compile(
     r"(?:durations?|dur|policy ?year|year|yr|t|d|q|select)?[ _.=]*(\d{1,3})(?:\.0)?( ?\+| and over)?"
 )
+_MOSTLY_FALLING = 0.75  # of the steps from age to age: a mistyped count does not make the column one of rates
 
 
 class _Cell(NamedTuple):
@@ -51,21 +52,24 @@ def _symbol(label: object) -> tuple[str, float]:
 
 def to_long(frame: pd.DataFrame, roles: Mapping[str, Source], rows: str | None) -> pd.DataFrame | None:
     """The long form of a select grid, with canonical names; None if the frame is no grid."""
-    first = roles.get("issue_age") or roles.get("age")
-    if first is None or "duration" in roles:
+    row_ages = roles.get("issue_age") or roles.get("age")
+    if row_ages is None or "duration" in roles:
         return None
-    others = [position for position in range(frame.shape[1]) if position != first.position]
+    others = [position for position in range(frame.shape[1]) if position != row_ages.position]
     cells = _by_symbol(frame, others)
     functions = [source.position for role, source in roles.items() if role in (*COUNTS_AND_RATES, "m_x")]
     if not cells and len(functions) <= 1:
-        cells = _by_number(frame, others, functions, "issue_age" if "issue_age" in roles and rows is None else rows)
+        if rows is None and "issue_age" in roles:
+            rows = "issue_age"
+        cells = _by_number(frame, others, functions, rows)
     if not cells:
         return None
-    x, width = read_ages(vector(frame.iloc[:, first.position]))
+    x, width = read_ages(vector(frame.iloc[:, row_ages.position]))
     if width is not None and np.isfinite(width[width != 1]).any():
         raise ColumnError("A select grid's rows are groups of ages. Give it a row for each single age.")
     used = {cell.source.position for cell in cells}
-    if (attained := _attained_ages(frame, others)) is not None:
+    attained = _attained_ages(frame, others)
+    if attained is not None:
         _require_attained_ages(frame, attained, x, cells)
         used.add(attained)
     # Other functions of age mean nothing once a row has been spread over its durations.
@@ -76,7 +80,8 @@ def to_long(frame: pd.DataFrame, roles: Mapping[str, Source], rows: str | None) 
 def _require_attained_ages(frame: pd.DataFrame, position: int, x: Floats, cells: list[_Cell]) -> None:
     printed = read_ages(vector(frame.iloc[:, position]))[0]
     for later in {cell.later for cell in cells if cell.duration is None}:
-        if (wrong := np.abs(x + later - printed) > 0).any():
+        wrong = np.abs(x + later - printed) > 0
+        if wrong.any():
             raise InconsistentTableError(
                 f"In the row of {x[wrong][0]:g}, {frame.columns[position]} is {printed[wrong][0]:g}, but the select "
                 f"columns lead to age {x[wrong][0] + later:g}. Correct the cell, or add the missing durations."
@@ -84,14 +89,17 @@ def _require_attained_ages(frame: pd.DataFrame, position: int, x: Floats, cells:
 
 
 def _by_symbol(frame: pd.DataFrame, positions: list[int]) -> list[_Cell]:
+    """The columns of a grid headed like q[x], q[x]+1, qx+2, or like q[x], q[x-1]+1, qx."""
     cells = []
     for position in positions:
         symbol, unit = _symbol(frame.columns[position])
         if match := _SELECT.fullmatch(symbol):
-            duration = int(match[3] or 0)
-            cells.append(_Cell(f"{match[1]}_x", duration - int(match[2] or 0), duration, Source(position, unit)))
+            letter, years_before, years_after = match.groups(default="0")
+            duration = int(years_after)
+            cells.append(_Cell(f"{letter}_x", duration - int(years_before), duration, Source(position, unit)))
         elif match := _ULTIMATE.fullmatch(symbol):
-            cells.append(_Cell(f"{match[1]}_x", int(match[2] or 0), None, Source(position, unit)))
+            letter, years_after = match.groups(default="0")
+            cells.append(_Cell(f"{letter}_x", int(years_after), None, Source(position, unit)))
     if all(cell.duration is None for cell in cells):
         return []
     if len({(cell.role, cell.duration) for cell in cells}) < len(cells):
@@ -122,14 +130,17 @@ def _attained_ages(frame: pd.DataFrame, positions: list[int]) -> int | None:
 
 def _by_number(frame: pd.DataFrame, positions: list[int], functions: list[int], rows: str | None) -> list[_Cell]:
     """Beside numbered columns, one headed q_x holds the ultimate rates."""
-    numbered = sorted((found, each) for each in positions if (found := numbered_duration(frame.columns[each])))
-    ultimate = [position for position in positions if is_ultimate(frame.columns[position])]
+    headers = {position: numbered_duration(frame.columns[position]) for position in positions}
+    numbered = sorted((header, position) for position, header in headers.items() if header)
     numbers = [number for (number, _), _ in numbered]
+    select = [position for _, position in numbered]
+    ultimate = [position for position in positions if is_ultimate(frame.columns[position])]
     if len(numbers) + len(ultimate) < 2 or not numbers or numbers[0] > 1:
         return []
     ultimate = ultimate or functions
-    if numbers != list(range(numbers[0], numbers[0] + len(numbers))) or len(ultimate) > 1:
-        labels = [frame.columns[position] for position in (*(each for _, each in numbered), *ultimate)]
+    consecutive = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    if not consecutive or len(ultimate) > 1:
+        labels = [frame.columns[position] for position in select + ultimate]
         raise ColumnError(
             f"The columns {listed(labels, 30)} look like durations, but skip or repeat one. Give each once."
         )
@@ -138,26 +149,29 @@ def _by_number(frame: pd.DataFrame, positions: list[int], functions: list[int], 
             "The columns are numbered like the durations of a select table, but nothing says what a row stands for. "
             'Say rows="issue_age" if a row follows one life as it ages, or rows="age" if it is one attained age.'
         )
-    select = [position for _, position in numbered]
-    if not ultimate and (rows == "age" or numbered[-1][0][1]):
+    (_, last_covers_later_ones), _ = numbered[-1]
+    if not ultimate and (rows == "age" or last_covers_later_ones):
         ultimate = [select.pop()]
     role = "l_x" if _holds_survivors(Source(select[0]).read(frame)) else "q_x"
-    durations = [*range(len(select)), None]
-    return [
-        _Cell(role, 0 if rows == "age" else later, duration, Source(position, split_unit(frame.columns[position])[1]))
-        for later, (duration, position) in enumerate(zip(durations, select + ultimate, strict=False))
-    ]
+    cells = []
+    for years, position in enumerate(select + ultimate):
+        later = 0 if rows == "age" else years
+        duration = years if years < len(select) else None
+        _, unit = split_unit(frame.columns[position])
+        cells.append(_Cell(role, later, duration, Source(position, unit)))
+    return cells
 
 
 def _holds_survivors(column: Floats) -> bool:
     """Counts are mostly above 1 and fall with age. Rates per mille rise, and are refused later as above 1."""
     known = column[np.isfinite(column)]
-    return len(known) > 1 and bool(np.median(known) > 1 and np.mean(np.diff(known) < 0) > 0.75)
+    return len(known) > 1 and bool(np.median(known) > 1 and np.mean(np.diff(known) < 0) > _MOSTLY_FALLING)
 
 
 def _melt(frame: pd.DataFrame, x: Floats, cells: list[_Cell], kept: list[int]) -> pd.DataFrame:
+    """A row for each age x and column of the grid, with the columns `kept` repeated beside it."""
     places = list(dict.fromkeys((cell.later, cell.duration) for cell in cells))
-    places.sort(key=lambda place: (place[1] is None, place[1] or 0))
+    places.sort(key=lambda place: (place[1] is None, place[1] or 0))  # by duration, with the ultimate last
     row = np.tile(np.arange(len(frame)), len(places))
     age = np.concatenate([x + later for later, _ in places])
     duration = np.repeat([np.nan if each is None else each for _, each in places], len(frame)).astype(float)
@@ -166,10 +180,12 @@ def _melt(frame: pd.DataFrame, x: Floats, cells: list[_Cell], kept: list[int]) -
         values = cell.source.read(frame)
         printed = frame.iloc[:, cell.source.position].to_numpy(object)  # text stays, for check() to show
         columns[cell.role][places.index((cell.later, cell.duration))] = np.where(np.isneginf(values), printed, values)
-    given = pd.DataFrame({role: grid.ravel() for role, grid in columns.items() if any(c.role == role for c in cells)})
+    given_roles = {cell.role for cell in cells}
+    given = pd.DataFrame({role: grid.ravel() for role, grid in columns.items() if role in given_roles})
 
     # A blank among an issue age's figures is a hole in the table. Other blanks are only the shape of the grid.
-    issue_age, filled = age - duration, given.notna().any(axis=1).to_numpy()
+    issue_age = age - duration
+    filled = given.notna().any(axis=1).to_numpy()
     hole = np.isin(issue_age, issue_age[filled]) & (age <= np.nanmax(age[filled], initial=0))
     keep = np.flatnonzero((filled | hole) & ~(issue_age < 0))
     keep = keep[np.lexsort((duration[keep], issue_age[keep]))]

@@ -13,9 +13,10 @@ from lifeframe.engine.inputs import loosely
 from lifeframe.errors import ColumnError, FileFormatError, listed, shown
 from lifeframe.readers.captions import key_named, without_captions, year_in
 from lifeframe.readers.grid import Sheet
-from lifeframe.readers.sections import AGE_ROLES, SEARCHED_ROWS, age_role
+from lifeframe.readers.sections import AGE_ROLES, SEARCHED_ROWS, age_role, ages_in
 from lifeframe.readers.units import stated_unit, with_unit
-from lifeframe.recognition.headers import FUNCTIONS, RATES, beside_the_symbol, compact, recognise, split_unit
+from lifeframe.recognition.headers import FUNCTIONS, RATES, beside_the_symbol, compact, recognise, split_unit, words
+from lifeframe.recognition.plausibility import is_age_at_death
 from lifeframe.recognition.select_grids import is_select_symbol, is_ultimate, numbered_duration
 from lifeframe.recognition.sexes import sex_in
 
@@ -27,6 +28,12 @@ _LONGEST_FLAG = 2  # such as "p" or "**" beside a figure
 _HIGHEST_CODE = 9  # of a sex or of smoking, which take one digit
 _LONGEST_SYMBOL = 12  # a longer header is in words
 _LONGEST_SUFFIX = 24  # more beside a symbol is a description, not a table's name
+_AGE_AT_DEATH = "expected age at death"  # the label of x + e_x, whose own header would be taken for e_x
+_COMPARISON = re.compile(
+    r"\b(?:ratios?|rapporto?|verhaltnis|razon|razao|diff|differen[ctz]\w*|diferen[cç]\w*|ecart|gap|excess|"
+    r"surmortalite|ubersterblichkeit|sobremortalidade?)\b"
+)
+_NAME_AFTER_A_SYMBOL = re.compile(r"^([lqm]x)(?=[A-Z]{2}|[A-Z]\d|(?:19|20)\d\d)")  # "qxTG62", "lx2010"
 
 
 @dataclass(eq=False)
@@ -37,6 +44,8 @@ class Heading:
     holds: str | None  # AGE, KEY or TEXT; else what a second table would repeat, such as "q_x"; None if unknown
     captions: dict[Any, Any] = field(default_factory=dict)  # by "sex", "year", or the header's row for other words
     is_chosen: bool = False  # by columns=
+    is_shared: bool = False  # it compares the tables beside it, and is none of them
+    wording: str = ""  # the line that names its function
 
     @property
     def is_figures(self) -> bool:
@@ -94,32 +103,49 @@ def read_headings(
     sheet: Sheet, header: Sequence[Sequence[str]], rows: Ints, age_column: int, chosen: Mapping[int, Choice]
 ) -> list[Heading]:
     """A heading for every column that has a header or figures. Blank columns and columns of flags have none."""
-    numbers = sheet.numbers[rows]
-    figures = np.isfinite(numbers).sum(axis=0)
-    texts = np.isneginf(numbers).sum(axis=0)
-    headings: list[Heading] = []
+    ages = ages_in(sheet, age_column)[rows]
     displaced = {split_unit(choice.role)[0] for choice in chosen.values()} & set(FUNCTIONS)
-    for position in range(numbers.shape[1]):
+    headings: list[Heading] = []
+    for position, numbers in enumerate(sheet.numbers[rows].T):
         lines = [line[position] for line in header]
-        heading = _heading(position, lines, is_text=texts[position] > figures[position])
+        heading = _heading(position, lines, is_text=np.isneginf(numbers).sum() > np.isfinite(numbers).sum())
         if position in chosen:
             _apply_choice(heading, chosen[position], header)
         elif position == age_column and heading.holds != AGE:
             heading.label, heading.holds = "age", AGE
-        elif heading.holds in displaced or (heading.holds == KEY and _are_figures(heading, numbers[:, position])):
+        elif heading.holds in displaced:
             heading.label, heading.holds = _last(lines), None
-        elif not figures[position] and heading.holds in (None, TEXT):
-            cells = {str(cell).strip() for cell in sheet.cells[rows, position]}
-            is_flags = max(map(len, cells)) <= _LONGEST_FLAG and not cells & {"M", "F", "m", "f"}
-            if is_flags and (not any(lines) or (headings and _last(lines) == _last(headings[-1].lines))):
+        else:
+            _weigh_against_figures(heading, numbers, ages, is_left_of_ages=position < age_column)
+            if heading.holds == TEXT and _is_flags(sheet, rows, heading, headings):
                 continue
-            heading.holds = TEXT
-        elif heading.holds is None and not any(lines) and header and position < age_column:
-            heading.holds = TEXT  # a frame's index, saved with it
         headings.append(heading)
     _refuse_split_figures(sheet, rows, headings)
     _mark_select_grid(headings)
     return headings
+
+
+def _weigh_against_figures(heading: Heading, numbers: Floats, ages: Floats, *, is_left_of_ages: bool) -> None:
+    """Take back what a header claims, where the column's own figures show otherwise."""
+    is_unheaded = bool(heading.lines) and not any(heading.lines)
+    if heading.holds == KEY and _are_figures(heading, numbers):
+        heading.label, heading.holds = _last(heading.lines), None
+    elif heading.holds == "e_x" and is_age_at_death(ages, numbers):
+        heading.label, heading.holds = _AGE_AT_DEATH, None
+    elif heading.holds is None and not np.isfinite(numbers).any():
+        heading.holds = TEXT
+    elif heading.holds is None and is_unheaded and is_left_of_ages:
+        heading.holds = TEXT  # a frame's index, saved with it
+
+
+def _is_flags(sheet: Sheet, rows: Ints, heading: Heading, before: list[Heading]) -> bool:
+    """Whether a column is blank or holds only marks, under no header or that of the figures to its left."""
+    if np.isfinite(sheet.numbers[rows, heading.position]).any():
+        return False
+    cells = {str(cell).strip() for cell in sheet.cells[rows, heading.position]}
+    if max(map(len, cells)) > _LONGEST_FLAG or cells & {"M", "F", "m", "f"}:
+        return False
+    return not any(heading.lines) or (bool(before) and _last(heading.lines) == _last(before[-1].lines))
 
 
 def _apply_choice(heading: Heading, choice: Choice, header: Sequence[Sequence[str]]) -> None:
@@ -198,6 +224,9 @@ def _likeliest(readings: list[_Reading], joined: str) -> _Reading:
 
 
 def _heading(position: int, lines: list[str], *, is_text: bool) -> Heading:
+    if _COMPARISON.search(words(_last(lines))) and not is_text:
+        return Heading(position, lines, _comparison_label(lines), None, is_shared=True)
+    lines = [_NAME_AFTER_A_SYMBOL.sub(r"\1 ", text) for text in lines]
     joined = " ".join(text for text in lines if text)
     captions = _captions(lines)
     roles = [age_role(text) for text in (joined, *lines)]
@@ -220,7 +249,13 @@ def _heading(position: int, lines: list[str], *, is_text: bool) -> Heading:
     suffix = beside_the_symbol(_last(lines))
     if 0 < len(suffix) <= _LONGEST_SUFFIX:
         captions["suffix"] = suffix
-    return Heading(position, lines, label, role, captions)
+    return Heading(position, lines, label, role, captions, wording=best.text)
+
+
+def _comparison_label(lines: list[str]) -> str:
+    """The label of a ratio or a difference. "qx ratio" loses its spaces, so that a frame does not take it for q_x."""
+    label = _last(lines)
+    return "".join(words(label).title().split()) if recognise(label) else label
 
 
 def _with_x(text: str) -> str:

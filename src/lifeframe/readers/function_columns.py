@@ -9,32 +9,28 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import Floats, Ints
-from lifeframe.errors import FileFormatError, listed
+from lifeframe.errors import FileFormatError, listed, shown, warn
 from lifeframe.readers.captions import SEX_AND_YEAR, without_captions
-from lifeframe.readers.column_labels import Heading
+from lifeframe.readers.column_labels import AGE, Heading
 from lifeframe.readers.grid import Sheet
-from lifeframe.readers.sections import NoTableError, Section
+from lifeframe.readers.sections import NoTableError, Section, ages_in
 from lifeframe.readers.units import stated_unit, with_unit
-from lifeframe.recognition.headers import COUNTS_AND_RATES, FUNCTIONS, recognise, words
+from lifeframe.readers.unnamed import function_by_name, function_by_shape, function_by_title, function_in
+from lifeframe.recognition.headers import COUNTS_AND_RATES, recognise, words
+from lifeframe.recognition.plausibility import are_of_one_size, lies_between
 
 IMPROVEMENT = "improvement"
 IMPOSSIBLE_IMPROVEMENT = 0.5  # mortality does not move by half in a year
 _MOST_NAMES = 29  # a column with more different texts is no list of functions
-_RADIXES = (1e3, 1e4, 1e5, 1e6, 1e7)
-_MOSTLY_RISING = 0.6  # the share of q's steps that must rise: it falls through childhood
+_FEWEST_AGES_OF_VALUES = 10  # with fewer, a column headed "value" could rise by chance
 _SCALE = r"improvement|projection scale|\bscale\b|reduction|\btrend"
 _OTHER_DECREMENTS = r"lapse|withdrawal|surrender|persistency|termination|incidence|claim|remarriage|turnover|storno"
 _MORTALITY = r"mortal|death|life table|sterbe"
-_VALUE = r"(?:obs )?values?|valeur|valor|valore|wert|waarde"
+_VALUE = r"(?:obs )?values?|vals?|valeur|valor|valore|wert|waarde"
 
 
 class UnnamedColumnsError(NoTableError):
     """This sheet has ages and figures, but nothing says what the figures are."""
-
-
-def function_in(texts: list[str]) -> str | None:
-    """The last of these captions that names a function."""
-    return next((text for text in reversed(texts) if (header := recognise(text)) and header.role in FUNCTIONS), None)
 
 
 def filled_down(cells: Any) -> Any:
@@ -72,12 +68,17 @@ def _are_mostly_functions(names: list[str]) -> bool:
 def _unnamed(sheet: Sheet, rows: Ints, headings: list[Heading]) -> list[Heading]:
     """The columns of figures that have no role. Where some have a sex or a year, they and those that they span."""
     found = [each for each in headings if each.holds is None and np.isfinite(sheet.numbers[rows, each.position]).any()]
+    found = [each for each in found if not each.is_shared]
     captioned = [each for each in found if _is_captioned(each)]
     if captioned:
         spanning = set(captioned[0].captions) - set(SEX_AND_YEAR)
         return [each for each in found if each in captioned or spanning & set(each.captions)]
-    headed_value = [each for each in found if re.fullmatch(_VALUE, words(each.label))]
+    headed_value = [each for each in found if _is_headed_value(each)]
     return headed_value or found
+
+
+def _is_headed_value(heading: Heading) -> bool:
+    return bool(re.fullmatch(_VALUE, words(heading.label)))
 
 
 def _is_captioned(heading: Heading) -> bool:
@@ -104,7 +105,7 @@ def with_functions(
             'If its rates are the q_x that you want, name them: columns={"q_x": ...}.'
         )
     if any(each.holds in ("l_x", "q_x", "p_x", "m_x", "L_x") or str(each.holds).startswith("select") for each in named):
-        return [_spanned(each, named) if each in unnamed else each for each in headings]
+        return _with_totals_borne_out(sheet.numbers[rows], headings, _spanned(sheet.numbers[rows], headings, unnamed))
 
     figures = sheet.numbers[rows][:, [each.position for each in unnamed]]
     known = figures[np.isfinite(figures)]
@@ -115,53 +116,90 @@ def with_functions(
             f"{sheet.place()} holds an improvement scale, not a life table. Read it with lf.read_scale()."
         )
     if function is None and unnamed and any(unnamed[0].lines):
-        captioned = _is_captioned(unnamed[0])
-        titles = [note for note in notes if not _names_deaths(note)]
-        function = function_in(titles) if captioned or len(unnamed) == 1 else None
-        function = function or _function_by_shape(figures, notes, rates=captioned)
+        age_column = next(each.position for each in headings if each.holds == AGE)
+        function = _function_of(sheet, unnamed, ages_in(sheet, age_column)[rows], figures, notes)
     if function is None or not unnamed:
         found = listed(each.label for each in headings) if any(any(each.lines) for each in headings) else "no header"
         raise UnnamedColumnsError(
             f"{sheet.place()} has ages, but no column is recognisably q_x or l_x ({found}). Name it by header or by "
             'position, or list one for each table: columns={"age": 0, "q_x": 1}.'
         )
-    return [_holding(each, function) if each in unnamed else each for each in headings]
+    given = [_holding(each, function) if each in unnamed else each for each in headings]
+    return _with_totals_borne_out(sheet.numbers[rows], headings, given)
 
 
-def _names_deaths(note: str) -> bool:
-    header = recognise(note)
-    return header is not None and header.role == "d_x"
-
-
-def _spanned(heading: Heading, named: list[Heading]) -> Heading:
-    """A column headed only by a sex or a year stands under the function to its left."""
-    left = [each for each in named if each.position < heading.position and not each.is_chosen]
-    is_bare = _is_captioned(heading) and not without_captions(heading.lines[-1]).strip("MFWHmfwh")
-    return _holding(heading, left[-1].label) if left and is_bare and _is_captioned(left[-1]) else heading
-
-
-def _function_by_shape(figures: Floats, notes: list[str], *, rates: bool) -> str | None:
-    """Counts that fall from a round radix are l_x. Under a sex or a year, figures that rise towards 1 are q_x."""
-    columns = [column[np.isfinite(column)] for column in figures.T]
-    if min(map(len, columns)) < 3:
+def _function_of(sheet: Sheet, unnamed: list[Heading], ages: Floats, figures: Floats, notes: list[str]) -> str | None:
+    """What columns that name no function hold, by the best evidence that there is."""
+    first = unnamed[0]
+    captioned = _is_captioned(first)
+    are_one_function = captioned or len(unnamed) == 1
+    if are_one_function and (function := function_by_title(notes)):
+        return function
+    if are_one_function and (function := function_by_name(sheet.name or sheet.file, ages, figures)):
+        return function
+    if function := function_by_shape(ages, figures, notes, rates=captioned):
+        return function
+    # In a workbook, a sheet of mere values is more likely a calculation than one more table.
+    is_long_file = sheet.name is None and len(unnamed) == 1 and _is_headed_value(first)
+    if not is_long_file or len(set(ages)) < _FEWEST_AGES_OF_VALUES:
         return None
-    if all(map(_falls_from_a_radix, columns)):
-        return "l_x"
-    unit = stated_unit(notes)
-    rising = all(_rises_towards(unit, column) for column in columns)
-    is_central = re.search(r"central|death rates?|\bmx\b|sterbeziffer|taux", words(" ".join(notes)))
-    return "q_x" if rates and rising and not is_central else None
+    function = function_by_shape(ages, figures, notes, rates=True)
+    ends_at_one = (figures[ages == np.nanmax(ages)] == 1).all()  # as no central rate does
+    if function and not ends_at_one:
+        warn(
+            f"{sheet.place()} does not say what {shown(first.label)} holds. It rises like q_x, and is read as that. "
+            f'Say so with columns={{"q_x": {first.position}}}, or for central rates columns={{"m_x": {first.position}}}.'
+        )
+    return function
 
 
-def _falls_from_a_radix(column: Floats) -> bool:
-    radix = column[0]
-    steps = np.diff(column)[column[1:] != radix]  # a step back up to the radix starts another table
-    return radix in _RADIXES and bool((steps <= 0).all())
+def _spanned(numbers: Floats, headings: list[Heading], unnamed: list[Heading]) -> list[Heading]:
+    """The headings, with the function to its left for each column that stands under that function's header."""
+    found = []
+    left = None  # the nearest column that names its function
+    is_adjacent = False
+    for heading in headings:
+        if heading.is_figures and heading.holds and not heading.is_chosen:
+            left, is_adjacent = heading, True
+        elif left and heading in unnamed and _is_a_sex_or_year_of(left, heading):
+            heading = _holding(heading, left.label)  # noqa: PLW2901
+        elif left and is_adjacent and heading.holds is None and _is_a_class_of(left, heading, numbers):
+            heading = _holding(heading, left.label)  # noqa: PLW2901
+        else:
+            is_adjacent = False
+        found.append(heading)
+    return found
 
 
-def _rises_towards(limit: float, column: Floats) -> bool:
-    mostly_rises = np.mean(np.diff(column) >= 0) > _MOSTLY_RISING
-    return bool(mostly_rises and column[-1] > column[0] and column.max() <= limit)
+def _is_a_sex_or_year_of(left: Heading, heading: Heading) -> bool:
+    is_bare = _is_captioned(heading) and not without_captions(heading.lines[-1]).strip("MFWHmfwh")
+    return is_bare and _is_captioned(left)
+
+
+def _is_a_class_of(left: Heading, heading: Heading, numbers: Floats) -> bool:
+    """Whether "Smoker" stands beside "Non-smoker" under one merged header of rates, with figures of the same size."""
+    rows = [row for row, text in enumerate(left.lines) if function_in([without_captions(text)])]
+    if left.holds not in ("q_x", "m_x", "l_x") or not rows or heading.is_shared or heading.lines[rows[-1]]:
+        return False
+    own, lefts = (" ".join(each.lines[rows[-1] + 1 :]).strip() for each in (heading, left))
+    is_the_function = recognise(f"{left.holds} {own}") is not None  # and not its "lower" bound
+    return bool(own and lefts and is_the_function) and are_of_one_size(*numbers[:, [heading.position, left.position]].T)
+
+
+def _with_totals_borne_out(numbers: Floats, printed: list[Heading], given: list[Heading]) -> list[Heading]:
+    """A column headed only "Male/Female" is both sexes' rate if it lies between theirs. Otherwise it compares them."""
+    found = list(given)
+    for at, (before, heading) in enumerate(zip(printed, given, strict=True)):
+        if before.holds or heading.holds not in ("q_x", "m_x") or heading.captions.get("sex") != "total":
+            continue
+        sexes = [
+            each.position
+            for each in given
+            if each.holds == heading.holds and each.captions.get("sex") in ("male", "female")
+        ]
+        if len(sexes) > 1 and not lies_between(numbers[:, heading.position], numbers[:, sexes]):
+            found[at] = replace(before, captions={}, is_shared=True)
+    return found
 
 
 def as_scale(sheet: Sheet, rows: Ints, headings: list[Heading]) -> list[Heading]:

@@ -2,13 +2,20 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from lifeframe.core.arrays import Floats
 from lifeframe.readers.captions import SEX_AND_YEAR
 from lifeframe.readers.column_labels import AGE, Heading
-from lifeframe.recognition.headers import COUNTS_AND_RATES, recognise
+from lifeframe.recognition.headers import COUNTS_AND_RATES, Rank, recognise
+
+_WITH_Y = r"(.)[ _(]?y\)?"  # German and Dutch tables write qx for men and qy for women
+_WORDING, _REPEAT = "wording", "repeat"  # kinds of caption for tables that have no other
 
 
 class Panel(NamedTuple):
@@ -17,8 +24,14 @@ class Panel(NamedTuple):
     columns: list[Heading]
 
 
-def find_panels(headings: list[Heading]) -> list[Panel]:
-    """One panel, or one for each caption where functions repeat."""
+def find_panels(headings: list[Heading], ages_of: Callable[[int], Floats]) -> list[Panel]:
+    """One panel, or one for each caption where functions repeat. `ages_of` gives the ages in a column."""
+    shared = [heading for heading in headings if heading.is_shared]
+    panels = _panels(_with_men_beside_qy([each for each in headings if not each.is_shared]), ages_of)
+    return [panel._replace(columns=[*panel.columns, *shared]) for panel in panels]
+
+
+def _panels(headings: list[Heading], ages_of: Callable[[int], Floats]) -> list[Panel]:
     figures = [heading for heading in headings if heading.is_figures]
     ages = [heading for heading in headings if heading.holds == AGE]
     whole = [Panel({}, _first_of_each(ages), figures)]
@@ -31,16 +44,68 @@ def find_panels(headings: list[Heading]) -> list[Panel]:
     kinds = list(dict.fromkeys(kind for heading in headings for kind in heading.captions))
     usual = [kind for kind in SEX_AND_YEAR if kind in kinds]
     others = [kind for kind in kinds if kind not in usual]
-    for telling in _ways_to_tell_apart(usual, others):
-        panels = _of_the_chosen(_split(headings, telling))
+    overlapping = []
+    for panels in _partings(headings, usual, others):
         if _are_alike(panels) and all(len(_functions(panel)) == len(set(_functions(panel))) for panel in panels):
-            return panels
+            if not _give_an_age_twice(panels, ages_of):
+                return panels
+            overlapping.append(panels)
+    if overlapping:  # check() will show the ages that repeat
+        return overlapping[0]
     # Where headers were all put in one case, lx and Lx look like a repeat within each table.
     if len(panels := _split(headings, usual)) > 1 and _are_alike(panels):
         return panels
     if sexes:  # never one sex for the whole
         return [whole[0]._replace(columns=[replace(each, label=_as_printed(each)) for each in figures])]
     return whole
+
+
+def _partings(headings: list[Heading], usual: list[Any], others: list[Any]) -> Iterator[list[Panel]]:
+    """Each way to part the columns: by their captions; then by how their functions are worded; then by number."""
+    for kinds in _ways_to_tell_apart(usual, others):
+        yield _of_the_chosen(_split(headings, kinds))
+    marked = _with_wordings_and_repeats(headings)
+    for last_resort in (_WORDING, _REPEAT):
+        for captions in ([], *([kind] for kind in others)):
+            yield _of_the_chosen(_split(marked, [*usual, last_resort, *captions]))
+
+
+def _with_wordings_and_repeats(headings: list[Heading]) -> list[Heading]:
+    """Two more captions for each function: its header if that is in words, and how often its header has come."""
+    marked = []
+    seen: Counter[Any] = Counter()
+    for heading in headings:
+        captions = dict(heading.captions)
+        if heading.is_figures and heading.holds and not _is_doubtful(heading.label):
+            printed = heading.holds, heading.label, heading.captions.get("sex"), heading.captions.get("year")
+            seen[printed] += 1
+            captions[_REPEAT] = seen[printed]
+            if (header := recognise(heading.wording)) and header.rank == Rank.WORDS:
+                captions[_WORDING] = heading.wording
+        marked.append(replace(heading, captions=captions))
+    return marked
+
+
+def _with_men_beside_qy(headings: list[Heading]) -> list[Heading]:
+    """Beside qy, qx is men's."""
+    letters = {match[1] for each in headings for text in each.lines if (match := re.fullmatch(_WITH_Y, text))}
+    if not letters:
+        return headings
+    with_x = rf"[{re.escape(''.join(letters))}][ _(]?x\)?"
+    return [
+        replace(each, captions={"sex": "male"} | each.captions)
+        if any(re.fullmatch(with_x, text) for text in each.lines)
+        else each
+        for each in headings
+    ]
+
+
+def _give_an_age_twice(panels: list[Panel], ages_of: Callable[[int], Floats]) -> bool:
+    """Panels with the same keys are halves of one table only if they share no age."""
+    for one, other in combinations(panels, 2):
+        if one.keys == other.keys and np.isin(ages_of(one.ages[0].position), ages_of(other.ages[0].position)).any():
+            return True
+    return False
 
 
 def _ways_to_tell_apart(usual: list[Any], others: list[Any]) -> list[list[Any]]:
@@ -93,7 +158,7 @@ def _split(headings: list[Heading], kinds: list[Any]) -> list[Panel]:
     """The panels that these kinds of caption tell apart. Runs with the same captions are one panel."""
     panels: dict[Any, Panel] = {}
     # A caption spans the columns to its right; and beside qy, qx is men's.
-    has_qy = any(re.fullmatch(r".[ _(]?y\)?", text) for each in headings for text in each.lines)
+    has_qy = any(re.fullmatch(_WITH_Y, text) for each in headings for text in each.lines)
     carried: dict[Any, Any] = {"sex": "male"} if has_qy else {}
     in_use: list[Heading] = []
     for captions, ages, columns in _runs(headings, kinds):

@@ -1,6 +1,6 @@
 """From a sheet to one frame: its sections and panels stacked, with a key for each way in which they differ."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,22 +8,24 @@ import pandas as pd
 
 from lifeframe.core.arrays import Ints
 from lifeframe.errors import FileFormatError
+from lifeframe.readers.across import without_titles
 from lifeframe.readers.captions import key_named, provenance, without_captions, year_in
 from lifeframe.readers.column_labels import KEY, TEXT, Choices, Heading, chosen_columns, read_headings
 from lifeframe.readers.function_columns import (
     as_scale,
     filled_down,
-    function_in,
     functions_down_the_rows,
     with_functions,
 )
 from lifeframe.readers.grid import Sheet
 from lifeframe.readers.panels import find_panels
 from lifeframe.readers.sections import AGE_ROLES, Section, age_labels, ages_in, find_age_column, find_sections
+from lifeframe.readers.unnamed import function_in
 from lifeframe.recognition.headers import RATES, recognise, split_unit
 from lifeframe.recognition.sexes import sex_in
 
 _SHORTEST_NAME = 20  # a shorter title may be just "Table 1", with the name below it
+_OPEN_WIDTHS = ("w", "ω", "+", "∞", "open")  # how a column of widths marks the last interval
 
 
 class Tabulated(NamedTuple):
@@ -46,11 +48,14 @@ class _Piece(NamedTuple):
 
 
 def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
+    titles_across: list[str] = []
+    if sheet.is_transposed:
+        sheet, titles_across = without_titles(sheet)
     chosen = chosen_columns(sheet, columns)
     ages = [position for position, (role, _) in chosen.items() if role in AGE_ROLES]
     age_column = ages[0] if ages else find_age_column(sheet)
     sections, footer = find_sections(sheet, age_column)
-    titles = sections[0].notes
+    titles = [*titles_across, *sections[0].notes]
     sections = _with_pages_joined(sheet, sections, age_column)
     pieces = []
     for section, keys in zip(sections, _section_keys(sheet, sections), strict=True):
@@ -134,7 +139,7 @@ def _section_keys(sheet: Sheet, sections: list[Section]) -> list[dict[str, Any]]
 
 
 def _pieces(sheet: Sheet, rows: Ints, headings: list[Heading]) -> Iterator[_Piece]:
-    panels = find_panels(headings)
+    panels = find_panels(headings, lambda column: ages_in(sheet, column)[rows])
     for panel in panels:
         ages = [each.position for each in panel.ages]
         own = rows[~np.isnan(sheet.numbers[rows][:, ages]).all(axis=1)] if len(panels) > 1 else rows
@@ -162,6 +167,8 @@ def _cells(sheet: Sheet, rows: Ints, column: int) -> Any:
 def _key_column(sheet: Sheet, rows: Ints, heading: Heading) -> Any:
     cells = _cells(sheet, rows, heading.position)
     if heading.holds == KEY and recognise(heading.label):  # a duration or a width: a blank there has a meaning
+        if cells.dtype == object:
+            cells[[str(cell).lower() in _OPEN_WIDTHS for cell in cells]] = np.inf
         return cells
     if cells.dtype == object:  # "NA" may be a country, and a year beside "2019/20" is text too
         cells = np.array([sheet.text(row, heading.position) or None for row in rows], object)
@@ -179,30 +186,53 @@ def _key_column(sheet: Sheet, rows: Ints, heading: Heading) -> Any:
 
 def _assembled(pieces: list[_Piece]) -> pd.DataFrame:
     """Stack the pieces. Those that hold different functions of the same rows are then laid side by side."""
-    labels: dict[Any, str] = {}
-    for piece in pieces:
-        for name, (label, _) in piece.values.items():
-            # A unit above the first of several columns spans them.
-            first_unit = split_unit(labels.setdefault(name, label))[1]
-            unit = split_unit(label)[1]
-            if name[0] in RATES and unit not in (1, first_unit):
-                raise FileFormatError(
-                    f"The columns {labels[name]!r} and {label!r} are in different units. Read each with columns=."
-                )
-    numbered = {name: number for number, name in enumerate(labels)}
-    frames = [
-        pd.DataFrame(piece.identity | {numbered[name]: cells for name, (_, cells) in piece.values.items()}).assign(
-            **{name: value for name, value in piece.keys.items() if name not in piece.identity}
-        )
-        for piece in pieces
-    ]
+    labels = _labels(pieces)
+    numbered = {name: number for number, name in enumerate(labels)}  # labels may repeat, and numbers do not
+    frames = [_frame_of(piece, numbered) for piece in pieces]
     keys = [name for piece in pieces for name in piece.keys]
     identity = list(dict.fromkeys([*keys, *(name for piece in pieces for name in piece.identity)]))
     frame = pd.concat(frames, ignore_index=True)
-    kinds = [str(sorted(numbered[name] for name in piece.values if name[0])) for piece in pieces]
-    if len(set(kinds)) > 1:
-        kind = pd.Series(np.repeat(kinds, [len(each) for each in frames]))
-        repeat = frame.groupby([*identity, kind], sort=False, dropna=False).cumcount().rename("_repeat")
-        frame = frame.groupby([*identity, repeat], sort=False, dropna=False).first().reset_index()
+    functions = [str(sorted(numbered[name] for name in piece.values if name[0])) for piece in pieces]
+    if len(set(functions)) > 1:
+        frame = _side_by_side(frame, identity, np.repeat(functions, [len(each) for each in frames]))
     frame = frame[[*identity, *numbered.values()]].set_axis([*identity, *labels.values()], axis=1)
     return frame.infer_objects()
+
+
+def _labels(pieces: list[_Piece]) -> dict[Any, str]:
+    """Each column's label, as the first piece that has the column gives it. Those with no role do not repeat."""
+    labels: dict[Any, str] = {}
+    for piece in pieces:
+        for name, (label, _) in piece.values.items():
+            function = name[0]
+            if name not in labels:
+                labels[name] = label if function else _distinct(label, labels.values())
+            elif function in RATES:
+                _require_one_unit(labels[name], label)
+    return labels
+
+
+def _distinct(label: str, taken: Collection[str]) -> str:
+    """The label, or if that is taken, the label with a number: "note (2)"."""
+    distinct, number = label, 1
+    while distinct in taken:
+        number += 1
+        distinct = f"{label} ({number})"
+    return distinct
+
+
+def _require_one_unit(first: str, later: str) -> None:
+    """A unit above the first of several columns spans them, so a later one may state none."""
+    if split_unit(later)[1] not in (1, split_unit(first)[1]):
+        raise FileFormatError(f"The columns {first!r} and {later!r} are in different units. Read each with columns=.")
+
+
+def _frame_of(piece: _Piece, numbered: dict[Any, int]) -> pd.DataFrame:
+    values = {numbered[name]: cells for name, (_, cells) in piece.values.items()}
+    return pd.DataFrame(piece.keys | piece.identity | values)
+
+
+def _side_by_side(frame: pd.DataFrame, identity: list[str], functions: Any) -> pd.DataFrame:
+    """One row for the rows that have one identity and different functions. A row that truly repeats stays."""
+    repeat = frame.groupby([*identity, pd.Series(functions)], sort=False, dropna=False).cumcount().rename("_repeat")
+    return frame.groupby([*identity, repeat], sort=False, dropna=False).first().reset_index()

@@ -13,9 +13,28 @@ from lifeframe.recognition.layout import Layout, nobody_is_left
 
 # An interval's deaths are all of the fall in l_x across it, but for rounding. One year's are about half at most.
 _ROUNDING_OF_THE_SHARE = 0.02
+_FEWEST_YEARS_IN_Q = 2  # q is about m times the years that it covers, and the shortest group has four
 
 
 def with_implied_widths(layout: Layout, tables: Tables) -> Layout:
+    """The layout with the widths that its ages do not print, but its other columns show."""
+    return _with_open_ends(_with_groups(layout, tables), tables)
+
+
+def _with_open_ends(layout: Layout, tables: Tables) -> Layout:
+    """A spreadsheet saves "110+" as 110. Those who die in a last row and live longer than it lasts show it is open."""
+    if "a_x" not in layout.cells or layout.duration is not None:
+        return layout
+    outlived = layout.cells["a_x"] > layout.widths
+    if not outlived.any():
+        return layout
+    oldest = np.zeros(tables.count, layout.age.dtype)
+    np.maximum.at(oldest, tables.of_row, layout.age)
+    is_open = outlived & (layout.age == oldest[tables.of_row]) & nobody_is_left(layout.cells)
+    return replace(layout, width=np.where(is_open, np.inf, layout.widths)) if is_open.any() else layout
+
+
+def _with_groups(layout: Layout, tables: Tables) -> Layout:
     """The layout in which each row of an abridged table runs to the next age of that table."""
     headed_as_grouped = any(source.grouped for source in layout.roles.values())
     if not _may_be_abridged(layout, tables, headed_as_grouped):
@@ -27,7 +46,8 @@ def with_implied_widths(layout: Layout, tables: Tables) -> Layout:
     share = _share_of_the_fall(layout, order, table, step, tables.count)
     has_gaps = np.bincount(table, step > 1, tables.count) > 0
     deaths_fill_the_gaps = np.abs(share - 1) < _ROUNDING_OF_THE_SHARE
-    abridged = has_gaps & (headed_as_grouped | deaths_fill_the_gaps)
+    central_rates_show_it = np.bincount(table, _grouped_by_central_rate(layout, order, age, step), tables.count) > 0
+    abridged = has_gaps & (headed_as_grouped | deaths_fill_the_gaps | central_rates_show_it)
     undecided = np.isnan(share) & ~abridged
     if (_runs_1_5_10(age, step) & undecided[table]).any():
         raise ColumnError(
@@ -50,7 +70,7 @@ def _may_be_abridged(layout: Layout, tables: Tables, headed_as_grouped: bool) ->
     """Quick tests, which spare most frames the sorting of their rows."""
     if _states_its_widths(layout) or layout.duration is not None:
         return False
-    if not set(layout.cells) & {"q_x", "p_x", "d_x"}:
+    if not set(layout.cells) & {"q_x", "p_x", "d_x"} and not _has_only_central_rates(layout):
         return False
     could_be_shown = headed_as_grouped or "l_x" in layout.cells
     skips_age_2 = np.sum(layout.age == 2) < np.sum(layout.age == 1)
@@ -58,6 +78,22 @@ def _may_be_abridged(layout: Layout, tables: Tables, headed_as_grouped: bool) ->
         return False  # nothing could show that it is abridged, and it does not look so
     jumps = int(np.count_nonzero(layout.age[1:] - layout.age[:-1] != 1))
     return jumps >= tables.count  # with fewer, it is a year a row, table after table
+
+
+def _has_only_central_rates(layout: Layout) -> bool:
+    return "m_x" in layout.cells and not set(layout.cells) & set(COUNTS_AND_RATES)
+
+
+def _grouped_by_central_rate(layout: Layout, order: Ints, age: Ints, step: Floats) -> Mask:
+    """The rows of age 1, before 5 and 10, whose m_x stands alone or beside a q_x of several years.
+
+    A central rate is per year however long its interval is, so it leaves no doubt of what the rate is for.
+    """
+    runs = _runs_1_5_10(age, step)
+    if _has_only_central_rates(layout):
+        return runs
+    q, m = (layout.cells.get(role, np.full(len(order), np.nan))[order] for role in ("q_x", "m_x"))
+    return runs & (m > 0) & (q > _FEWEST_YEARS_IN_Q * m)
 
 
 def _states_its_widths(layout: Layout) -> bool:

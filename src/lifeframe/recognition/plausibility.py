@@ -20,6 +20,9 @@ _SLACK_OF_SUM = 0.25  # of the change from row to row: the mean of two neighbour
 _RADIXES = 10.0 ** np.arange(8)
 _HIGHEST_M = 2  # if all die within the year, evenly spread
 _FEWEST_ROWS_FOR_USUAL_A = 10  # among fewer, infancy and the open interval weigh too much
+_SLACK_OF_BOTH_SEXES = 1.25  # times either's rate: each of the three may be graduated on its own
+_MOST_BETWEEN_CLASSES = 10  # times: smokers, or the disabled, die less than this much faster than others
+_OLD_AGE = 60  # from here on, nobody expects to live as long again
 
 
 def _next(values: Floats) -> Floats:
@@ -39,6 +42,27 @@ def _mostly_at_most(values: Floats, limit: Floats | float) -> bool:
 def _last_place(column: Floats) -> Floats:
     unit: Floats = last_place(column[None])[0]
     return unit
+
+
+def lies_between(rates: Floats, others: Floats) -> bool:
+    """Whether the rates are mostly within the span of the other columns, as those of two sexes together are."""
+    low = np.fmin.reduce(others, axis=1) / _SLACK_OF_BOTH_SEXES
+    high = np.fmax.reduce(others, axis=1) * _SLACK_OF_BOTH_SEXES
+    with np.errstate(all="ignore"):
+        return _mostly(rates - np.clip(rates, low, high), 0)
+
+
+def are_of_one_size(values: Floats, others: Floats) -> bool:
+    """Whether two columns could be one function for two classes of lives."""
+    with np.errstate(all="ignore"):
+        gap = np.log(values / others)
+    return bool(np.isfinite(gap).any()) and _mostly(gap, np.log(_MOST_BETWEEN_CLASSES))
+
+
+def is_age_at_death(age: Floats, expectation: Floats) -> bool:
+    """Whether what is headed as an expectation of life is x + e_x."""
+    old = (age >= _OLD_AGE) & np.isfinite(expectation)
+    return bool(old.any()) and _mostly_at_most(age[old], expectation[old])
 
 
 class Evidence:

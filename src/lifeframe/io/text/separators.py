@@ -24,7 +24,9 @@ _SAMPLE_BYTES = 4096  # looked at for NULs
 _UTF8_CHARACTER = rb"[\xc2-\xdf][\x80-\xbf]|\xe2[\x80-\xbf]{2}"
 _DECLARED = r'"?sep=(.)"?\s*$'  # a first line that tells Excel the separator
 # Numbers parted by spaces, as in "60 0,01 99,5": any commas there are within the numbers.
-_SPACED_NUMBERS = r" *[^\s;|\"]*[^\s,;|\"](?: +[-.\d][\d.,eE+-]*(?<!,))+ *"
+_NUMBER = r"(?:[-.]+|-?(?:\d{1,3}(?:[.,]\d{3})+|\d*)(?:[.,]\d+|\.)?(?:[eE][+-]?\d+)?(?<=[\d.])(?:\+|-\d*)?)"
+_SPACED_NUMBERS = rf" *[^\s;|\"]*[^\s,;|\"](?: +(?>{_NUMBER}(?= |$)))+ *"
+_SPACED_AGES = r"^ *\d+ (?:- \d+|\+) ?(?=,)"  # a comma after "5 - 9" or "85 +" ends the age
 
 
 def encoding_of(name: str, data: bytes) -> Guess:
@@ -77,7 +79,7 @@ def separator_of(text: str) -> str | None:
         return declared[1]
     sample = text[:_SAMPLE_CHARACTERS].splitlines()[:_SAMPLE_LINES]
     lines = [line for line in sample if line.strip()]
-    spaced = [line for line in lines if re.fullmatch(_SPACED_NUMBERS, line)]
+    spaced = [line for line in lines if re.fullmatch(_SPACED_NUMBERS, line) and not re.match(_SPACED_AGES, line)]
     if len(spaced) > len(lines) / 2:
         return None
     fits = {separator: _lines_fitted(lines, separator) for separator in _SEPARATORS}

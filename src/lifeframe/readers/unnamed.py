@@ -1,0 +1,76 @@
+"""What figures are when no header names their function: the title's word, or their own shape."""
+
+import re
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import Floats
+from lifeframe.readers.units import stated_unit
+from lifeframe.recognition.headers import FUNCTIONS, recognise, words
+
+_RADIXES = (1e3, 1e4, 1e5, 1e6, 1e7)
+_FEWEST_FOR_A_SHAPE = 3
+_MOSTLY_RISING = 0.6  # the share of q's steps that must rise: it falls through childhood
+# Titles that name a function in words which would not settle it in a header.
+_TITLES = {
+    "m_x": r"death rates? (?:period|cohort) \dx\d|central (?:death |mortality )?rates?|\bn?mx\b",  # the first is HMD's
+}
+_MAY_BE_CENTRAL = r"central|death rates?|\bmx\b|sterbeziffer|taux"
+_SYMBOL_IN_A_FILE_NAME = r"(?<![a-zA-Z])n?([mMqQ])x(?![a-z])"  # "mxM.txt", "Mx_1x1.txt", "qx_2020.csv"
+
+
+def function_in(texts: list[str]) -> str | None:
+    """The last of these captions that names a function."""
+    return next((text for text in reversed(texts) if (header := recognise(text)) and header.role in FUNCTIONS), None)
+
+
+def function_by_title(titles: list[str]) -> str | None:
+    """Deaths do not count, as a title has that word for many reasons."""
+    if named := function_in([title for title in titles if not _names_deaths(title)]):
+        return named
+    spelt = words(" ".join(titles))
+    return next((role for role, pattern in _TITLES.items() if re.search(pattern, spelt)), None)
+
+
+def _names_deaths(title: str) -> bool:
+    header = recognise(title)
+    return header is not None and header.role == "d_x"
+
+
+def function_by_name(name: str, ages: Floats, figures: Floats) -> str | None:
+    """The one symbol in the name of a file or a sheet, if the figures have that function's shape."""
+    letters = {letter.lower() for letter in re.findall(_SYMBOL_IN_A_FILE_NAME, PurePath(name).name)}
+    if letters in ({"m"}, {"q"}) and rise_as_rates(ages, figures, limit=np.inf if letters == {"m"} else 1):
+        return f"{letters.pop()}_x" if np.nanmedian(figures) < 1 else None
+    return None
+
+
+def function_by_shape(ages: Floats, figures: Floats, notes: list[str], *, rates: bool) -> str | None:
+    """Counts that fall from a round radix are l_x. With `rates`, figures that rise towards 1 are q_x."""
+    columns = [column[np.isfinite(column)] for column in figures.T]
+    if min(map(len, columns)) < _FEWEST_FOR_A_SHAPE:
+        return None
+    if all(map(_falls_from_a_radix, columns)):
+        return "l_x"
+    may_be_central = re.search(_MAY_BE_CENTRAL, words(" ".join(notes)))
+    if rates and not may_be_central and rise_as_rates(ages, figures, limit=stated_unit(notes)):
+        return "q_x"
+    return None
+
+
+def _falls_from_a_radix(column: Floats) -> bool:
+    radix = column[0]
+    steps = np.diff(column)[column[1:] != radix]  # a step back up to the radix starts another table
+    return radix in _RADIXES and bool((steps <= 0).all())
+
+
+def rise_as_rates(ages: Floats, figures: Floats, limit: float) -> bool:
+    """Whether each column stays within the limit, and mostly rises with age, in whatever order its rows stand."""
+    by_age = pd.DataFrame(np.where(np.isfinite(figures), figures, np.nan)).groupby(ages).mean().to_numpy()
+    for column in by_age.T:
+        known = column[np.isfinite(column)]
+        if len(known) < _FEWEST_FOR_A_SHAPE or known[-1] <= known[0] or np.mean(np.diff(known) >= 0) <= _MOSTLY_RISING:
+            return False
+    return not (figures > limit).any()

@@ -148,7 +148,7 @@ def _function_of(sheet: Sheet, unnamed: list[Heading], ages: Floats, figures: Fl
     if function and not ends_at_one:
         warn(
             f"{sheet.place()} does not say what {shown(first.label)} holds. It rises like q_x, and is read as that. "
-            f'Say so with columns={{"q_x": {first.position}}}, or for central rates columns={{"m_x": {first.position}}}.'
+            f'Say so with columns={{"q_x": {first.position}}}, or if not, columns={{"m_x": {first.position}}}.'
         )
     return function
 
@@ -161,10 +161,11 @@ def _spanned(numbers: Floats, headings: list[Heading], unnamed: list[Heading]) -
     for heading in headings:
         if heading.is_figures and heading.holds and not heading.is_chosen:
             left, is_adjacent = heading, True
-        elif left and heading in unnamed and _is_a_sex_or_year_of(left, heading):
-            heading = _holding(heading, left.label)  # noqa: PLW2901
-        elif left and is_adjacent and heading.holds is None and _is_a_class_of(left, heading, numbers):
-            heading = _holding(heading, left.label)  # noqa: PLW2901
+        elif left and (
+            (heading in unnamed and _is_a_sex_or_year_of(left, heading))
+            or (is_adjacent and _is_a_class_of(left, heading, numbers))
+        ):
+            heading = _holding(heading, left.label)
         else:
             is_adjacent = False
         found.append(heading)
@@ -179,7 +180,7 @@ def _is_a_sex_or_year_of(left: Heading, heading: Heading) -> bool:
 def _is_a_class_of(left: Heading, heading: Heading, numbers: Floats) -> bool:
     """Whether "Smoker" stands beside "Non-smoker" under one merged header of rates, with figures of the same size."""
     rows = [row for row, text in enumerate(left.lines) if function_in([without_captions(text)])]
-    if left.holds not in ("q_x", "m_x", "l_x") or not rows or heading.is_shared or heading.lines[rows[-1]]:
+    if left.holds not in ("q_x", "m_x", "l_x") or not rows or heading.holds or heading.is_shared or heading.lines[rows[-1]]:
         return False
     own, lefts = (" ".join(each.lines[rows[-1] + 1 :]).strip() for each in (heading, left))
     is_the_function = recognise(f"{left.holds} {own}") is not None  # and not its "lower" bound

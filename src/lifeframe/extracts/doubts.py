@@ -20,7 +20,7 @@ from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.request import sex_key
 from lifeframe.extracts.vocabulary import INPUTS, looks_like, unit_in
 from lifeframe.frames.model import Model
-from lifeframe.recognition.sexes import sex_in
+from lifeframe.recognition.sexes import SexCodes, paired, sex_in
 
 _OLDEST = 150  # no term is meant to end past this age
 _AGE_LEEWAY = 1.5  # a year between age last and age next birthday, and half a year for rounding
@@ -172,25 +172,25 @@ def _disagree(age: Floats, issue_age: Floats, duration: Floats) -> Mask:
     return (gap > _AGE_LEEWAY) & (gap < np.inf)
 
 
-def _spanish_sexes(step: Step) -> Iterator[RowTest]:
+def _disputed_m(step: Step) -> Iterator[RowTest]:
     request = step.finder.request
     name = sex_key(request.model)
     levels = [level for key in request.model.tables.keys if key.name == name for level in key.levels]
-    if name in request.codes or any(map(_is_h, levels)):  # a table with an H has the same codes
+    if name in request.codes:
         return
     sex = step.life.keys.get(name)
     if sex is None and _only_sex(request.model):
         sex = step.finder.peek(name)
-    if sex is not None:
-        words = (
-            f"{name} is H, so M may be mujer, a woman, and it is taken as male. "
-            f'Say what the codes mean: recode={{"{name}": {{"H": "male", "M": "female"}}}}.'
-        )
-        yield words, Classified(name, _is_h, sex)
-
-
-def _is_h(sex: Any) -> int:
-    return loosely(sex) == "h"
+    if sex is None:
+        return
+    if paired(levels).get("m") == "female":
+        doubt = f"{name} is neither H nor M, so M may be a man, and it is taken as the table's M: mujer, a woman."
+        meanings = '{"M": "male", "F": "female"}'
+    else:
+        doubt = f"{name} is H, so M may be mujer, a woman, and it is taken as male."
+        meanings = '{"H": "male", "M": "female"}'
+    words = f'{doubt} Say what the codes mean: recode={{"{name}": {meanings}}}.'
+    yield words, Classified(name, SexCodes(tuple(levels)).disputes_m, sex)
 
 
 def _another_sex(step: Step) -> Iterator[RowTest]:
@@ -253,4 +253,4 @@ def _test(formula: Any, *operands: Origin) -> Derived:
 
 
 _NAME_RULES = (_look_alikes, _named_in_vain, _head_count, _unit_in_a_header)
-_ROW_RULES = (_past_the_term, _term_too_long, _two_ages, _spanish_sexes, _another_sex, _another_cohort)
+_ROW_RULES = (_past_the_term, _term_too_long, _two_ages, _disputed_m, _another_sex, _another_cohort)

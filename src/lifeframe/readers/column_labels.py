@@ -18,7 +18,7 @@ from lifeframe.readers.units import stated_unit, with_unit
 from lifeframe.recognition.headers import FUNCTIONS, RATES, beside_the_symbol, compact, recognise, split_unit, words
 from lifeframe.recognition.plausibility import is_age_at_death
 from lifeframe.recognition.select_grids import is_select_symbol, is_ultimate, numbered_duration
-from lifeframe.recognition.sexes import sex_in
+from lifeframe.recognition.sexes import sex_in, with_letters_spelt
 
 Choices = Mapping[str, Any]  # columns=: a role to a header, a position, a list of those, or None
 AGE, KEY, TEXT = "age", "key", "text"
@@ -103,6 +103,7 @@ def read_headings(
     sheet: Sheet, header: Sequence[Sequence[str]], rows: Ints, age_column: int, chosen: Mapping[int, Choice]
 ) -> list[Heading]:
     """A heading for every column that has a header or figures. Blank columns and columns of flags have none."""
+    header = [with_letters_spelt(line) for line in header]
     ages = ages_in(sheet, age_column)[rows]
     displaced = {split_unit(choice.role)[0] for choice in chosen.values()} & set(FUNCTIONS)
     headings: list[Heading] = []

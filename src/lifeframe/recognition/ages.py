@@ -11,20 +11,29 @@ from lifeframe.core.arrays import Floats
 from lifeframe.engine.inputs import Vector, factorized, to_number, to_numbers
 from lifeframe.recognition.headers import plain
 
-_YEARS = r"\b(?:ages?|aged|years?|yrs?|old|of|jahren?|jahr|ans?|anos?|ann[io]|jaar|ar|lat|y)\b|^y_?(?=\d|lt|ge)"
+# The words are as `plain` spells them, without accents. Those for "years" are dropped before a form is looked for.
+_YEARS = (
+    r"\b(?:ages?|aged|years?|yrs?|old|of|jahren?|jahr|ans?|anos?|ann[io]|jaar|ar|lata?|y|rok[uy]?|let|лет|года?)\b|"
+    r"^y_?(?=\d|lt|ge)|(?<=\d) ?(?:세|[周週]?[岁歲]|[歳才年])"
+)
+_TO = r"-+|–|—|~|〜|to|bis|a|tot|do|az|до|至"
+_OMEGA = r"w|ω|omega|∞"  # the end of life
 _AND_OVER = (
     r"\+|-|plus|(?:and|or|&) (?:over|older|above|more|up)|(?:ou|e) mais|(?:o )?mas|(?:et|ou) plus|(?:und|oder|u\.) "
-    r"(?:alter|mehr)|e (?:oltre|piu)|(?:of|en) ouder"
+    r"(?:alter|mehr)|e (?:oltre|piu)|(?:of|en) ouder|i (?:wiecej|starsi)|a (?:vice|starsi)|"
+    rf"и (?:старше|более|выше)|이상|[及或]?以上|~|〜|(?:{_TO}|\+) ?(?:{_OMEGA})"
 )
 _FORMS = (
     ("one", r"(\d+)(?:[.,]0*)?"),
-    ("range", r"(\d+) ?(?:-+|–|—|to|bis|a|tot) ?(\d+)"),
+    ("range", rf"(\d+) ?(?:{_TO}) ?(\d+)"),
     ("below", r"(\d+) ?(?:-|–|to|bis|tot) ?(?:<|under|unter) ?(\d+)"),
     ("below", r"\[(\d+) ?[,;] ?(\d+)[)\[]"),
     ("below", r"()(?:<|lt|under|less than|unter|moins d[e']|menos de|menor(?:es)? de|meno di) ?(\d+)"),
+    ("below", r"()(?:ponizej|mene nez|до|моложе|不满|未滿) ?(\d+)"),
+    ("below", r"()(\d+) ?(?:미만|未満)"),
     ("open", rf"(\d+) ?(?:{_AND_OVER})"),
     ("open", r"(?:>=|≥|ge|ab|over) ?(\d+)"),
-    ("open", r"\[(\d+) ?[,;] ?inf[)\[\]]"),
+    ("open", rf"\[(\d+) ?[,;] ?(?:inf|{_OMEGA})[)\[\]]"),
 )
 _FOOTNOTE_MARKS = "*†‡⁰¹²³⁴⁵⁶⁷⁸⁹⁾⁽ "
 _USUAL_WIDTHS = (1, *range(5, 100, 5))

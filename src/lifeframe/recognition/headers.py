@@ -58,10 +58,14 @@ _SYMBOL = re.compile(
 )
 _SYMBOL_IN_WORDS = re.compile(r"(?<![^\W_])[nN]?[a-zA-Z][0°]?(?:[xX]|_[xX]| ?\( ?[xX](?:, ?[nN])? ?\))(?![^\W_]|\+)")
 
-_AGE = r"ages?|alter|edad|idades?|eta|leeftijd|alder|ika|wiek|vek|altersjahre?|altersgruppe|age ?gr(?:ou)?p|lebensalter"
+_AGE = (
+    r"ages?|alter|edad|idades?|eta|leeftijd|alder|ika|wiek|vek|altersjahre?|altersgruppe|age ?gr(?:ou)?p|lebensalter|"
+    r"wieku|vekova skupina|возраст|연령별?|나이|각세별?|年 ?[齢龄齡](?:階級|组|組)?"
+)
 _OF_AGE = (
     r"x|n|in|en|em|years?|yrs|exact[eao]?s?|exatas?|attained|att|current|groups?|interval|band|class|range|last|nearest|"
-    r"birthday|vollendetes|jahren?|revolu|annees?|ans|anos?|anni|simples?|grupos?|de|di|d|classe|groupe|jaren|start|of"
+    r"birthday|vollendetes|jahren?|revolu|annees?|ans|anos?|anni|simples?|grupos?|de|di|d|classe|groupe|jaren|start|of|"
+    r"ages?|w|latach|lat|ukonczony|grup[ay]|dokonceny|presny|v|letech|лет|в|годах|полное|число|исполнившихся|х|세|[歳岁歲]"
 )
 # In order: the first that matches has the column. Each is tried on the header in plain lower-case words.
 _WORDS = (
@@ -70,25 +74,34 @@ _WORDS = (
         r"^(?:(?:issue|iss|entry|select(?:ion)?) ?age|age ?at ?(?:issue|entry|selection)|eintrittsalter)(?: x)?$",
     ),
     ("duration", r"^(?:duration|dur|dauer|duree|duracion|durata|years since (?:selection|issue))$"),
-    ("width", r"^(?:width|n|interval (?:width|length)|age ?int(?:erval)? width)$"),
+    ("width", r"^(?:width|n|interval (?:width|length)|age ?int|age ?int(?:erval)? width)$"),
     ("age", rf"^(?:(?:{_OF_AGE}) )*(?:{_AGE})(?: (?:{_OF_AGE}))*$"),
     ("e_x", r"life ?expectanc|expectation of life|lebenserwartung|esper[ae]n[czs][ae] d[eia] vi|speranza di vita|"
-            r"expectativa de vida|levensverwachting|^lifexp$|livslangd"),
+            r"expectativa de vida|levensverwachting|^lifexp$|livslangd|trwanie zycia|nadeje doziti|"
+            r"stredni delka zivota|продолжительность (?:предстоящеи )?жизни|기대여명|[余餘]命|[预預]期[寿壽]命"),
     ("T_x", r"(?:years|person ?years) lived (?:above|after|beyond)|total (?:number of )?(?:person )?years|"
-            r"noch zu durchlebende|anos por vivir|^totpylived$|cumulative number of life years"),
+            r"noch zu durchlebende|anos por vivir|^totpylived$|cumulative number of life years|"
+            r"stacjonarna skumulowana|человеко лет.*(?:старше|выше)|총생존[년연]수|生存[总總]人年|累[计計]生存人年"),
     ("L_x", r"person ?years|years lived|stationary population|durchlebte jahre|anni vissuti|poblacion estacionaria|"
-            r"anos vividos|annees vecues|^pylived$|average number alive"),
-    ("m_x", r"central (?:death |mortality )?rate|age specific (?:death|mortality) rate|sterbeziffer|^deathrate$"),
+            r"anos vividos|annees vecues|^pylived$|average number alive|ludnosc stacjonarna|"
+            r"pocet zijicich|число живущих|정지인구|定常人口|生存人年"),
+    ("m_x", r"central (?:death |mortality )?rate|age specific (?:death|mortality) rate|sterbeziffer|^deathrate$|"
+            r"wspo[łl]czynnik zgonow|mira umrtnosti|коэффициент смертности|中[央心]死亡率"),
     ("p_x", r"probability of surviv|survival prob|prob(?:ability)? surviv|uberlebenswahrscheinlichkeit|"
             r"probabili(?:te|dade?s?|ta) d[ei] (?:survie|supervivencia|sobrevivencia|sopravvivenza)|overlevingskans|"
-            r"^probsurv$"),
+            r"^probsurv$|prawdopodobienstwo przezycia|pravdepodobnost (?:doziti|preziti)|вероятность дожи|"
+            r"생존확률|生存[概機]?率"),
     ("q_x", r"prob(?:ability|abilities)? (?:of )?(?:dying|death)|(?:death|mortality) prob|^mort(?:ality)? ?rates?$|"
-            r"rate of mortality|sterbewahrscheinlichkeit|quotients? de mortalite|riesgo de muerte|sterftekans|"
-            r"probabili(?:tes?|dade?s?|ta) d[ei] (?:deces|muerte|morte|morir|fallec)|^probdeath$|dodsrisk|dodssannsyn"),
+            r"rate of mortality|^sterblichkeit(?: \d ordnung)?$|sterbewahrscheinlichkeit|"
+            r"quotients? de mortalite|riesgo de muerte|sterftekans|"
+            r"probabili(?:tes?|dade?s?|ta) d[ei] (?:deces|muerte|morte|morir|fallec)|^probdeath$|dodsrisk|dodssannsyn|"
+            r"prawdopodobienstwo zgonu|pravdepodobnost umrti|вероятность (?:смерти|умереть)|사망확률|死亡[概機確]率|"
+            r"^(?:[男女]性? ?)?死 ?亡 ?率"),
     ("l_x", r"survivors|number (?:of lives|surviving|alive|living)|^lives$|left alive|uberlebende|survivants|"
-            r"supervivientes|sobreviv[ie]+ntes|sopravviventi|levenden|kvarlevande|^survie\b"),
+            r"supervivientes|sobreviv[ie]+ntes|sopravviventi|levenden|kvarlevande|^survie\b|dozywajacych|"
+            r"dozivajicich|доживающих|доживших|생존자|生 ?存 ?人?[数數]|尚存人数"),
     ("d_x", r"\bdeaths\b|number (?:of people )?dying|gestorbene|\bdeces\b|defunciones|decessi|obitos|overledenen|"
-            r"^numberdying$"),
+            r"^numberdying$|liczba zmar[łl]ych|pocet zemrelych|число умирающих|사망자|死 ?亡 ?人?[数數]"),
 )  # fmt: skip
 _DOUBTFUL_WORDS = ("d_x", "p_x", "width")  # observed deaths; survival from birth; a count of lives
 _NOT_THE_FUNCTION = re.compile(
@@ -99,7 +112,9 @@ _NOT_THE_FUNCTION = re.compile(
 def plain(label: object) -> str:
     """A header without accents, subscripts or runs of spaces."""
     text = unicodedata.normalize("NFKD", str(label))
-    return " ".join("".join(each for each in text if not unicodedata.combining(each)).replace("−", "-").split())
+    unaccented = "".join(each for each in text if not unicodedata.combining(each))
+    whole = unicodedata.normalize("NFC", unaccented)  # Korean syllables came apart too
+    return " ".join(whole.replace("−", "-").split())
 
 
 def words(label: object) -> str:

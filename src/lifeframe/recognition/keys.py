@@ -12,8 +12,9 @@ from lifeframe.core.arrays import Ints
 from lifeframe.engine.inputs import factorized, loosely, vector
 from lifeframe.errors import ColumnError, listed, shown
 from lifeframe.recognition.layout import Layout
+from lifeframe.recognition.sexes import NAMES_OF_SEX
 
-_ALWAYS = ("sex", "gender", "smoker")  # where these vary they are keys, even if the tables' ages do not overlap
+_ALWAYS = (*NAMES_OF_SEX, "smoker")  # where these vary they are keys, even if the tables' ages do not overlap
 _USUAL = (*_ALWAYS, "year", "birthyear", "table", "sheet")
 _MOST_CANDIDATES = 8  # every combination of them may be tried
 # A flag for every age of every table is quicker than hashing, until the flags take too much memory.

@@ -12,7 +12,7 @@ from lifeframe.engine.columns import Column
 from lifeframe.engine.inputs import coded, is_missing, loosely, to_number
 from lifeframe.errors import CallError, ColumnError, listed, shown
 from lifeframe.recognition.keys import Key, Tables
-from lifeframe.recognition.sexes import NAMES_OF_SEX, is_sex, spelt_out
+from lifeframe.recognition.sexes import NAMES_OF_SEX, SexCodes, is_sex
 
 _UNKNOWN = -1
 _LONGEST_LOOKUP = 2_000_000  # 16 MB of positions; past that a hash table is worth its slower search
@@ -117,24 +117,33 @@ def _position_finder(known: Ints, size: int) -> Callable[[Any], Ints]:
 
 
 def _level_finder(key: Key) -> Callable[[Any], int]:
-    """An exact match first; then one without regard to case and outer spaces, or of "2019" to 2019; M and F for sex."""
-    holds_sex = is_sex(key.name)
-
-    def folded(value: object) -> object:
-        if np.isfinite(number := to_number(value)):
-            return number
-        text = str(value).strip().casefold()
-        return spelt_out(text) if holds_sex else text
-
+    """An exact match first; then one without regard to case and outer spaces, or of "2019" to 2019; then by sex."""
     exact = {level: code for code, level in enumerate(key.levels)}
-    loose: dict[object, int] = {}
-    for level, code in exact.items():
-        spelling = folded(level)
-        loose[spelling] = _UNKNOWN if spelling in loose else code  # what could be two levels is neither
+    loose = _positions(map(_folded, key.levels))
+    sexes = SexCodes(key.levels) if is_sex(key.name) else None
+    by_sex = _positions(map(sexes.of_level, key.levels)) if sexes else {}
 
     def level_of(value: Any) -> int:
         if not isinstance(value, str) and (not isinstance(value, Hashable) or is_missing(value)):
             return _UNKNOWN
-        return exact[value] if value in exact else loose.get(folded(value), _UNKNOWN)
+        if value in exact:
+            return exact[value]
+        if (spelling := _folded(value)) in loose:
+            return loose[spelling]
+        sex = sexes.of_life(value) if sexes else None
+        return by_sex.get(sex, _UNKNOWN) if sex else _UNKNOWN
 
     return level_of
+
+
+def _folded(value: object) -> object:
+    number = to_number(value)
+    return number if np.isfinite(number) else str(value).strip().casefold()
+
+
+def _positions(spellings: Iterable[object]) -> dict[object, int]:
+    """The level of each spelling. What could be two levels is neither."""
+    positions: dict[object, int] = {}
+    for position, spelling in enumerate(spellings):
+        positions[spelling] = _UNKNOWN if spelling in positions else position
+    return positions

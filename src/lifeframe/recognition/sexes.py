@@ -1,38 +1,59 @@
-"""The words and letters for a sex, and the names of the key that holds it."""
+"""The words and letters for a sex, and the names of the key that holds it.
+
+A letter means nothing alone: M is a man beside F, and a woman (mujer) beside H. So letters are read as a set.
+"""
 
 import re
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 from lifeframe.engine.inputs import loosely
 from lifeframe.recognition.headers import words
 
 NAMES_OF_SEX = ("sex", "gender")  # one key, by either name
-PRINTED_NAMES_OF_SEX = (*NAMES_OF_SEX, "geschlecht", "sexe", "sexo", "sesso", "geslacht")  # a file's column of it
+PRINTED_NAMES_OF_SEX = (  # a file's column of it
+    *NAMES_OF_SEX, "geschlecht", "sexe", "sexo", "sesso", "geslacht", "płec", "plec", "pohlavi", "пол",
+    "성별", "性别", "性別",
+)  # fmt: skip
 
+# As `words` spells them: in lower case, without accents. Chinese and Japanese have no spaces between words.
 _WORDS = {
     "total": r"both sexes|deux sexes|beide geschlechter|total|totale|persons|all|unisex|insgesamt|ensemble|"
-    r"ambos (?:os )?sexos|totaal|maschi e femmine",
+    r"ambos (?:os )?sexos|totaal|maschi e femmine|ogo[łl]em|razem|obie p[łl]ci|celkem|obe pohlavi|оба пола|всего|"
+    r"전체|남녀\w*|계|総数|总计|總計|合计|合計|全體|[两兩]性",
     "female": r"females?|wom[ae]n|weiblich|frauen|femmes?|mujer(?:es)?|mulher(?:es)?|femmine|"
-    r"donne|vrouwen|feminino?|kvinnor|frau|vrouw|kvinner|kvinder|naiset|kobiety",
+    r"donne|vrouwen|feminino?|kvinnor|frau|vrouw|kvinner|kvinder|naiset|kobiet[ay]?|zen[ay]|женщин[аы]?|женскии|"
+    r"여[자성]?|\w*女\w*",
     "male": r"males?|m[ae]n|mannlich|manner|hommes?|hombres?|home[mn]s?|maschi|uomini|mannen|masculino?|"
-    r"varones|mann|menn|mænd|miehet|mezczyzni",
+    r"varones|mann|menn|mænd|miehet|mezczyzn[ai]?|muzi?|мужчин[аы]?|мужскои|남[자성]?|\w*男\w*",
 }
+# "Total" is both sexes alone, beside a symbol or in a table's title, but not in "Total number of person-years".
+_TOTAL_OF_SEXES = re.compile(r"sex|^\w+$|^(?:\w{2,3} \w+|\w+ \w{2,3})$|^total (?:death|life)|obie p")
+
+# The letter for men and the letter for women. The first pair that is all there says what the letters mean.
+_PAIRS = (
+    ("h", "m"),  # hombre, mujer; homem, mulher
+    ("m", "f"),
+    ("h", "f"),  # homme, femme
+    ("m", "w"),  # männlich, weiblich
+    ("m", "k"),  # mężczyzna, kobieta; man, kvinna
+    ("m", "v"),  # man, vrouw
+    ("m", "z"),  # muž, žena
+    ("м", "ж"),  # мужской, женский
+)
+# What a letter is taken for where it has no partner.
 _KEY_LETTERS = {"m": "male", "f": "female"}
-_HEADER_LETTERS = _KEY_LETTERS | {"h": "male", "w": "female"}  # hommes, weiblich
+_HEADER_LETTERS = _KEY_LETTERS | {"h": "male", "w": "female"}
 _LETTER = f"([{''.join(_HEADER_LETTERS)}])"
 _LETTER_BESIDE_A_SYMBOL = re.compile(rf"(?:\w{{2,3}} |\w x )?{_LETTER}|{_LETTER} \w{{2,3}}")
-# "Total" is both sexes alone, beside a symbol or in a table's title, but not in "Total number of person-years".
-_TOTAL_OF_SEXES = re.compile(r"sex|^\w+$|^(?:\w{2,3} \w+|\w+ \w{2,3})$|^total (?:death|life)")
+_LONE_LETTER = re.compile(r"(?<![^\W_])[^\W\d_](?![^\W_]|[ _(]*[xX]\b)")  # but not the m of "m(x)"
 
 
 def is_sex(name: Hashable) -> bool:
     """Whether a key of this name holds the sex."""
     return loosely(name) in NAMES_OF_SEX
-
-
-def spelt_out(level: str) -> str:
-    """A key's lower-case level, with "m" and "f" as the words that they stand for."""
-    return _KEY_LETTERS.get(level, level)
 
 
 def sex_in(text: str, *, letters: bool = False) -> str | None:
@@ -49,3 +70,77 @@ def sex_in(text: str, *, letters: bool = False) -> str | None:
     if letters and (initial := _LETTER_BESIDE_A_SYMBOL.fullmatch(spelt)):
         return _HEADER_LETTERS[initial[1] or initial[2]]
     return None
+
+
+def paired(codes: Iterable[object]) -> dict[str, str]:
+    """What the two letters that make a pair among these codes stand for. Empty if there is no pair.
+
+    >>> paired(["H", "M", "Total"])
+    {'h': 'male', 'm': 'female'}
+    """
+    letters = {words(code) for code in codes}
+    for men, women in _PAIRS:
+        if {men, women} <= letters:
+            return {men: "male", women: "female"}
+    return {}
+
+
+@dataclass(frozen=True)
+class SexCodes:
+    """How one table writes the sexes, and which of a life's codes may safely be held against that."""
+
+    levels: tuple[Hashable, ...]
+
+    @cached_property
+    def _letters(self) -> dict[str, str]:
+        return _KEY_LETTERS | paired(self.levels)
+
+    @cached_property
+    def _has_h(self) -> bool:
+        """Beside H or Hombres, a life's M may be either sex, and a life's F shows that its M is not the table's."""
+        return any(words(level).startswith("h") and sex_in(str(level), letters=True) for level in self.levels)
+
+    def of_level(self, level: object) -> str | None:
+        """The sex of one of the table's levels, if that is all it says: "male smoker" says more."""
+        spelt = words(level)
+        in_words = (sex for sex in ("male", "female") if re.fullmatch(_WORDS[sex], spelt))
+        return self._letters.get(spelt) or next(in_words, None)
+
+    def of_life(self, code: object) -> str | None:
+        """The sex of a life whose code is none of the table's levels."""
+        spelt = str(code).strip().casefold()
+        if spelt in ("male", "female"):
+            return spelt
+        return None if self._has_h else _KEY_LETTERS.get(spelt)
+
+    def disputes_m(self, code: object) -> bool:
+        """Whether this code among the lives shows that their M is not the sex that the table takes it for."""
+        theirs = paired([code, "m"]).get("m")
+        is_taken = not self._has_h or self._letters["m"] == "female"  # beside H and F, an M matches nothing
+        return is_taken and theirs not in (None, self._letters["m"])
+
+
+def with_letters_spelt(line: Sequence[str]) -> list[str]:
+    """A row of headers, with the sexes in words where their letters would be misread one at a time.
+
+    Two letters are a pair only if their headers are otherwise the same.
+
+    >>> with_letters_spelt(["edad", "qx_H", "qx_M"])
+    ['edad', 'qx_male', 'qx_female']
+    """
+    alike: dict[tuple[str, str], list[tuple[int, re.Match[str]]]] = defaultdict(list)
+    for position, text in enumerate(line):
+        for letter in _LONE_LETTER.finditer(text):
+            alike[words(text[: letter.start()]), words(text[letter.end() :])].append((position, letter))
+    spelt = list(line)
+    for beside, found in alike.items():
+        letters = [letter[0] for _, letter in found]
+        sexes = paired(letters)
+        is_read_rightly = sexes.items() <= _HEADER_LETTERS.items()
+        may_be_symbols = not any(beside) and "m" in letters and "h" not in letters  # a small m is the central rate
+        if is_read_rightly or may_be_symbols:
+            continue
+        for position, letter in found:
+            word = sexes.get(words(letter[0]), letter[0])
+            spelt[position] = line[position][: letter.start()] + word + line[position][letter.end() :]
+    return spelt

@@ -94,7 +94,7 @@ def test_like_sheets_get_a_key_and_notes_are_passed_over():
     assert lf.read_table(book, sheet="b").attrs == {"name": "Life table B"}
     with pytest.raises(lf.FileFormatError, match="'Notes', 'A', 'B'"):
         lf.read_table(book, sheet="C")
-    with pytest.raises(lf.ColumnError, match=r"sheet 'C'.*sheet="):
+    with pytest.warns(lf.LifeTableWarning, match=r"sheet 'C'.*sheet="):
         lf.read_table(workbook(**tables, C=[["Age", "rate"], [60, 0.1], [61, 0.2]]))
 
 

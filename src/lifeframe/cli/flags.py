@@ -56,8 +56,11 @@ def together(*options: Decorator) -> Decorator:
 
 table_options = together(
     click.option("--sheet", help="The sheet of TABLE to read."),
+    click.option("--cells", metavar="RANGE", help="Where TABLE's header and figures are: B5:G110."),
+    click.option("--abridged", is_flag=True, help="Each row of TABLE runs to the next age, and the last is open."),
     _pair_option("--table-column", "ROLE=COLUMN", "A column of TABLE, by header or position: q_x=Rate."),
     click.option("--table-decimal", type=_DECIMAL, help="TABLE's decimal mark, where it is in doubt."),
+    click.option("--table-encoding", help="TABLE's encoding, where it is not detected."),
     click.option("--rows", type=click.Choice(["issue_age", "age"]), help="What a row of a select grid stands for."),
     click.option("--by", multiple=True, metavar="COLUMN", help='A key column of TABLE; --by "" for none.'),
     click.option("--fractional", multiple=True, metavar="[AGE=]NAME", help=f"One of {', '.join(ASSUMPTIONS)}."),

@@ -38,7 +38,8 @@ def open_table(options: dict[str, Any]) -> lf.LifeTable:
 
 def _read(name: str, options: dict[str, Any]) -> pd.DataFrame:
     columns = {role: _number_or_name(column) for role, column in options.pop("table_column").items()}
-    reading = {"sheet": options.pop("sheet"), "rows": options.pop("rows"), "decimal": options.pop("table_decimal")}
+    reading = {argument: options.pop(argument) for argument in ("sheet", "cells", "rows", "abridged")}
+    reading |= {"decimal": options.pop("table_decimal"), "encoding": options.pop("table_encoding")}
     if Path(name).is_file() or (Path(name).exists() and name not in bundled_files()):
         if options.get("output"):
             require_another_file(Path(name), options["output"])

@@ -3,12 +3,12 @@
 import re
 
 # The options whose names are not those of the arguments that messages speak of.
-TABLE_FLAGS = {"columns": "table-column", "decimal": "table-decimal"}
+TABLE_FLAGS = {"columns": "table-column", "decimal": "table-decimal", "encoding": "table-encoding"}
 POLICY_FLAGS = {"columns": "column", "sheet": "policy-sheet", "keys": "key", "units": "unit"}
 
 _ARGUMENTS = (
     "columns|keys|sheet|rows|by|trust|fractional|decimal|encoding|errors|error_column|date_format|age_basis|"
-    "valuation_date|units|recode|within_term"
+    "valuation_date|units|recode|within_term|cells|abridged"
 )
 _VALUE = r"""\{(?:[^{}]|\{[^{}]*\})*\}|\[[^]]*\]|"[^"]*"|True|False|(?![\w'])"""
 _METHODS = {"df.life.check()": "lifeframe check", "extend()": "--extend AGE", "close()": "--close"}
@@ -19,6 +19,7 @@ def in_options(message: str, flags: dict[str, str]) -> str:
     for method, option in _METHODS.items():
         message = message.replace(method, option)
     message = re.sub(r"\b(\w+)=\.\.\. for all", lambda found: f"--{found[1].replace('_', '-')} for all", message)
+    message = re.sub(rf"(\b(?:{_ARGUMENTS})=(?!,)(?:{_VALUE})),(?= (?:{_ARGUMENTS})=)", r"\1", message)  # no commas
     return re.sub(rf"\b({_ARGUMENTS})=({_VALUE})", lambda found: _option(found[1], found[2], flags), message)
 
 

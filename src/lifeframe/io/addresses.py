@@ -11,10 +11,18 @@ _SOURCE_SCHEME = r"[A-Za-z][A-Za-z0-9+]+:[/\\]"
 _TARGET_SCHEME = r"\w\w+:[/\\]"
 
 
+def expanded(file: str | os.PathLike[str]) -> Path:
+    """A path with ~ as the home folder. In ~table.csv it names no user, and is part of the file's name."""
+    try:
+        return Path(file).expanduser()
+    except RuntimeError:
+        return Path(file)
+
+
 def local_path(file: str | os.PathLike[str]) -> Path:
     """The path of a file to read, unless it is an address."""
     name = os.fspath(file)
-    path = Path(name).expanduser()
+    path = expanded(name)
     if "://" in name or (re.match(_SOURCE_SCHEME, name) and not path.exists()):
         raise _refusal(name, "reads", "Download it first.")
     return path

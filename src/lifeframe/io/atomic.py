@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lifeframe.errors import CallError
-from lifeframe.io.addresses import require_local_target
+from lifeframe.io.addresses import expanded, require_local_target
 
 _OWNER_ONLY = 0o600
 _AS_THE_UMASK_ALLOWS = 0o666
@@ -22,7 +22,7 @@ def atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
     Its path is absolute, so Arrow takes no colon in it for a URI's.
     """
     require_local_target(path)
-    target = Path(path).expanduser().resolve()
+    target = expanded(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: the folder {target.parent} does not exist. Create it first.")
     if target.exists() and not target.is_file():

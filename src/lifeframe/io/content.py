@@ -3,11 +3,10 @@
 import io
 import os
 import zipfile
-from pathlib import Path
 from typing import IO, Any, Literal, NamedTuple, TypeAlias
 
 from lifeframe.errors import CallError, FileFormatError
-from lifeframe.io.addresses import local_path
+from lifeframe.io.addresses import expanded, local_path
 
 File: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
 Kind: TypeAlias = Literal["parquet", "workbook", "text"]
@@ -91,7 +90,7 @@ def is_parquet(file: File) -> bool:
     """Whether a path is a Parquet file or a folder of them, which need not be read whole."""
     if not isinstance(file, str | os.PathLike):
         return False
-    path = Path(file).expanduser()
+    path = expanded(file)
     if not path.is_file():
         return path.is_dir()
     with path.open("rb") as opened:

@@ -16,6 +16,7 @@ from lifeframe.extracts.doubts import Doubts
 from lifeframe.extracts.holders import BatchExtract, FileReading
 from lifeframe.extracts.plan import Plan, make_plan
 from lifeframe.extracts.request import Request
+from lifeframe.io.addresses import expanded
 from lifeframe.io.sources.source import Source
 from lifeframe.io.writers import open_writer
 from lifeframe.jobs.in_memory import arrow_columns
@@ -75,6 +76,6 @@ def score_file(
 
 
 def require_another_file(source: Path, target: str | os.PathLike[str]) -> None:
-    path = Path(target).expanduser().resolve()
+    path = expanded(target).resolve()
     if source.resolve() in path.parents or (path.exists() and path.samefile(source)):
         raise CallError(f"The output {target} is the input {source}, or is inside it. Name another file.")

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -19,6 +19,7 @@ from lifeframe.io.content import MAX_CELLS, MAX_UNPACKED, Content, too_large
 from lifeframe.io.numerals import decimal_mark, read_figures
 from lifeframe.io.spreadsheets.workbooks import read_sheets
 from lifeframe.io.text.separators import separator_of
+from lifeframe.readers.cell_ranges import CellRange
 from lifeframe.readers.spaced_text import split_at_spaces
 from lifeframe.recognition.roles import in_true_units
 
@@ -26,6 +27,9 @@ _SUFFIXES = {"%": 100, "‰": 1000}
 # A figure and a flag after it: provisional, estimated, a footnote.
 _FLAGGED = r"^\s*(\d[\d ]*[.,]\d+ ?|\d+ )(?:[*†‡]+|[bdeprsu]{1,2}|\([a-z\d]\))\s*$"
 _PERCENT_SAMPLE = 2000  # figures: a column of percentages shows itself in the first rows
+_LARGE_TEXT = 2_000_000  # characters; a larger text is sampled before it is read
+_SAMPLE = 100_000  # characters
+_SAMPLE_PIECES = 50
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,9 @@ class Sheet:
     cells: NDArray[np.object_]  # as the file has them; "" where blank
     numbers: Floats  # NaN where blank or marked as missing, NOT_A_NUMBER where there is other text
     is_transposed: bool = False
+    is_range: bool = False  # whether cells= chose these cells
+    top: int = 0  # the rows of the file above them
+    left: int = 0  # and its columns to their left
 
     def text(self, row: int, column: int) -> str:
         cell = self.cells[row, column]
@@ -50,9 +57,12 @@ class Sheet:
         if self.name is not None:
             place += f", sheet {self.name!r}"
         if row is not None:
-            line = "column" if self.is_transposed else "row"
-            place += f", {line} {row + 1}"
+            place += f", {self.row_name(row)}"
         return place
+
+    def row_name(self, row: int) -> str:
+        """Where a row stands in the file."""
+        return f"column {self.left + row + 1}" if self.is_transposed else f"row {self.top + row + 1}"
 
     @property
     def may_show_percent(self) -> bool:
@@ -63,48 +73,115 @@ class Sheet:
         return any(str(cell).endswith("%") for cell in figures[:_PERCENT_SAMPLE])
 
     def transposed(self) -> "Sheet":
-        return Sheet(self.file, self.name, self.cells.T, self.numbers.T, not self.is_transposed)
+        return replace(self, cells=self.cells.T, numbers=self.numbers.T, is_transposed=not self.is_transposed)
+
+    def only(self, columns: list[int]) -> "Sheet":
+        """The sheet with every other column blank."""
+        is_kept = np.isin(np.arange(self.cells.shape[1]), columns)
+        return replace(self, cells=np.where(is_kept, self.cells, ""), numbers=np.where(is_kept, self.numbers, np.nan))
 
 
-def workbook_sheets(content: Content, sheet: str | int | None, decimal: str | None) -> list[Sheet]:
-    sheets = []
+@dataclass(frozen=True, eq=False)
+class Page:
+    """A workbook's sheet or a whole text, before any cell is read as a number."""
+
+    file: str
+    name: str | None
+    content: str | list[list[Any]]
+
+    def sheet(self, cells: CellRange | None, decimal: str | None) -> Sheet:
+        """Its cells, or those of a range. What is outside the range has no say in the separator or the decimal mark."""
+        if isinstance(self.content, str):
+            rows, likely = _rows_of_text(self.file, self.content, cells)
+        else:
+            rows, likely = self.content[cells.top : cells.bottom] if cells else self.content, "."
+        if cells is None:
+            return _sheet(self.file, self.name, rows, decimal, likely)
+        sheet = _sheet(self.file, self.name, [row[cells.left : cells.right] for row in rows], decimal, likely)
+        if not (sheet.cells != "").any():
+            raise EmptyRangeError(f"{sheet.place()} has nothing in {cells}. Give cells= the range of its table.")
+        return replace(sheet, is_range=True, top=cells.top, left=cells.left)
+
+
+class EmptyRangeError(FileFormatError):
+    """cells= names no cell that is filled. In a workbook another sheet may have some."""
+
+
+def workbook_pages(content: Content, sheet: str | int | None) -> list[Page]:
+    pages = []
     cells = 0
     for name, rows in read_sheets(content, sheet, most_bytes=MAX_UNPACKED, most_cells=MAX_CELLS):
         cells += sum(map(len, rows))
         if cells > MAX_CELLS:
-            raise too_large(content.name, f"has more than {MAX_CELLS:,} cells")
-        sheets.append(_sheet(content.name, name, rows, decimal, likely="."))
-    return sheets
+            raise _too_many_cells(content.name)
+        pages.append(Page(content.name, name, rows))
+    return pages
 
 
-def text_sheet(name: str, text: str, decimal: str | None) -> Sheet:
+def samples_of(name: str, text: str) -> list[Page]:
+    """Of a large text, its first lines; and those with runs of lines from all through it. Of a small one, none."""
+    if len(text) <= _LARGE_TEXT:
+        return []
+    text = _with_plain_line_ends(text)
+    head = text[:_SAMPLE].rpartition("\n")[0] or text[:_SAMPLE]
+    starts = range(_SAMPLE, len(text), len(text) // _SAMPLE_PIECES)
+    pieces = [text[start : start + _SAMPLE // _SAMPLE_PIECES].split("\n")[1:-1] for start in starts]
+    pieces.append(text[-_SAMPLE // _SAMPLE_PIECES :].split("\n")[1:])  # a footer may give the unit
+    return [Page(name, None, head), Page(name, None, "\n".join([head, *chain.from_iterable(pieces)]))]
+
+
+def _with_plain_line_ends(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _too_many_cells(file: str) -> FileFormatError:
+    return too_large(file, f"has more than {MAX_CELLS:,} cells")
+
+
+def _rows_of_text(name: str, text: str, cells: CellRange | None) -> tuple[list[list[str]], str | None]:
+    """A row of cells for each line, and the decimal mark that their separator makes likely."""
+    text = _with_plain_line_ends(text)
+    if cells is not None:
+        text = "\n".join(text.split("\n", cells.bottom)[cells.top : cells.bottom])
+    if not text.strip():
+        return [], None
     separator = separator_of(text)
-    likely = "." if separator == "," else None
+    if text.count("\n") + (text.count(separator) if separator and '"' not in text else 0) > MAX_CELLS:
+        raise _too_many_cells(name)
     if separator is None:
-        lines = text.splitlines()
-        rows = split_at_spaces(name, lines)
+        rows = split_at_spaces(name, text.removesuffix("\n").split("\n"))
     else:
         rows = _split_at_separator(name, text, separator)
-    return _sheet(name, None, _with_header_for_row_names(rows), decimal, likely)
+    return _with_header_for_row_names(rows), "." if separator == "," else None
 
 
 def _split_at_separator(name: str, text: str, separator: str) -> list[list[str]]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         rows = list(reader)
     except csv.Error as error:
         raise FileFormatError(f"{name}, row {reader.line_num}: {error}. Check the quotes before it.") from error
     if separator == "\t" and _has_joined_keys(rows):
-        rows = [row[0].split(",") + row[1:] for row in rows if row]
-    if reader.line_num > len(rows):  # some cell may run over several lines
+        rows = [row[0].split(",") + row[1:] if row else row for row in rows]
+    if reader.line_num > len(rows):  # some cell runs over several lines
         _require_closed_quotes(name, rows, separator)
+        rows = _a_row_for_each_line(rows)
     return rows
+
+
+def _a_row_for_each_line(rows: list[list[str]]) -> list[list[str]]:
+    """A row of several lines stands at its last, so that rows are numbered as an editor numbers lines."""
+    lines: list[list[str]] = []
+    for row in rows:
+        lines += [[]] * sum(cell.count("\n") for cell in row)
+        lines.append(row)
+    return lines
 
 
 def _has_joined_keys(rows: list[list[str]]) -> bool:
     """Eurostat joins its keys with commas, in the first cell of every row."""
     commas = {row[0].count(",") for row in rows if row}
-    return len(commas) == 1 and rows[0][0].count(",") > 2
+    return len(commas) == 1 and commas.pop() > 2
 
 
 def _require_closed_quotes(name: str, rows: list[list[str]], separator: str) -> None:
@@ -129,7 +206,7 @@ def _with_header_for_row_names(rows: list[list[str]]) -> list[list[str]]:
 def _sheet(file: str, name: str | None, rows: Sequence[list[Any]], decimal: str | None, likely: str | None) -> Sheet:
     width = max(map(len, rows), default=0)
     if len(rows) * width > MAX_CELLS:
-        raise too_large(file, f"has more than {MAX_CELLS:,} cells")
+        raise _too_many_cells(file)
     padded = (row if len(row) == width else row + [""] * (width - len(row)) for row in rows)
     flat = list(chain.from_iterable(padded))
     cells = np.fromiter(flat, object, len(flat))

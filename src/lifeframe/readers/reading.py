@@ -1,28 +1,24 @@
 """read_table() and read_scale(): any file, by its content, to the long form with canonical names."""
 
-import os
 import re
-from collections.abc import Callable, Hashable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
-from lifeframe.errors import CallError, ColumnError, FileFormatError, LifeTableError, listed, require_choice, shown
-from lifeframe.frames.model import canonical
+from lifeframe.errors import CallError, ColumnError, listed, require_choice, shown
 from lifeframe.io.content import File, is_parquet, kind_of, read_content
 from lifeframe.io.text.separators import decode
-from lifeframe.readers import soa, xtbml
-from lifeframe.readers.column_labels import KEYS, Choices, UnknownColumnError
-from lifeframe.readers.function_columns import IMPROVEMENT, UnnamedColumnsError
-from lifeframe.readers.grid import Sheet, text_sheet, workbook_sheets
-from lifeframe.readers.scales import checked_scale, scale_of
-from lifeframe.readers.sections import NoTableError
-from lifeframe.readers.stored import read_frame, read_parquet
-from lifeframe.readers.tabulating import tabulate
-from lifeframe.readers.units import require_probabilities, with_units
-from lifeframe.recognition.headers import ROLES, compact, split_unit
+from lifeframe.readers import xtbml
+from lifeframe.readers.cell_ranges import read_range
+from lifeframe.readers.column_labels import KEYS, Choices
+from lifeframe.readers.function_columns import IMPROVEMENT
+from lifeframe.readers.grid import Page, samples_of, workbook_pages
+from lifeframe.readers.outcomes import read_pages, refuse_early
+from lifeframe.readers.scales import checked_scale
+from lifeframe.readers.sheet_tables import Request, from_soa
+from lifeframe.readers.stored import read_frame, stored_table
+from lifeframe.recognition.headers import ROLES, split_unit
 from lifeframe.recognition.sexes import sex_in
 
 Decimal = Literal[".", ","] | None
@@ -32,16 +28,20 @@ def read_table(
     path: File,
     *,
     sheet: str | int | None = None,
+    cells: str | None = None,
     columns: Choices | None = None,
     rows: Literal["issue_age", "age"] | None = None,
+    abridged: bool = False,
     decimal: Decimal = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
     """A life table from CSV, text, Excel, ODS, XTbML or Parquet, in the long form with true probabilities.
 
-    `path` may also be an open file or bytes. `sheet` picks one sheet; otherwise like sheets get a `sheet` key.
-    `columns` maps roles to headers, to positions from 0, or to a list with one for each table. `rows` says what a row
-    of a numbered select grid stands for. `decimal` and `encoding` settle what a file leaves in doubt.
+    `path` may also be an open file or bytes. `sheet` picks one sheet; otherwise the sheets get a `sheet` key. `cells`
+    is the range of the header and the figures, such as "B5:G110". `columns` maps roles to headers, to positions from 0,
+    or to a list with one for each table. `rows` says what a row of a numbered select grid stands for. With `abridged`
+    each row runs to the next one's age, and the last is open. `decimal` and `encoding` settle what a file leaves in
+    doubt. Figures that are not in the result are named in a warning.
 
     >>> lf.read_table("Sterbetafel\\nAlter;qx (‰)\\n60 Jahre;8,5\\n61 Jahre;9,25".encode())
        age      q_x
@@ -50,22 +50,18 @@ def read_table(
     """
     require_choice("rows", rows, ("issue_age", "age", None))
     _require_roles(columns, ROLES)
-    parquet = partial(read_parquet, columns=columns, rows=rows)
-    return _read(
-        path,
-        sheet,
-        decimal,
-        encoding,
-        parquet,
-        partial(_table, columns=columns or {}, rows=rows),
-        partial(soa.as_table, rows=rows),
+    require_choice("abridged", abridged, (True, False))
+    request = Request(
+        scale=False, columns=columns or {}, cells=read_range(cells), decimal=decimal, rows=rows, abridged=abridged
     )
+    return _read(path, sheet, encoding, request)
 
 
 def read_scale(
     path: File,
     *,
     sheet: str | int | None = None,
+    cells: str | None = None,
     columns: Choices | None = None,
     decimal: Decimal = None,
     encoding: str | None = None,
@@ -77,14 +73,9 @@ def read_scale(
     0  2025   60       0.0150
     1  2026   60       0.0125
     """
-
     _require_roles(columns, ("age", IMPROVEMENT))
-
-    def parquet(file: File) -> pd.DataFrame:
-        frame = read_frame(file)[0]
-        return checked_scale(frame.rename(columns={label: role for role, label in (columns or {}).items()}), "The file")
-
-    scale = _read(path, sheet, decimal, encoding, parquet, partial(scale_of, columns=columns or {}), soa.as_scale)
+    request = Request(scale=True, columns=columns or {}, cells=read_range(cells), decimal=decimal)
+    scale = _read(path, sheet, encoding, request)
     if "sheet" in scale and "sex" not in scale:  # so that project() can match it to a table's key
         sexes = {name: sex_in(name) for name in scale["sheet"].unique()}
         if None not in sexes.values() and len(set(sexes.values())) == len(sexes):
@@ -102,111 +93,28 @@ def _require_roles(columns: Choices | None, roles: tuple[str, ...]) -> None:
             )
 
 
-def _read(
-    path: File,
-    sheet: str | int | None,
-    decimal: Decimal,
-    encoding: str | None,
-    from_parquet: Callable[[File], pd.DataFrame],
-    from_sheet: Callable[[Sheet], pd.DataFrame],
-    from_soa: Callable[[xtbml.Document], pd.DataFrame],
-) -> pd.DataFrame:
-    require_choice("decimal", decimal, (".", ",", None))
+def _read(path: File, sheet: str | int | None, encoding: str | None, request: Request) -> pd.DataFrame:
+    require_choice("decimal", request.decimal, (".", ",", None))
     if is_parquet(path):
-        return from_parquet(path)
+        return _from_parquet(path, request)
     content = read_content(path)
     kind = kind_of(content.name, content.data[:4096])
     if kind == "parquet":
-        return from_parquet(content.data)
+        return _from_parquet(content.data, request)
     if kind == "workbook":
-        sheets = workbook_sheets(content, sheet, decimal)
-    elif re.match(r"\s*<[?!a-zA-Z]\w*[\s>-]", text := decode(content.name, content.data, encoding)):
-        return from_soa(xtbml.from_xml(content.name, text))
-    else:
-        sheets = [text_sheet(content.name, text, decimal)]
-
-    def read(each: Sheet) -> pd.DataFrame:
-        if xtbml.is_export(each):
-            return from_soa(xtbml.from_export(each))
-        try:
-            return from_sheet(each)
-        except NoTableError as error:
-            try:
-                return from_sheet(each.transposed())
-            except LifeTableError:
-                raise error from None
-
-    return _from_sheets(content.name, sheets, read)
+        return read_pages(content.name, workbook_pages(content, sheet), request)
+    text = decode(content.name, content.data, encoding)
+    if request.cells is None:
+        if re.match(r"\s*<[?!a-zA-Z]\w*[\s>-]", text):
+            return from_soa(xtbml.from_xml(content.name, text), request)
+        refuse_early(samples_of(content.name, text), request)
+    return read_pages(content.name, [Page(content.name, None, text)], request)
 
 
-def _from_sheets(name: str, sheets: list[Sheet], read: Callable[[Sheet], pd.DataFrame]) -> pd.DataFrame:
-    """The table of the one sheet that has one, or those of several like sheets with a `sheet` key."""
-    frames = {}
-    skipped = []
-    for sheet in sheets:
-        try:
-            frames[sheet.name] = read(sheet)
-        except (NoTableError, UnknownColumnError) as error:
-            skipped.append((sheet, error))
-    if not frames:
-        likeliest = max(skipped, key=lambda each: np.isfinite(each[0].numbers).sum(), default=None)
-        raise ColumnError(str(likeliest[1]) if likeliest else f"{name} has no sheet with a q_x or l_x.")
-    shapes = {_columns_of_figures(sheet) for sheet in sheets if sheet.name in frames}
-    for sheet, refusal in skipped:  # laid out like a table, so it is no sheet of notes
-        if isinstance(refusal, UnnamedColumnsError) and _columns_of_figures(sheet) in shapes:
-            raise ColumnError(f"{refusal} Or choose one of the sheets {listed(frames)} with sheet=.")
-    first = next(iter(frames.values()))
-    if len(frames) == 1:
-        return first
-    telling = {*ROLES, *KEYS, IMPROVEMENT} - {"width"}
-    if len({frozenset(frame.columns) & telling for frame in frames.values()}) > 1:
-        raise FileFormatError(
-            f"{name} has tables of different shapes on the sheets {listed(frames)}. Choose one with sheet=."
-        )
-    whole = pd.concat(frames.values(), ignore_index=True)
-    whole.insert(0, "sheet", np.repeat(list(frames), [len(frame) for frame in frames.values()]))
-    if "width" in whole:
-        whole["width"] = whole["width"].fillna(1)
-    whole.attrs = _shared_attrs(list(frames.values()))
-    return whole
-
-
-def _columns_of_figures(sheet: Sheet) -> int:
-    return int(np.isfinite(sheet.numbers).any(axis=0).sum())
-
-
-def _shared_attrs(frames: list[pd.DataFrame]) -> dict[Hashable, str]:
-    """What every sheet says as the first does. Of their names, a common start is enough."""
-    shared = {}
-    for key, first in frames[0].attrs.items():
-        start = os.path.commonprefix([each.attrs.get(key, "") for each in frames])  # noqa: RUF071
-        if start == first or (start and key == "name"):
-            shared[key] = start.strip(" ,-:")
-    return shared
-
-
-def _table(sheet: Sheet, columns: Choices, rows: str | None) -> pd.DataFrame:
-    found = tabulate(sheet, columns, scale=False)
-    if rows is None and any(re.search(r"\[x-[a-z]\]\+[a-z]", compact(note)) for note in found.notes):
-        rows = "age"
-    elif rows is None and any(re.search(r"\[x\]\+[a-z]", compact(note)) for note in found.notes):
-        rows = "issue_age"
-    try:
-        notes = [*found.notes, sheet.name or ""]
-        labels = _by_label(found.frame, columns)
-        table = canonical(*with_units(found.frame, notes, labels, has_percent_cells=sheet.may_show_percent), rows)
-    except LifeTableError as error:
-        raise type(error)(f"{sheet.place()}: {error}") from None
-    require_probabilities(table, sheet.place())
-    table.attrs = found.attrs
-    return table
-
-
-def _by_label(frame: pd.DataFrame, columns: Choices) -> dict[str, Hashable]:
-    """A column that the user chose is labelled with its role by now, and perhaps with its unit."""
-    labels: dict[str, Hashable] = {}
-    for role, wanted in columns.items():
-        if role not in KEYS:
-            found = [label for label in frame.columns if re.fullmatch(rf"{role}( per \d+)?", label)]
-            labels[role] = found[-1] if found and wanted is not None else None
-    return labels
+def _from_parquet(file: File, request: Request) -> pd.DataFrame:
+    if request.cells is not None:
+        raise CallError("A Parquet file has named columns, and no ranges. Leave cells= out.")
+    if not request.scale:
+        return stored_table(file, request.columns, request.rows, abridged=request.abridged)
+    frame = read_frame(file)[0]
+    return checked_scale(frame.rename(columns={label: role for role, label in request.columns.items()}), "The file")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from lifeframe.core.arrays import Mask
 from lifeframe.engine.inputs import vector
 from lifeframe.errors import ColumnError, FileFormatError, listed, shown
 from lifeframe.readers.column_labels import Choices
@@ -17,7 +18,8 @@ from lifeframe.recognition.roles import Source
 _MOST_AS_A_FRACTION = 0.1  # a scale in per cent has larger figures than this somewhere
 
 
-def scale_of(sheet: Sheet, columns: Choices) -> pd.DataFrame:
+def scale_of(sheet: Sheet, columns: Choices) -> tuple[pd.DataFrame, Mask]:
+    """The scale, and the sheet's cells that are in it."""
     found = tabulate(sheet, columns, scale=True)
     frame = found.frame
     rates = [at for at, label in enumerate(frame.columns) if str(label).startswith(IMPROVEMENT)]
@@ -36,7 +38,7 @@ def scale_of(sheet: Sheet, columns: Choices) -> pd.DataFrame:
         frame = frame.assign(age=frame["age"] + frame.groupby(level=0).cumcount()).reset_index(drop=True)
     frame = checked_scale(frame, sheet.place())
     frame.attrs = found.attrs
-    return frame
+    return frame, found.used
 
 
 def checked_scale(frame: pd.DataFrame, place: str) -> pd.DataFrame:

@@ -27,12 +27,16 @@ _OLDEST_UNHEADED_AGE = 150  # a column that goes higher counts something else
 _AGE_STEPS = (1, 4, 5, 10)  # single years, or groups such as 0, 1, 5, 10
 _MOST_STEPS = 0.7  # the share that must be regular, which leaves room for gaps and fresh starts
 _CALENDAR_YEARS = range(1600, 2400)
-_TOTALS = r"totals?|totale|totaal|sum|summe|insgesamt|all ages|average|mean"
+TOTALS = r"totals?|totale|totaal|sum|summe|insgesamt|all ages|average|mean"
 _NOT_AGES = r"\b(?:years?|id|no|nr|number|row|index|t|k|month|policy|duration|term)\b"
 
 
 class NoTableError(ColumnError):
     """This sheet holds no life table. In a workbook it may be notes."""
+
+
+class StrayRowError(FileFormatError):
+    """A row has figures, but no age."""
 
 
 class Section(NamedTuple):
@@ -183,18 +187,19 @@ def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figure
     suspect = ~is_data & ~found & is_half_filled
     for row in np.flatnonzero(suspect).tolist():
         label = sheet.text(row, age_column)
-        is_header = age_role(label) or _are_years_or_durations(numbers[row][np.isfinite(numbers[row])])
+        is_header = age_role(label) or are_years_or_durations(numbers[row][np.isfinite(numbers[row])])
         beside_data = is_data[max(row - 1, 0) : row + 2].any()
-        if is_header or re.fullmatch(_TOTALS, words(label)) or (row < first and not beside_data):
+        may_head_the_table = row < first and (sheet.is_range or not beside_data)
+        if is_header or re.fullmatch(TOTALS, words(label)) or may_head_the_table:
             continue
-        raise FileFormatError(
+        raise StrayRowError(
             f"{sheet.place(row)}: there are figures, but {shown(label) if label else 'the blank cell'} is not a whole "
             f'age up to {MAX_AGE}, such as 65, "1-4" or "110+". Correct it, or delete the row.'
         )
     return found
 
 
-def _are_years_or_durations(values: Floats) -> bool:
+def are_years_or_durations(values: Floats) -> bool:
     if all(value in _CALENDAR_YEARS for value in values):
         return True
     return len(values) > 1 and bool((np.diff(values) == 1).mean() > _MOST_STEPS)
@@ -218,7 +223,7 @@ def _section(sheet: Sheet, age_column: int, above: list[int], rows: Ints) -> Sec
         else:
             break
     found = [lines[at] for at in header]
-    is_totals = len(found) == 1 and re.fullmatch(_TOTALS, words(found[0][age_column]))
+    is_totals = len(found) == 1 and re.fullmatch(TOTALS, words(found[0][age_column]))
     return Section(
         [_joined(line) for at, line in enumerate(lines) if at not in header], [] if is_totals else found, rows
     )

@@ -15,6 +15,7 @@ from lifeframe.frames.model import Model, canonical
 from lifeframe.io.atomic import atomically
 from lifeframe.io.content import File
 from lifeframe.io.parquet.datasets import damaged, read_dataset
+from lifeframe.readers.intervals import as_abridged
 from lifeframe.readers.units import with_units
 
 METADATA_KEY = b"lifeframe"
@@ -26,14 +27,19 @@ def read_parquet(path: File, *, columns: Mapping[str, Any] | None = None, rows: 
 
     `columns` and `rows` are as in `read_table`.
     """
+    return stored_table(path, columns, rows, abridged=False)
+
+
+def stored_table(path: File, columns: Mapping[str, Any] | None, rows: str | None, *, abridged: bool) -> pd.DataFrame:
     frame, is_ours = read_frame(path)
-    if is_ours and not columns:
+    if is_ours and not columns and not abridged:
         return frame
     positions = dict(enumerate(frame.columns))
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     labels = {role: each if each in frame else positions.get(each, each) for role, each in (columns or {}).items()}
-    return canonical(*with_units(frame, [], labels), rows)
+    frame, labels = with_units(frame, [], labels)
+    return as_abridged(frame, labels, rows) if abridged else canonical(frame, labels, rows)
 
 
 def read_frame(file: File) -> tuple[pd.DataFrame, bool]:

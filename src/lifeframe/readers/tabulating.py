@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Ints
+from lifeframe.core.arrays import Ints, Mask
 from lifeframe.errors import FileFormatError
 from lifeframe.readers.across import without_titles
 from lifeframe.readers.captions import key_named, provenance, without_captions, year_in
@@ -21,7 +21,7 @@ from lifeframe.readers.grid import Sheet
 from lifeframe.readers.panels import find_panels
 from lifeframe.readers.sections import AGE_ROLES, Section, age_labels, ages_in, find_age_column, find_sections
 from lifeframe.readers.unnamed import function_in
-from lifeframe.recognition.headers import RATES, recognise, split_unit
+from lifeframe.recognition.headers import RATES, recognise, split_unit, words
 from lifeframe.recognition.sexes import sex_in
 
 _SHORTEST_NAME = 20  # a shorter title may be just "Table 1", with the name below it
@@ -32,6 +32,7 @@ class Tabulated(NamedTuple):
     frame: pd.DataFrame  # headed as the file is
     titles: list[str]
     notes: list[str]
+    used: Mask  # the sheet's cells that are in the frame
 
     @property
     def attrs(self) -> dict[Hashable, Any]:
@@ -41,10 +42,20 @@ class Tabulated(NamedTuple):
         return provenance(name, self.notes)
 
 
+class _Name(NamedTuple):
+    """What makes the columns of different pieces one column of the frame."""
+
+    function: str | None
+    header: str = ""  # if it holds no function
+    repeat: int = 0
+
+
 class _Piece(NamedTuple):
     keys: dict[str, Any]
     identity: dict[str, Any]  # ages, and the file's own key columns
-    values: dict[tuple[str | None, int], tuple[str, Any]]  # by function and its count: the label and the cells
+    values: dict[_Name, tuple[str, Any]]  # each column's label and cells
+    rows: Ints  # of the sheet
+    positions: list[int]  # of the sheet's columns that it holds
 
 
 def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
@@ -70,7 +81,10 @@ def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
     frame = _assembled(pieces)
     if "birth_year" not in frame and "birth_year" in map(key_named, headers):  # it spans the columns' years
         frame = frame.rename(columns={"year": "birth_year"})
-    return Tabulated(frame, titles, [*titles, *footer, *headers])
+    used = np.zeros(sheet.cells.shape, bool)
+    for piece in pieces:
+        used[np.ix_(piece.rows, piece.positions)] = True
+    return Tabulated(frame, titles, [*titles, *footer, *headers], used)
 
 
 def _with_pages_joined(sheet: Sheet, sections: list[Section], age_column: int) -> list[Section]:
@@ -146,12 +160,20 @@ def _pieces(sheet: Sheet, rows: Ints, headings: list[Heading]) -> Iterator[_Piec
         keys = [each for each in headings if each.holds == KEY or (each.holds == TEXT and each.position < ages[0])]
         identity = {each.label: _key_column(sheet, own, each) for each in keys}
         identity |= {each.label: age_labels(sheet, own, each.position) for each in panel.ages}
-        values: dict[tuple[str | None, int], tuple[str, Any]] = {}
-        for each in [*panel.columns, *(each for each in headings if each.holds == TEXT and each not in keys)]:
-            holds = each.holds if each.is_figures else None
-            count = sum(other == holds for other, _ in values)
-            values[holds, count] = each.label, _cells(sheet, own, each.position)
-        yield _Piece(panel.keys, identity, values)
+        values: dict[_Name, tuple[str, Any]] = {}
+        others = [*panel.columns, *(each for each in headings if each.holds == TEXT and each not in keys)]
+        for each in others:
+            name = _name_of(each)
+            while name in values:
+                name = name._replace(repeat=name.repeat + 1)
+            values[name] = each.label, _cells(sheet, own, each.position)
+        yield _Piece(panel.keys, identity, values, own, [each.position for each in (*keys, *panel.ages, *others)])
+
+
+def _name_of(heading: Heading) -> _Name:
+    if heading.is_figures and heading.holds:
+        return _Name(heading.holds)
+    return _Name(None, words(without_captions(heading.label)) if any(heading.lines) else "")
 
 
 def _cells(sheet: Sheet, rows: Ints, column: int) -> Any:
@@ -192,7 +214,7 @@ def _assembled(pieces: list[_Piece]) -> pd.DataFrame:
     keys = [name for piece in pieces for name in piece.keys]
     identity = list(dict.fromkeys([*keys, *(name for piece in pieces for name in piece.identity)]))
     frame = pd.concat(frames, ignore_index=True)
-    functions = [str(sorted(numbered[name] for name in piece.values if name[0])) for piece in pieces]
+    functions = [str(sorted(numbered[name] for name in piece.values if name.function)) for piece in pieces]
     if len(set(functions)) > 1:
         frame = _side_by_side(frame, identity, np.repeat(functions, [len(each) for each in frames]))
     frame = frame[[*identity, *numbered.values()]].set_axis([*identity, *labels.values()], axis=1)
@@ -204,10 +226,9 @@ def _labels(pieces: list[_Piece]) -> dict[Any, str]:
     labels: dict[Any, str] = {}
     for piece in pieces:
         for name, (label, _) in piece.values.items():
-            function = name[0]
             if name not in labels:
-                labels[name] = label if function else _distinct(label, labels.values())
-            elif function in RATES:
+                labels[name] = label if name.function else _distinct(label, labels.values())
+            elif name.function in RATES:
                 _require_one_unit(labels[name], label)
     return labels
 

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -12,6 +11,7 @@ import pyarrow.fs
 import pyarrow.parquet as pq
 
 from lifeframe.errors import FileFormatError
+from lifeframe.io.addresses import expanded
 from lifeframe.io.content import File, read_content, too_large
 from lifeframe.io.parquet.indexes import as_column, recover_indexes, true_metadata
 from lifeframe.io.parquet.int96 import Survey, int96_names, true_microseconds
@@ -29,7 +29,7 @@ class Dataset(NamedTuple):
 def read_dataset(file: File) -> Dataset:
     """The rows of a path, an open file or bytes, as they were written."""
     if isinstance(file, str | os.PathLike) and "://" not in os.fspath(file):
-        name, path = os.fspath(file), Path(file).expanduser().absolute()
+        name, path = os.fspath(file), expanded(file).absolute()
         path.stat()  # a missing file is the usual FileNotFoundError
         opened = partial(pq.ParquetDataset, path, filesystem=pa.fs.LocalFileSystem())
     else:

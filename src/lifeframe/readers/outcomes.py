@@ -1,0 +1,161 @@
+"""A file's pages to one outcome: a table and a warning of what it leaves out, or a refusal with a way out."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.errors import ColumnError, InconsistentTableError, LifeTableError, LifeTableWarning, listed, warn
+from lifeframe.frames.model import Model
+from lifeframe.frames.settings import Settings
+from lifeframe.readers import ways_out
+from lifeframe.readers.cell_ranges import read_range
+from lifeframe.readers.column_labels import UnknownColumnError
+from lifeframe.readers.conservation import LeftOver, described, holds_figures, left_over
+from lifeframe.readers.grid import EmptyRangeError, Page, Sheet
+from lifeframe.readers.sections import NoTableError, StrayRowError
+from lifeframe.readers.sheet_tables import Found, Request, read_sheet
+from lifeframe.readers.stacking import stacked
+from lifeframe.readers.ways_out import Arguments
+
+_MOST_TRIALS = 16
+_MOST_CELLS_TRIED = 1_000_000  # in all the trials, so that a large file too is refused soon
+_ROWS_PER_SLIP = 20  # a reading with more problems than one in this many rows is a misreading
+
+
+def read_pages(name: str, pages: list[Page], request: Request) -> pd.DataFrame:
+    """The table of the one page that has one, or those of several with a `sheet` key."""
+    if not pages:
+        raise ColumnError(f"{name} has no sheet with a q_x or l_x.")
+    found: dict[Page, Found] = {}
+    refused: dict[Page, LifeTableError] = {}
+    sheets: dict[Page, Sheet] = {}
+    for page in pages:
+        try:
+            sheets[page] = page.sheet(request.cells, request.decimal)
+            found[page] = read_sheet(sheets[page], request)
+        except LifeTableError as error:
+            refused[page] = error
+
+    def choosing(page: Page) -> Arguments:
+        return {"sheet": page.name} if len(pages) > 1 else {}
+
+    if not found:
+        page = max(refused, key=lambda each: _likeness_to_a_table(sheets.get(each), refused[each]))
+        raise _refusal(page, sheets.get(page), refused[page], request, choosing(page)) from None
+
+    table, unlike = stacked({page.name or "": each.table for page, each in found.items()})
+    doubts = []
+    for page, each in found.items():
+        if page.name in unlike:
+            doubts.append(
+                f"{each.sheet.place()} is not in the result, as its table has other keys than the rest. "
+                f"Read it with {ways_out.as_typed(choosing(page))}."
+            )
+        elif any(left := _left_over(each, request)):
+            doubts.append(f"{described(each.sheet, left)} {_setting_aside(page, each, left, request, choosing(page))}")
+    unread = [page for page, error in refused.items() if _is_a_loss(sheets.get(page), error)]
+    for page in unread:
+        cause = ways_out.without_examples(str(refused[page]))
+        doubts.append(f"The sheet {page.name!r} holds figures, but is not in the result: {cause}")
+    if unread:
+        doubts[-1] += f" To read only one of {listed(page.name for page in found)}, name it with sheet=."
+    warn(*doubts)
+    return table
+
+
+def _left_over(found: Found, request: Request) -> LeftOver:
+    left = left_over(found.sheet, found.used)
+    return left._replace(columns=[]) if request.columns else left  # columns= sets the others aside
+
+
+def _is_a_loss(sheet: Sheet | None, error: LifeTableError) -> bool:
+    if sheet is None:  # its figures could not be read
+        return not isinstance(error, EmptyRangeError)
+    return _has_a_table(error) or holds_figures(sheet)
+
+
+def _has_a_table(error: LifeTableError) -> bool:
+    return not isinstance(error, NoTableError | UnknownColumnError | EmptyRangeError)
+
+
+def _likeness_to_a_table(sheet: Sheet | None, error: LifeTableError) -> tuple[bool, int]:
+    """A sheet whose table was found and then refused comes first, and then the one with most figures."""
+    return _has_a_table(error), 0 if sheet is None else int(np.isfinite(sheet.numbers).sum())
+
+
+def _setting_aside(page: Page, found: Found, left: LeftOver, request: Request, choice: Arguments) -> str:
+    """The advice for figures left over, with the range that gives the same table without them, if one does."""
+    advice = "If they belong to the table, correct their ages or headers."
+    if not found.sheet.is_transposed:
+        cells = {"cells": ways_out.range_without(found.sheet, np.flatnonzero(found.used.any(axis=1)), left.rows)}
+        table = _tried(page, request, cells)
+        if table is not None and table.equals(found.table):
+            return f"{advice} If not, give {ways_out.as_typed(choice | cells)}."
+    return f"{advice} If not, delete them."
+
+
+def _refusal(page: Page, sheet: Sheet | None, error: LifeTableError, request: Request, choice: Arguments) -> Exception:
+    """The error with the sheet's first rows, and with the arguments that read it in place of general advice."""
+    kind = next(each for each in type(error).__mro__ if each.__module__ == LifeTableError.__module__)
+    if sheet is None:
+        return kind(str(error))
+    lines = [ways_out.without_examples(str(error)), ways_out.first_rows(sheet)]
+    if _is_about_the_layout(error):
+        lines.append(_way_out(page, sheet, request, choice))
+    return kind("\n".join(lines))
+
+
+def _is_about_the_layout(error: LifeTableError) -> bool:
+    """Other errors are about a damaged file or the wrong kind of file, or have their own exact argument."""
+    if 'rows="' in str(error):
+        return False
+    return isinstance(error, ColumnError | InconsistentTableError | StrayRowError) or "columns=" in str(error)
+
+
+def _way_out(page: Page, sheet: Sheet, request: Request, choice: Arguments) -> str:
+    trials = min(_MOST_TRIALS, _MOST_CELLS_TRIED // max(sheet.cells.size, 1))
+    for way in islice(ways_out.ways_to_try(sheet, scale=request.scale), trials):
+        table = _tried(page, request, way.arguments)
+        if table is not None and (request.scale or _is_sound(table)):
+            return ways_out.offer(way._replace(arguments=choice | way.arguments), table)
+    rates = "improvement" if request.scale else "q_x or l_x"
+    return f"If it has a table, give its range with cells=, and the positions of its age and {rates} with columns=."
+
+
+def _tried(page: Page, request: Request, arguments: Arguments) -> pd.DataFrame | None:
+    """The table that these further arguments give, if they give one and leave nothing over."""
+    request = replace(request, **(arguments | {"cells": read_range(arguments.get("cells")) or request.cells}))
+    with suppress(LifeTableError), warnings.catch_warnings(action="ignore", category=LifeTableWarning):
+        found = read_sheet(page.sheet(request.cells, request.decimal), request)
+        if not any(_left_over(found, request)):
+            return found.table
+    return None
+
+
+def _is_sound(table: pd.DataFrame) -> bool:
+    with suppress(LifeTableError), warnings.catch_warnings(action="ignore", category=LifeTableWarning):
+        return len(Model(table, Settings()).problems()) <= len(table) // _ROWS_PER_SLIP
+    return False
+
+
+def refuse_early(samples: list[Page], request: Request) -> None:
+    """Refuse a large text if every sample of it is refused alike, rather than first go through all its cells."""
+    refusals = []
+    for page in samples:
+        try:
+            sheet = page.sheet(None, request.decimal)
+        except LifeTableError:
+            return  # the rest of the file may settle it
+        try:
+            with warnings.catch_warnings(action="ignore", category=LifeTableWarning):
+                read_sheet(sheet, request)
+        except LifeTableError as error:
+            refusals.append((page, sheet, error))
+        else:
+            return
+    if len({type(error) for _, _, error in refusals}) == 1:
+        raise _refusal(*refusals[0], request, {}) from None

@@ -10,6 +10,7 @@ from lifeframe.errors import OutOfTableError, require_choice
 from lifeframe.extras import require_extra
 from lifeframe.frames.completion import Extras
 from lifeframe.frames.model import Model
+from lifeframe.frames.summary import why_no_rates
 from lifeframe.recognition.keys import Key, Tables
 
 if TYPE_CHECKING:
@@ -30,22 +31,23 @@ _MOST_SELECT_LINES = 10  # more would hide the ultimate line
 _ROUND_STEPS = (1, 2, 5, 10, 20, 50, 200)  # between the issue ages that are drawn
 _LONGEST_LABEL = 40  # characters, so that the legend leaves room for the lines
 _LONGEST_TITLE = 70  # characters, about the width of a figure
+_SELECT_ENTRY = "select, by issue age"
 _DASHES = ("solid", "dashed", "dashdot", (0, (5, 1, 1, 1, 1, 1)))
 
 _Style = dict[str, Any]  # the keyword arguments of a matplotlib line
 
 
-def plot(model: Model, kind: str, ax: "Axes | None") -> "Axes":
+def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, asked: _Style) -> "Axes":
     require_choice("kind", kind, _LABELS)
     require_extra("plot", "matplotlib", "Plotting")
-    from matplotlib import pyplot
+    from matplotlib import cbook, pyplot
     from matplotlib.lines import Line2D
 
+    asked = cbook.normalize_kwargs(asked, Line2D)  # "lw" becomes "linewidth"
     values = _values(model, kind)
     if np.isnan(values).all():
-        raise OutOfTableError(
-            f"The table determines no {kind} to draw. It may need close(), or fractional= if grouped."
-        )
+        remedy = why_no_rates(model) or "It may need close(), or fractional= if grouped."
+        raise OutOfTableError(f"The table determines no {kind} to draw. {remedy}")
     if ax is None:
         ax = pyplot.subplots(layout="constrained")[1]
     chains, select = model.structure.ultimate, model.structure.select
@@ -53,6 +55,7 @@ def plot(model: Model, kind: str, ax: "Axes | None") -> "Axes":
     taken = sum(not str(line.get_label()).startswith("_") for line in ax.lines)
     only_name = "ultimate" if select else (name[:_LONGEST_LABEL] or kind)
     styles, legend = _styles(model.tables, taken, only_name)
+    styles, legend = _as_asked(styles, legend, label, asked)
     ultimate = chains.grid(values, counts=True)
     for table, style in enumerate(styles):
         _draw(ax, chains.starts[table], ultimate[table], style)
@@ -61,14 +64,17 @@ def plot(model: Model, kind: str, ax: "Axes | None") -> "Axes":
         for chain in np.flatnonzero(_at_round_ages(select.issue_age)):
             style = styles[select.table[chain]] | {"linestyle": "dotted", "linewidth": 1.2, "label": "_select"}
             _draw(ax, select.chains.starts[chain], grid[chain], style)
-        legend += [{"color": "grey", "linestyle": "dotted", "label": "select, by issue age"}]
+        legend += [{"color": "grey", "linestyle": "dotted", "label": _SELECT_ENTRY}]
 
     ax.set(xlabel="Age", ylabel=_LABELS[kind], yscale="log" if kind in _LOGARITHMIC else "linear")
     if name and not ax.get_title():
         ax.set_title(_as_text(_shortened(name)), fontsize="medium")
     ax.grid(visible=True, alpha=0.3)
     earlier = ax.get_legend()
-    handles = [*(earlier.legend_handles if earlier else []), *(Line2D([], [], **entry) for entry in legend)]
+    handles: list[Any] = list(earlier.legend_handles) if earlier else []
+    if any(handle.get_label() == _SELECT_ENTRY for handle in handles):
+        legend = [entry for entry in legend if entry["label"] != _SELECT_ENTRY]
+    handles += [Line2D([], [], **entry) for entry in legend]
     ax.legend(handles=handles, fontsize="small")
     return ax
 
@@ -103,8 +109,9 @@ def _draw(ax: "Axes", age: Floats, values: Floats, style: _Style) -> None:
     known = np.pad(~np.isnan(values), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
     last = np.flatnonzero(known).max(initial=0)
-    dots = {"marker": "o", "markersize": 3, "markevery": alone[:last].tolist()} if alone.any() else {}
-    ax.plot(age[:last], values[:last], **style, **dots)
+    if alone.any() and "marker" not in style:
+        style = {"marker": "o", "markersize": 3, "markevery": alone[:last].tolist()} | style
+    ax.plot(age[:last], values[:last], **style)
 
 
 def _styles(tables: Tables, taken: int, only_name: str) -> tuple[list[_Style], list[_Style]]:
@@ -114,6 +121,24 @@ def _styles(tables: Tables, taken: int, only_name: str) -> tuple[list[_Style], l
         return _graded_styles(tables.varying, labels)
     styles: list[_Style] = [{"color": f"C{taken + table}", "label": label} for table, label in enumerate(labels)]
     return styles, list(styles)
+
+
+def _as_asked(
+    styles: list[_Style], legend: list[_Style], label: str | None, asked: _Style
+) -> tuple[list[_Style], list[_Style]]:
+    """The lines and the legend with the caller's keywords. Beside several tables, `label` goes before each one's."""
+    needs_dashes = "color" in asked and 1 < len(styles) <= len(_DASHES)  # colour no longer tells them apart
+
+    def restyled(entries: list[_Style]) -> list[_Style]:
+        if needs_dashes:
+            entries = [entry | {"linestyle": dash} for entry, dash in zip(entries, _DASHES, strict=False)]
+        if label is not None and len(styles) == 1:
+            entries = [entry | {"label": label} for entry in entries]
+        elif label is not None:
+            entries = [entry | {"label": f"{label}, {entry['label']}"} for entry in entries]
+        return [entry | asked for entry in entries]
+
+    return restyled(styles), restyled(legend)
 
 
 def _graded_styles(keys: list[Key], labels: list[str]) -> tuple[list[_Style], list[_Style]]:

@@ -61,7 +61,8 @@ class LifeTable(Measures):
     def complete(self, extra: str | Iterable[str] = ()) -> pd.DataFrame:
         """The frame with every l_x, d_x, q_x and p_x that its cells determine. The rest stay missing.
 
-        `extra` adds any of "mu_x", "m_x", "L_x", "T_x", "e_curtate" and "e_complete".
+        `extra` adds any of "mu_x", "m_x", "L_x", "T_x", "e_curtate" and "e_complete". Where the frame has that column
+        already, only its blanks are filled.
 
         >>> pd.DataFrame({"age": [60, 61], "l_x": [1000, None], "q_x": [0.1, 0.2]}).life.complete()
            age     l_x  q_x    d_x  p_x
@@ -118,8 +119,14 @@ class LifeTable(Measures):
             )
         return extending.fitted(model, law, ages)
 
-    def scale(self, factor: float, on: Literal["q_x", "mu_x"] = "q_x") -> pd.DataFrame:
-        """The table with its rates (capped at 1), or with `on="mu_x"` its force, times a factor."""
+    def scale(self, factor: float | Mapping[Any, float], on: Literal["q_x", "mu_x"] = "q_x") -> pd.DataFrame:
+        """The table with its rates (capped at 1), or with `on="mu_x"` its force, times a factor.
+
+        A mapping gives a factor for each level of the table's one key.
+
+        >>> lf.load("us1999_2001").life.scale({"M": 2, "F": 1}).life.nqx(65, keys={"sex": ["male", "female"]})
+        array([0.03942, 0.01256])
+        """
         return scaling.scaled(self._model, factor, on)
 
     def shift(self, years: int) -> pd.DataFrame:
@@ -217,12 +224,20 @@ class LifeTable(Measures):
         return score_file(plan_for_file(request, opened), opened, target)
 
     def plot(
-        self, kind: Literal["q_x", "l_x", "deaths", "mu_x", "e_complete"] = "q_x", ax: "Axes | None" = None
+        self,
+        kind: Literal["q_x", "l_x", "deaths", "mu_x", "e_complete"] = "q_x",
+        ax: "Axes | None" = None,
+        *,
+        label: str | None = None,
+        **style: Any,
     ) -> "Axes":
-        """Draw the table against age, a line for each key, and return the Axes."""
+        """Draw the table against age, a line for each key, and return the Axes.
+
+        `label` is the legend's entry. Other keywords, such as `color` and `linestyle`, go to Matplotlib's lines.
+        """
         from lifeframe.plotting import plot
 
-        return plot(self._model, kind, ax)
+        return plot(self._model, kind, ax, label, style)
 
     def to_parquet(self, path: str | os.PathLike[str]) -> None:
         """Write the table in its long form with canonical names, with its provenance. The file appears whole."""

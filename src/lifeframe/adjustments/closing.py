@@ -1,5 +1,7 @@
 """close(): end a table with a rate of 1."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,10 +10,13 @@ from lifeframe.core.arrays import MAX_AGE, Ints
 from lifeframe.engine.inputs import whole_numbers
 from lifeframe.errors import OutOfTableError
 from lifeframe.frames.model import Model
+from lifeframe.frames.summary import has_only_deaths
 
 
 def closed(model: Model) -> pd.DataFrame:
     """The table with a rate of 1 after the last rate of each curve that has survivors."""
+    if has_only_deaths(model).any():
+        return closed(_ended_by_its_last_deaths(model))
     layout = model.layout
     of_row = model.tables.of_row
     frame = rates(model, counts=True)
@@ -26,6 +31,25 @@ def closed(model: Model) -> pd.DataFrame:
     if (rows.age > MAX_AGE).any():
         raise OutOfTableError(f"close() would add age {MAX_AGE + 1}, but ages end at {MAX_AGE}. Drop the last row.")
     return finished(model, appended(model, frame, of_row, rows, tables))
+
+
+def _ended_by_its_last_deaths(model: Model) -> Model:
+    """Where a table gives only deaths, nobody outlives the last of them. The survivors are then their sums."""
+    layout, of_row = model.layout, model.tables.of_row
+    has_deaths = has_only_deaths(model)[of_row] & is_ultimate(model) & (model.cells["d_x"] > 0)
+    last_age = np.full(model.tables.count, -1)
+    np.maximum.at(last_age, of_row[has_deaths], layout.age[has_deaths])
+    frame = layout.canonical()
+    frame["q_x"] = np.where(has_deaths & (layout.age == last_age[of_row]), 1, layout.cells.get("q_x", np.nan))
+    keys = tuple(key.name for key in model.tables.keys)
+    ended = Model(frame, replace(model.settings, columns={"d_x": "d_x"}, by=keys))
+    uncounted = (model.cells["d_x"] > 0) & np.isnan(ended.column("l_x"))
+    if uncounted.any():
+        raise OutOfTableError(
+            f"The table gives only deaths, and lacks some after age {layout.age[uncounted].max()}, so they do not add "
+            "up to the survivors. Give the deaths at every age."
+        )
+    return ended
 
 
 def _closed_select_curves(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lifeframe.adjustments.rewriting import rates, require_single_years
+from lifeframe.adjustments.rewriting import rates, require_rates, require_single_years
 from lifeframe.core.arrays import Floats
 from lifeframe.engine.inputs import to_number
 from lifeframe.errors import OutOfTableError, PolicyError, shown
@@ -17,6 +17,7 @@ def commutation(model: Model, rate: float) -> pd.DataFrame:
     if not abs(to_number(rate)) < 1:
         raise PolicyError(f"rate is {shown(rate)}, but must be one fraction between -1 and 1: 0.05 for 5%.")
     require_single_years(model, "commutation")
+    require_rates(model)
     if not model.closed.all():
         name = model.tables.name(int(model.closed.argmin())) or "The table"
         raise OutOfTableError(f"{name} is not closed, and N_x and M_x run to the end of life. Use close() or extend().")

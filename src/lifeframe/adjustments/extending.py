@@ -5,10 +5,19 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from lifeframe.adjustments.rewriting import appended, finished, first_age_without_a_rate, is_ultimate, new_rows, rates
+from lifeframe.adjustments.rewriting import (
+    appended,
+    finished,
+    first_age_without_a_rate,
+    is_ultimate,
+    new_rows,
+    rates,
+    require_rates,
+    require_room_for,
+)
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints
 from lifeframe.engine.inputs import to_number, whole_numbers
-from lifeframe.errors import CallError, OutOfTableError, listed, shown
+from lifeframe.errors import CallError, OutOfTableError, listed, shown, warn
 from lifeframe.frames.model import Model
 from lifeframe.laws.base import Law
 from lifeframe.laws.fitting import fit_law
@@ -17,20 +26,39 @@ _DEFAULT_YEARS = 20  # extend() fits to the oldest ages, as those are what the l
 _FEWEST_ROWS = 4  # enough for any law, however wide the rows are
 
 
-def fitted(
-    model: Model, law: str | type[Law], ages: Iterable[int] | None, table: int = 0, *, oldest: int | None = None
-) -> Law:
-    """A law fitted to one table's ultimate rates at these ages, or by default at all or the `oldest` years."""
+def fitted(model: Model, law: str | type[Law], ages: Iterable[int] | None) -> Law:
+    """A law fitted to the only table's ultimate rates at these ages, or by default at all."""
+    require_rates(model)
+    found, left_out = _fit(model, law, ages, 0)
+    _warn_of_ages_without_deaths(left_out)
+    return found
+
+
+def _warn_of_ages_without_deaths(ages: list[int]) -> None:
+    if ages:
+        warn(
+            f"The fit leaves out ages {listed(sorted(set(ages)))}, which have no deaths, as it takes logarithms of the "
+            "rates. The law is therefore too heavy. Group the ages, or name those to fit with ages=."
+        )
+
+
+def _fit(
+    model: Model, law: str | type[Law], ages: Iterable[int] | None, table: int, *, oldest: int | None = None
+) -> tuple[Law, list[int]]:
+    """One table's law, by default from all its ages or the `oldest` years; and the ages left out for a rate of 0."""
     chains = model.structure.ultimate
     q = model.solved[0].q[table]
     start, width = chains.starts[table, :-1], np.diff(chains.starts[table])
-    usable = (q > 0) & (q < 1) & ~np.logical_or.accumulate(q == 1)
+    before_the_end = ~np.logical_or.accumulate(q == 1)
+    usable = (q > 0) & (q < 1) & before_the_end
+    left_out = (q == 0) & before_the_end & (ages is None)
     if ages is None:
         steps = np.flatnonzero(usable)
         if oldest and len(steps):  # in years, not rows, but enough rows for any law
             end = start[steps[-1]] + width[steps[-1]]
             rows = np.sum(start[steps] >= end - oldest)
             steps = steps[-max(rows, _FEWEST_ROWS) :]
+            left_out &= start >= min(start[steps[0]], end - oldest)
     else:
         wanted = _listed_ages(ages)
         covered = (start <= wanted[:, None]) & (wanted[:, None] < start + width) & usable
@@ -41,11 +69,12 @@ def fitted(
                 f"{listed(lacking.tolist())}, and a fit takes logarithms of them. Leave them out of ages=."
             )
         steps = np.flatnonzero(covered.any(axis=0))
-    return fit_law(law, start[steps], width[steps], q[steps])
+    return fit_law(law, start[steps], width[steps], q[steps]), start[left_out].astype(int).tolist()
 
 
 def extended(model: Model, to: int, law: str | type[Law] | Law, ages: Iterable[int] | None) -> pd.DataFrame:
     """The table with a law's rates in place of its end, closed at the age `to`."""
+    require_rates(model)
     start = first_age_without_a_rate(model, below_one=True)
     layout = model.layout
     of_row = model.tables.of_row
@@ -56,6 +85,8 @@ def extended(model: Model, to: int, law: str | type[Law] | Law, ages: Iterable[i
             f"to is {shown(to)}, but must be a whole age from {shown(start.max())}, where the table's rates end, "
             f"to {MAX_AGE}. To end the table earlier, filter it and use close()."
         )
+    size = max(len(layout.age), len(start) * (int(to) + 1))  # of the new frame, or of the grid of new rates
+    require_room_for(model, size, int(to), select=layout.duration is not None)
     q = _rates_by_law(model, start, int(to), law, ages)
     tables, age = np.nonzero(np.arange(int(to) + 1) >= start[:, None])
     rows = new_rows(model, tables, age, q[tables, age])
@@ -81,9 +112,15 @@ def _rates_by_law(
     """A grid by table and age: the law's rates from each table's `start`, and 1 at `to`."""
     wanted = None if ages is None else _listed_ages(ages).tolist()
     q = np.ones((len(start), to + 1))
+    left_out = []
     for table, first in enumerate(start.astype(int)):
-        its_law = law if isinstance(law, Law) else fitted(model, law, wanted, table, oldest=_DEFAULT_YEARS)
+        if isinstance(law, Law):
+            its_law = law
+        else:
+            its_law, without_deaths = _fit(model, law, wanted, table, oldest=_DEFAULT_YEARS)
+            left_out += without_deaths
         q[table, first:-1] = np.nan_to_num(its_law.nqx(np.arange(first, to), errors="coerce"), nan=1)
+    _warn_of_ages_without_deaths(left_out)
     return q
 
 

@@ -1,24 +1,53 @@
 """What every method that makes a new table shares: take the rates out, and put new ones back."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats, Ints, Mask
-from lifeframe.errors import CallError
+from lifeframe.core.arrays import MAX_CELLS, Floats, Ints, Mask
+from lifeframe.errors import CallError, OutOfTableError
+from lifeframe.frames.chains import require_room
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
+from lifeframe.frames.summary import why_no_rates
+from lifeframe.frames.survival import cells_of_curves
 from lifeframe.recognition.headers import COUNTS_AND_RATES, FUNCTIONS, IDENTITY, looks_like_a_function
+
+
+@dataclass(frozen=True)
+class _Repeated:
+    """Stands for a column's name that an earlier column has too, until the new table is finished."""
+
+    name: Hashable
+    position: int
+
+
+def require_rates(model: Model) -> None:
+    """Refuse a table whose figures would be lost, as they give no rates yet."""
+    if reason := why_no_rates(model):
+        raise OutOfTableError(reason)
+
+
+def require_room_for(model: Model, rows: int, last_age: int, *, select: bool) -> None:
+    """Refuse, before it is built, a frame that is itself past the limit and whose tables would be too."""
+    columns = model.layout.frame.shape[1] + len(IDENTITY)
+    if rows * columns > MAX_CELLS:
+        require_room(cells_of_curves(model.tables.count, last_age + 1, select=select))
 
 
 def rates(model: Model, *, counts: bool = False) -> pd.DataFrame:
     """The canonical long form with every known q_x, perhaps every l_x, and nothing else that depends on them."""
+    require_rates(model)
     frame = model.layout.canonical()
+    frame.attrs = {}  # pandas compares them when frames are joined, which fails for an array
     keys = [key.name for key in model.tables.keys]
     stale = [name for name in frame.columns if name in FUNCTIONS or (name not in keys and looks_like_a_function(name))]
     frame = frame.drop(columns=stale)
+    if not frame.columns.is_unique:
+        names = enumerate(zip(frame.columns, frame.columns.duplicated(), strict=True))
+        frame.columns = pd.Index([_Repeated(name, place) if again else name for place, (name, again) in names])
     position = max(frame.columns.tolist().index(name) for name in IDENTITY if name in frame) + 1
     frame.insert(position, "q_x", model.column("q_x"))
     if counts:
@@ -115,6 +144,8 @@ def finished(model: Model, frame: pd.DataFrame, by: Sequence[Hashable] | None = 
     position = max(names.index(name) for name in IDENTITY if name in names) + 1
     names[position:position] = [role for role in COUNTS_AND_RATES if role in had]
     frame = frame[names].copy()
+    if any(isinstance(name, _Repeated) for name in frame.columns):
+        frame.columns = pd.Index([name.name if isinstance(name, _Repeated) else name for name in frame.columns])
     frame.attrs = dict(model.frame.attrs)
     return frame
 

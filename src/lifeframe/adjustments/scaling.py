@@ -1,14 +1,19 @@
 """Tables made from a table: scaled, or shifted in age."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from lifeframe.adjustments.rewriting import as_trusted, finished, with_rates
-from lifeframe.core.arrays import MAX_AGE
+from lifeframe.core.arrays import MAX_AGE, Floats
 from lifeframe.engine.inputs import to_number
-from lifeframe.errors import CallError, OutOfTableError, require_choice, shown
+from lifeframe.errors import CallError, OutOfTableError, listed, require_choice, shown
 from lifeframe.frames.model import Model
 from lifeframe.recognition.headers import looks_like_a_function
+from lifeframe.recognition.keys import Tables
+from lifeframe.recognition.matching import Matcher
 
 
 def checked_factor(name: str, value: object) -> float:
@@ -19,13 +24,45 @@ def checked_factor(name: str, value: object) -> float:
     return factor
 
 
-def scaled(model: Model, factor: float, on: str) -> pd.DataFrame:
+def _factor_of_each_row(tables: Tables, factors: "Mapping[Any, float] | pd.Series[float]") -> Floats:
+    """`factors` has one for each level of the tables' one key. Levels are matched as a life's keys are."""
+    keys = tables.varying or tables.keys
+    if len(keys) != 1:
+        has = f"the keys {tables.describe()}" if keys else "no key"
+        raise CallError(
+            f"factor names the levels of one key, but the frame has {has}. "
+            "Give one number, or filter the frame and scale each part."
+        )
+    key = keys[0]
+    each_level = np.arange(len(key.levels))
+    matcher = Matcher(Tables([key._replace(codes=each_level)], each_level, len(each_level)))
+    of_level = np.full(len(each_level), np.nan)
+    for name, factor in factors.items():
+        level: Any = matcher.table({key.name: name})
+        if level < 0:
+            raise CallError(
+                f"factor names {shown(name)}, but the table's {key.name} is {listed(key.levels)}. Name only those."
+            )
+        if not np.isnan(of_level[level]):
+            raise CallError(f"factor names {key.name} {shown(key.levels[level])} twice. Name it once.")
+        of_level[level] = checked_factor(f"factor[{shown(name)}]", factor)
+    lacking = [key.levels[level] for level in np.flatnonzero(np.isnan(of_level))]
+    if lacking:
+        raise CallError(f"factor lacks {key.name} {listed(lacking)}. Give each level one: 1 leaves its rates alone.")
+    return of_level[key.codes][tables.of_row]
+
+
+def scaled(model: Model, factor: float | Mapping[Any, float], on: str) -> pd.DataFrame:
     require_choice("on", on, ("q_x", "mu_x"))
-    factor = checked_factor("factor", factor)
+    multiple: Floats | float
+    if isinstance(factor, Mapping | pd.Series):
+        multiple = _factor_of_each_row(model.tables, factor)
+    else:
+        multiple = checked_factor("factor", factor)
     q = model.column("q_x")
     with np.errstate(all="ignore"):
-        # A multiple of the force gives 1 - (1 - q) ** factor, written here so that small rates keep their digits.
-        new_q = factor * q if on == "q_x" else -np.expm1(factor * np.log1p(-q))
+        # A multiple of the force gives 1 - (1 - q) ** multiple, written here so that small rates keep their digits.
+        new_q = multiple * q if on == "q_x" else -np.expm1(multiple * np.log1p(-q))
         return finished(model, with_rates(model, new_q))
 
 

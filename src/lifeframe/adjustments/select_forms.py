@@ -1,11 +1,12 @@
 """The forms of a select table: its ultimate part, its printed grid, and one made from an aggregate table."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from lifeframe.adjustments.rewriting import as_trusted, finished, rates, require_single_years
+from lifeframe.adjustments.rewriting import as_trusted, finished, rates, require_room_for, require_single_years
 from lifeframe.adjustments.scaling import checked_factor
 from lifeframe.core.arrays import MAX_AGE, Floats
 from lifeframe.engine.inputs import whole_numbers
@@ -59,18 +60,21 @@ def with_select(model: Model, factors: Sequence[float] | Floats) -> pd.DataFrame
     require_single_years(model, "with_select")
     if isinstance(factors, dict) or not pd.api.types.is_list_like(factors) or not len(factors):
         raise CallError(f"factors is {shown(factors)}, but must list a factor for each select year: [0.5, 0.8].")
-    by_duration = np.array([checked_factor(f"factors[{year}]", factor) for year, factor in enumerate(factors)])
-    aggregate = rates(model, counts=True)
+    reachable = islice(factors, MAX_AGE + 1)  # no life has a longer duration
+    by_duration = np.array([checked_factor(f"factors[{year}]", factor) for year, factor in enumerate(reachable)])
     age = model.layout.age
     table = model.tables.of_row
-    q = aggregate.q_x.to_numpy()
+    q = model.column("q_x")
 
     # Each rate gives a select row for every duration that puts the issue age within its table.
     first_age = np.full(model.tables.count, MAX_AGE)
     np.minimum.at(first_age, table, age)
     has_a_rate = ~np.isnan(q) & (model.layout.widths == 1)
-    issued_within = np.arange(len(by_duration)) <= (age - first_age[table])[:, None]
-    row, duration = np.nonzero(has_a_rate[:, None] & issued_within)
+    select_rows = np.where(has_a_rate, np.minimum(age - first_age[table] + 1, len(by_duration)), 0)
+    require_room_for(model, len(age) + int(select_rows.sum()), int(age.max()), select=True)
+    row = np.repeat(np.arange(len(age)), select_rows)
+    duration = np.arange(len(row)) - (np.cumsum(select_rows) - select_rows)[row]
+    aggregate = rates(model, counts=True)
     select_q = np.where(q[row] == 1, 1, np.minimum(by_duration[duration] * q[row], 1))
     select = aggregate.iloc[row].assign(l_x=np.nan, q_x=select_q)
 

@@ -40,6 +40,7 @@ class Curves:
     open_age: Floats  # for each table, where its open interval starts
     open_expectation: Floats  # and the complete expectation of life there
     sums: dict[Any, Any] = field(default_factory=dict)  # running sums that later calls may use again
+    grouped: Mask | None = None  # by table and age: the years of its rows that are wider than one; None if none are
 
     @property
     def cells_per_table(self) -> int:

@@ -1,12 +1,13 @@
 """Why a row has no value, and the rules that its inputs must keep."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask, any_unknown, highest, lowest
 from lifeframe.core.curves import FEWEST
+from lifeframe.core.lives import Lives
 from lifeframe.core.policies import PRODUCTS, WHOLE_LIFE
 from lifeframe.errors import LifeTableError, OutOfTableError, PolicyError, listed
 
@@ -30,6 +31,19 @@ OUTSIDE = Fault(
     "the age is outside the table",
     "Past the end, use extend(). Between the ages given, nothing is known unless their rows have a width and "
     "fractional= is set.",
+)
+IN_AN_OPEN_AGE = Fault(
+    OutOfTableError, "the age is inside the table's open age", "Use extend() to give those years their own rates."
+)
+IN_A_GROUP = Fault(
+    OutOfTableError,
+    "the age is inside a group of ages",
+    'Say how deaths fall within a group, as with df.life(fractional="udd").',
+)
+NO_SELECT_RATE = Fault(
+    OutOfTableError,
+    "the table has no select rate for that issue age",
+    "For the ultimate rates, give age= in place of issue_age=, or use ultimate().",
 )
 UNDETERMINED = Fault(
     OutOfTableError,
@@ -117,13 +131,34 @@ class Screen:
         if duration is not None:
             self.refuse(duration > term + SAME_INSTALMENT, EXPIRED)
 
-    def alive(self, survivors: Floats, *, or_dead: bool = False) -> None:
-        if not lowest(survivors) > FEWEST:
-            self.refuse(~(survivors >= 0) if or_dead else ~(survivors > FEWEST), OUTSIDE)
+    def alive(self, lives: Lives, *, or_dead: bool = False) -> None:
+        """Refuse the lives that have no place on their curve."""
+        survivors = lives.alive
+        if lowest(survivors) > FEWEST:
+            return
+        unknown = np.isnan(survivors)
+        if unknown.any():
+            for rows, fault in _why_unplaced(lives):
+                self.refuse(unknown & rows, fault)
+        self.refuse(~(survivors >= 0) if or_dead else ~(survivors > FEWEST), OUTSIDE)
 
     def determined(self, values: Floats, fault: Fault = UNDETERMINED) -> None:
         if any_unknown(values):
             self.refuse(np.isnan(values), fault)
+
+
+def _why_unplaced(lives: Lives) -> Iterator[tuple[Mask, Fault]]:
+    """The places within a table's ages at which survival is still unknown."""
+    curves = lives.curves
+    table = np.intp(0) if lives.origin is None else lives.origin // curves.cells_per_table
+    table = np.clip(table, 0, len(curves.open_age) - 1)  # a row with a bad key has its fault already
+    yield lives.age > curves.open_age[table], IN_AN_OPEN_AGE
+    if curves.grouped is not None:
+        year = np.clip(np.nan_to_num(lives.age), 0, curves.span - 1).astype(np.intp)
+        yield curves.grouped[table, year], IN_A_GROUP
+    if curves.select:
+        as_ultimate = Lives(curves, table * curves.cells_per_table, lives.age)
+        yield as_ultimate.alive > FEWEST, NO_SELECT_RATE
 
 
 EXPIRED = policy_fault("duration is past the term", "The policy has ended: leave it out, or correct it.")

@@ -43,7 +43,7 @@ def measure_block(
     """The measure for a block of rows. Bad rows are reported to `screen`, and their values mean nothing."""
     screen.inputs(inputs)
     lives = _place(curves, inputs, screen)
-    screen.alive(lives.alive, or_dead=measure == "lx")
+    screen.alive(lives, or_dead=measure == "lx")
     arguments = {name: inputs[name] for name in PARAMETERS[measure] if name in inputs}
     if "rate" in arguments:
         arguments["rate"] = interest_at(arguments["rate"])
@@ -51,7 +51,7 @@ def measure_block(
     if not highest(result) < np.inf:
         screen.refuse(result == np.inf, NO_DIGITS)
         if measure == "reserve":
-            screen.alive(Lives(curves, lives.origin, inputs["issue_age"]).alive)
+            screen.alive(Lives(curves, lives.origin, inputs["issue_age"]))
         if measure in ("lx", "ndx"):
             screen.determined(probabilities.lx(lives), NO_COUNT)
         screen.determined(result)

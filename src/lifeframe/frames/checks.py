@@ -1,6 +1,7 @@
 """What is wrong with a table: impossible cells, repeated ages, and cells that contradict each other."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from lifeframe.core.arrays import Floats, Ints, Mask, highest, lowest, otherwise
 from lifeframe.core.consistency import COLUMNS, conflicts, disorder, drift, needs_a_closer_look
 from lifeframe.core.recurrences import Cells, complete
 from lifeframe.errors import InconsistentTableError, shown
+from lifeframe.frames.settings import Settings
+from lifeframe.frames.solving import rates_from_curtate, solve
 from lifeframe.frames.structure import Structure
 from lifeframe.recognition.keys import Tables
 from lifeframe.recognition.layout import Layout
@@ -17,6 +20,8 @@ from lifeframe.recognition.layout import Layout
 _CORRECT = "Correct the cell"
 _RISES = "is out of order: survivors cannot rise with age"
 _SHOWN_WHOLE_FROM = 1000  # a figure this large is a count of lives, which reads best without decimals or an exponent
+_NOISE = 1e-9  # of floating point, in a rate that is worked out
+_ROUNDING_OF_LAST_ROW = 0.05  # where all die, a_x is 1 / m_x, and both are printed to a few digits
 
 
 class Problems(NamedTuple):
@@ -38,6 +43,10 @@ def impossible(layout: Layout, structure: Structure, cells: dict[str, Floats]) -
         found += _out_of_range(role, values)
     if "a_x" in cells:
         found.append(Problems(np.flatnonzero(cells["a_x"] > layout.widths), "a_x", "is more years than the row covers"))
+    if "e_curtate" in cells:
+        with np.errstate(all="ignore"):
+            rows = np.flatnonzero(rates_from_curtate(structure, cells["e_curtate"]) < -_NOISE)
+        found.append(Problems(rows, "e_curtate", "is more than a year above the next age's"))
     return [each for each in found if len(each.rows)]
 
 
@@ -56,6 +65,26 @@ def _out_of_range(role: str, values: Floats) -> list[Problems]:
         remedy = f'{_CORRECT}; if the column is per mille, use columns={{"1000{role}": ...}}'
         return [*found, Problems(too_large, role, "is above 1", remedy)]
     return [*found, Problems(too_large, role, "is infinite")]
+
+
+def too_many_deaths(
+    layout: Layout, structure: Structure, cells: dict[str, Floats], settings: Settings
+) -> list[Problems]:
+    """The rows whose rate must come from m_x and a_x, and would be above 1: q > 1 just where a m > 1."""
+    if "m_x" not in cells or "a_x" not in cells:
+        return []
+    is_last = structure.column([np.arange(part.shape[1]) == part.last[:, None] - 1 for part in structure.parts]) > 0
+    most = 1 + np.where(is_last, _ROUNDING_OF_LAST_ROW, _NOISE)
+    wrong = (cells["a_x"] * cells["m_x"] > most) & np.isfinite(layout.widths)
+    if wrong.any():
+        without_m = replace(layout, cells={role: values for role, values in cells.items() if role != "m_x"})
+        solved = solve(without_m, structure, settings)
+        wrong &= np.isnan(structure.column([each.q for each in solved]))
+        wrong &= structure.column([each.l for each in solved]) != 0
+    if not wrong.any():
+        return []
+    remedy = 'Correct m_x or a_x, or set a_x aside with df.life(columns={"a_x": None}, fractional="constant_force")'
+    return [Problems(np.flatnonzero(wrong), "m_x", "with its a_x gives a q_x above 1", remedy)]
 
 
 def contradictions(structure: Structure, cells: dict[str, Floats], solved: list[Cells]) -> list[Problems]:

@@ -1,18 +1,22 @@
 """complete(): the frame with its holes filled, and the columns that demographers add."""
 
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import Floats, constant, otherwise
-from lifeframe.errors import ColumnError, require_choice
+from lifeframe.engine.inputs import to_numbers, vector
+from lifeframe.errors import ColumnError, require_choice, warn
 from lifeframe.frames.model import Model
+from lifeframe.frames.years_lived import YEARS_LIVED
 from lifeframe.recognition.headers import COUNTS_AND_RATES
+from lifeframe.recognition.roles import LAST_RESORTS, Source, headed_as
 
 EXTRAS = ("mu_x", "m_x", "L_x", "T_x", "e_curtate", "e_complete")
+_EXPECTATIONS = ("e_complete", "e_curtate")
 
 
 def completed(model: Model, extra: str | Iterable[str] = ()) -> pd.DataFrame:
@@ -24,39 +28,95 @@ def completed(model: Model, extra: str | Iterable[str] = ()) -> pd.DataFrame:
     derived = Extras(model)
     frame = layout.canonical() if layout.was_wide else model.frame.assign()  # a copy: a lazy one, under copy-on-write
 
+    @cache
     def values(name: str) -> Floats:
         with np.errstate(all="ignore"):
             return model.column(name) if name in COUNTS_AND_RATES else np.array(getattr(derived, name))
 
     for name in dict.fromkeys([*COUNTS_AND_RATES, *extras]):
-        source = layout.roles.get(name)
-        if source is None:
-            if name in frame.columns and (name in COUNTS_AND_RATES or name == "L_x"):
-                raise ColumnError(
-                    f"complete() would add {name}, but a column that is something else has that name. Rename it."
-                )
-            frame[name] = pd.Series(values(name), frame.index, copy=False)
+        if name in layout.roles:
+            source = layout.roles[name]
+            if layout.was_wide:
+                source = Source(frame.columns.tolist().index(name))
+            overruled = name in COUNTS_AND_RATES and name not in model.cells
+            _fill(frame, source, partial(values, name), overruled=overruled)
             continue
-        overruled = name in COUNTS_AND_RATES and name not in model.cells
-        wanted = np.isnan(layout.cells[name]) | overruled
-        if wanted.any() and source.position < frame.shape[1]:
-            position = frame.columns.get_loc(name) if layout.was_wide else source.position
-            _fill(frame, position, values(name) * source.unit, wanted)
+        if name in frame.columns and (name in COUNTS_AND_RATES or name == "L_x"):
+            raise ColumnError(
+                f"complete() would add {name}, but a column that is something else has that name. Rename it."
+            )
+        for position in _headed_as(frame, name):
+            _fill(frame, Source(position), partial(values, name))
+        if name not in frame.columns:
+            frame[name] = pd.Series(values(name), frame.index, copy=False)
+    if "e_x" in layout.roles:
+        kind = _kind_of_expectation(layout.cells["e_x"], extras, values)
+        if kind is not None:
+            _fill(frame, layout.roles["e_x"], partial(values, kind))
+    warn(*_doubts(model))
     return frame
 
 
-def _fill(frame: pd.DataFrame, position: Any, values: Floats, wanted: Any) -> None:
-    """Write values into a column's wanted cells. It keeps its kind of dtype: NumPy, nullable or Arrow."""
-    wanted = wanted & ~np.isnan(values)
+def _headed_as(frame: pd.DataFrame, name: str) -> list[int]:
+    """The frame's own columns for a function that plays no role in it."""
+    if name in LAST_RESORTS:
+        return headed_as(frame, name)
+    return [position for position, label in enumerate(frame.columns) if label == name]
+
+
+def _kind_of_expectation(given: Floats, extras: list[str], values: Callable[[str], Floats]) -> str | None:
+    """Which of the extras fills the blanks of e_x, if any: books use that symbol for both expectations."""
+    asked = [kind for kind in _EXPECTATIONS if kind in extras]
+    if not asked or not np.isnan(given).any():
+        return None
+    distance = {kind: np.abs(values(kind) - given) for kind in _EXPECTATIONS}
+    compared = ~np.isnan(distance["e_complete"] + distance["e_curtate"])
+    if not compared.any():
+        return asked[0]
+    nearest = min(_EXPECTATIONS, key=lambda kind: float(distance[kind][compared].sum()))
+    return nearest if nearest in asked else None
+
+
+def _doubts(model: Model) -> Iterator[str]:
+    """The given cells that are kept, though they do not agree with the completed table."""
+    if found := model.contradicted(*YEARS_LIVED):
+        yield f"complete() keeps a cell that is wrong. {model.refusal(found)}"
+    off_scale = [role for role in YEARS_LIVED if role in model.layout.cells and role not in model.given_functions]
+    for role in off_scale:
+        if not np.isnan(model.layout.cells[role]).all():
+            yield (
+                f"{role} is not on the scale of the {model.settings.radix:,.0f} lives that complete() starts with. "
+                "Give the table's own first count with df.life(radix=...)."
+            )
+
+
+def _fill(frame: pd.DataFrame, source: Source, values: Callable[[], Floats], *, overruled: bool = False) -> None:
+    """Write values into a column's blanks, or all through one that `trust` has overruled.
+
+    It keeps its unit and its kind of dtype: NumPy, nullable or Arrow. Typed cells, such as "2%", become numbers.
+    """
+    if source.position >= frame.shape[1]:  # a level of the index
+        return
+    given = source.read(frame)
+    wanted = np.isnan(given) | overruled
     if wanted.any():
-        column = frame.iloc[:, position]
-        given = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-        filled: Any = np.where(wanted, values, given)
-        if isinstance(column.dtype, pd.ArrowDtype):
-            filled = pd.array(filled, dtype="double[pyarrow]")
-        elif not isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
-            filled = pd.array(filled, dtype="Float64")
-        frame.isetitem(position, filled)
+        wanted &= ~np.isnan(values())
+    is_typed = source.is_typed(frame)
+    if not wanted.any() and not is_typed:
+        return
+    column = frame.iloc[:, source.position]
+    as_printed = to_numbers(vector(column)).astype(float)
+    if is_typed:
+        as_printed = given * source.unit
+    filled: Any = np.where(wanted, values() * source.unit, as_printed)
+    is_text = np.isneginf(filled)
+    if is_text.any():
+        filled = np.where(is_text, column.to_numpy(object), filled)
+    elif isinstance(column.dtype, pd.ArrowDtype):
+        filled = pd.array(filled, dtype="double[pyarrow]")
+    elif not isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        filled = pd.array(filled, dtype="Float64")
+    frame.isetitem(source.position, filled)
 
 
 class Extras:
@@ -77,6 +137,8 @@ class Extras:
     @cached_property
     def _lived_by_each(self) -> Floats:
         """The years lived in each row by one life that enters it."""
+        if found := self.model.contradicted("L_x"):
+            raise self.model.refusal(found)
         q = self.model.column("q_x")
         a = self.cells.get("a_x", np.nan)
         by_a = np.where(q == 1, a, self.width * (1 - q) + a * q)

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from lifeframe.engine.columns import Column
-from lifeframe.engine.faults import UNKNOWN_KEY, Fault
+from lifeframe.engine.faults import UNDETERMINED, UNKNOWN_KEY, Fault
 from lifeframe.engine.options import read_input
 from lifeframe.engine.runner import Run
 from lifeframe.errors import OutOfTableError
 from lifeframe.frames.model import Model
-from lifeframe.frames.summary import coverage
+from lifeframe.frames.summary import coverage, why_no_rates
+from lifeframe.frames.years_lived import YEARS_LIVED
 
 _TIMES = ("n", "defer", "duration", "term", "premium_term")
 
@@ -56,4 +57,10 @@ def context(model: Model, fault: Fault) -> str:
     """What a message about this fault should say of the table."""
     if fault is UNKNOWN_KEY:
         return f"The table's keys are {model.tables.describe()}."
-    return coverage(model) if fault.error is OutOfTableError else ""
+    if fault.error is not OutOfTableError:
+        return ""
+    sentences = [coverage(model), why_no_rates(model)]
+    has_no_tail = np.isfinite(model.curves.open_age) & np.isnan(model.curves.open_expectation)
+    if fault is UNDETERMINED and has_no_tail.any() and model.contradicted(*YEARS_LIVED):
+        sentences.append("The years lived that check() reports are not used.")
+    return " ".join(filter(None, sentences))

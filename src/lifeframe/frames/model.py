@@ -12,18 +12,19 @@ from lifeframe.core.curves import Curves
 from lifeframe.core.recurrences import Cells
 from lifeframe.engine.columns import Column
 from lifeframe.engine.runner import Run
-from lifeframe.errors import ColumnError
+from lifeframe.errors import ColumnError, InconsistentTableError
 from lifeframe.frames import checks
 from lifeframe.frames.settings import Settings
 from lifeframe.frames.solving import nobody_left, solve, trusted_cells
 from lifeframe.frames.structure import Structure
 from lifeframe.frames.survival import survival_curves
+from lifeframe.frames.years_lived import YEARS_LIVED, contradicted
 from lifeframe.recognition.abridged import with_implied_widths
 from lifeframe.recognition.keys import find_tables
 from lifeframe.recognition.layout import read_layout
 from lifeframe.recognition.matching import Matcher
 
-_YEARS_LIVED = ("L_x", "T_x")
+_PERSON_YEARS = ("L_x", "T_x")
 _ROUNDING = 0.001  # how far printed digits may take a share of the years lived past its bounds
 
 
@@ -49,6 +50,7 @@ class Model:
         self.tables = find_tables(layout, settings.by)
         self.layout = with_implied_widths(layout, self.tables)
         self.cells = trusted_cells(self.layout, settings.trust)
+        self._contradicted: dict[str, list[checks.Problems]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self.frame, self.settings)
@@ -65,19 +67,44 @@ class Model:
     def _examined(self) -> tuple[list[Cells], list[checks.Problems]]:
         """The solved grids and the problems. A table with an impossible cell is not solved."""
         problems = checks.impossible(self.layout, self.structure, self.cells)
+        if not problems:
+            problems = checks.too_many_deaths(self.layout, self.structure, self.cells, self.settings)
         if problems:
             return [], problems
         solved = solve(self.layout, self.structure, self.settings)
         return solved, checks.contradictions(self.structure, self.cells, solved)
 
     def problems(self) -> pd.DataFrame:
+        """What makes the table unsound; or if nothing does, the years lived that its rates contradict."""
         _, found = self._examined
-        return checks.report(self.layout, self.tables, found)
+        return checks.report(self.layout, self.tables, found or self.contradicted(*YEARS_LIVED))
+
+    def contradicted(self, *roles: str) -> list[checks.Problems]:
+        """The wrong cells in these of e_x, L_x and T_x. They stop only what uses them."""
+        found = []
+        for role in roles:
+            if role in self.given_functions:
+                if role not in self._contradicted:
+                    self._contradicted[role] = contradicted(self.structure, self.layout.cells, self.solved, role)
+                found += self._contradicted[role]
+        return found
+
+    def uncontradicted(self, role: str) -> Floats | None:
+        """A given function, blank where the rates contradict it."""
+        column = self.given_functions.get(role)
+        if column is not None and role in YEARS_LIVED:
+            for problems in self.contradicted(role):
+                column = column.copy()
+                column[problems.rows] = np.nan
+        return column
+
+    def refusal(self, found: list[checks.Problems]) -> InconsistentTableError:
+        return checks.refusal(self.tables, checks.report(self.layout, self.tables, found))
 
     def require_sound(self) -> None:
         _, found = self._examined
         if found:
-            raise checks.refusal(self.tables, self.problems())
+            raise self.refusal(found)
 
     @property
     def solved(self) -> list[Cells]:
@@ -89,7 +116,7 @@ class Model:
     @cached_property
     def curves(self) -> Curves:
         return survival_curves(
-            self.layout, self.given_functions, self.structure, self.solved, self.settings.assumptions()
+            self.layout, self.uncontradicted, self.structure, self.solved, self.settings.assumptions()
         )
 
     @cached_property
@@ -97,10 +124,10 @@ class Model:
         """The given functions. Years lived are left out if the counts come from the radix, and are on another scale."""
         cells = self.layout.cells
         has_counts = "l_x" in cells or "d_x" in cells
-        has_years_lived = any(role in cells for role in _YEARS_LIVED)
+        has_years_lived = any(role in cells for role in _PERSON_YEARS)
         if has_counts or not has_years_lived or self._years_lived_fit_the_counts():
             return cells
-        return {role: values for role, values in cells.items() if role not in _YEARS_LIVED}
+        return {role: values for role, values in cells.items() if role not in _PERSON_YEARS}
 
     def _years_lived_fit_the_counts(self) -> bool:
         """Whether in most rows the years lived lie between those of the survivors alone and those of all who enter."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Mask, any_in_row, otherwise, shifted
+from lifeframe.core.arrays import Floats, Ints, Mask, any_in_row, otherwise, shifted
 from lifeframe.core.fractional import ASSUMPTIONS
 from lifeframe.core.precision import complement
 from lifeframe.core.recurrences import Cells, complete
@@ -29,6 +29,11 @@ def solve(layout: Layout, structure: Structure, settings: Settings) -> list[Cell
     """The completed grids of each of the structure's parts."""
     cells = trusted_cells(layout, settings.trust)
     q = _given_rates(layout, cells)
+    with np.errstate(all="ignore"):
+        if "e_curtate" in cells:
+            q = _or_else(q, np.maximum(rates_from_curtate(structure, cells["e_curtate"]), 0))
+        if "mu_x" in cells:
+            q = _or_else(q, _rates_from_force(layout, cells["mu_x"], settings))
 
     def solved(q: Floats | None, radix: float) -> list[Cells]:
         given = [
@@ -44,37 +49,73 @@ def solve(layout: Layout, structure: Structure, settings: Settings) -> list[Cell
             uncounted = ~_has_counts(ultimate)
         else:
             uncounted = np.ones(len(ultimate.q), bool)
-        return [complete(_with_radix(ultimate, uncounted, radix))]
+        return [complete(_started(ultimate, uncounted, radix))]
 
     with np.errstate(all="ignore"):
         if "m_x" in cells:
             known = structure.column([each.q for each in solved(q, np.nan)])
             from_m = _rates_from_central(layout, cells, np.isnan(known), settings)
-            q = from_m if q is None else otherwise(q, from_m)
+            q = _or_else(q, from_m)
         return solved(q, settings.radix)
+
+
+def _or_else(q: Floats | None, fallback: Floats) -> Floats:
+    return fallback if q is None else otherwise(q, fallback)
 
 
 def _given_rates(layout: Layout, cells: Mapping[str, Floats]) -> Floats | None:
     """Each row's q as the frame gives it, by q_x or else by p_x. None if it gives no rates."""
     q = cells.get("q_x")
     if "p_x" in cells:
-        from_p = complement(cells["p_x"])
-        q = from_p if q is None else otherwise(q, from_p)
+        q = _or_else(q, complement(cells["p_x"]))
     if layout.width is not None:  # everyone in an open interval dies in it
         q = np.where(np.isinf(layout.width), 1, np.nan if q is None else q)
     return q
+
+
+def rates_from_curtate(structure: Structure, e: Floats) -> Floats:
+    """q from p_x = e_x / (1 + e_x+1), in rows of one year. It is negative where e falls by more than the year."""
+    ultimate = structure.ultimate.grid(e, counts=True)
+    expectations = [ultimate]
+    if structure.select is not None:
+        expectations.append(structure.select.joined(structure.select.chains.grid(e, counts=True), ultimate))
+    rates = []
+    for chains, grid in zip(structure.parts, expectations, strict=True):
+        now, next_year = grid[:, :-1], grid[:, 1:]
+        p = np.where(now == 0, 0, now / (1 + next_year))
+        rates.append(np.where(np.diff(chains.starts) == 1, 1 - p, np.nan))
+    return structure.column(rates)
+
+
+def _rates_from_force(layout: Layout, mu: Floats, settings: Settings) -> Floats:
+    """q from p_x = exp(-μ_x), which holds only if the force is constant over the row."""
+    is_constant = settings.assumptions()[layout.age] == list(ASSUMPTIONS).index("constant_force")
+    if not is_constant.all():
+        raise ColumnError(
+            "The table gives only mu_x, the force at each exact age, and a year's rate needs the force all through "
+            'the year. If it stays the same, use df.life(fractional="constant_force").'
+        )
+    return -np.expm1(-mu * layout.widths)
 
 
 def _has_counts(given: Cells) -> Mask:
     return any_in_row(given.l > 0) | any_in_row(given.d > 0)
 
 
-def _with_radix(given: Cells, chains: Mask, radix: float) -> Cells:
-    """Start these chains at the radix, where they have no first count."""
+def _started(ultimate: Cells, tables: Mask, radix: float) -> Cells:
+    """Give these tables the radix at their first known age. A closing rate that stands alone starts no table."""
+    step = np.zeros(len(tables), np.intp)
+    late = tables & np.isnan(ultimate.q[:, 0])
+    step[late] = np.argmax(ultimate.q[late] < 1, axis=1)
+    return _with_radix(ultimate, tables, radix, step[tables])
+
+
+def _with_radix(given: Cells, chains: Mask, radix: float, step: Ints | int = 0) -> Cells:
+    """Start these chains at the radix, where they have no count at that step."""
     if not chains.any():
         return given
     l = given.l.copy()
-    l[chains, 0] = otherwise(l[chains, 0], radix)
+    l[chains, step] = otherwise(l[chains, step], radix)
     return given._replace(l=l)
 
 
@@ -117,7 +158,7 @@ def _with_one_radix_a_table(ultimate: Cells, select: Cells, links: Select, radix
     first = _first_of_each((reaches_ultimate | stands_alone) & starts_at_issue & uncounted[table], links)
 
     uncounted[table[first]] = False
-    return _with_radix(ultimate, uncounted, radix), _with_radix(select, first, radix)
+    return _started(ultimate, uncounted, radix), _with_radix(select, first, radix)
 
 
 def _ultimate_fed_by_select(ultimate: Cells, select: Cells, links: Select) -> Cells:

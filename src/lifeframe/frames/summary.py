@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifeframe.core.arrays import Ints
+from lifeframe.core.arrays import Ints, Mask, any_in_row
 from lifeframe.frames.model import Model
 
 
@@ -16,10 +16,14 @@ def _has_an_open_age(model: Model) -> bool:
 
 def _ages(model: Model) -> str:
     """The ultimate ages, such as "0 to 85+, grouped"."""
-    ages = model.layout.age[model.structure.ultimate.rows]
+    rows = model.structure.ultimate.rows
+    ages = model.layout.age[rows]
     if not len(ages):
         return "select only"
-    text = _span(ages)
+    columns = [model.column("q_x"), model.column("l_x"), *model.cells.values()]
+    known = ~np.logical_and.reduce([np.isnan(column[rows]) for column in columns])
+    first = ages[known].min() if known.any() else ages.min()  # a table starts at its first known age
+    text = _span(ages[ages >= first])
     if _has_an_open_age(model):
         text += "+"
     widths = model.layout.widths
@@ -51,6 +55,29 @@ def facts(model: Model) -> dict[str, str]:
     if model.tables.keys:
         found["keys"] = model.tables.describe()
     return found
+
+
+def why_no_rates(model: Model) -> str:
+    """For a table whose figures give no rate as they stand, the reason and the remedy. Otherwise nothing."""
+    q = model.column("q_x")
+    if "m_x" in model.cells and model.settings.fractional is None:
+        lacking = np.isnan(q) & (model.cells["m_x"] >= 0) & (model.layout.widths > 1)
+        if lacking.any():
+            return (
+                "The m_x of a group of ages gives no rate until it is known how deaths fall within the group. "
+                'Add a_x, or use df.life(fractional="constant_force").'
+            )
+    if has_only_deaths(model).any():
+        return "Deaths alone do not say how many lives there were. If they are all the deaths, use close()."
+    return ""
+
+
+def has_only_deaths(model: Model) -> Mask:
+    """The tables that give deaths, but neither survivors nor a rate above 0."""
+    if "d_x" not in model.cells:
+        return np.zeros(model.tables.count, bool)
+    l, d, q = model.solved[0]
+    return any_in_row(d > 0) & ~any_in_row(l > 0) & ~any_in_row(q > 0)
 
 
 def coverage(model: Model) -> str:

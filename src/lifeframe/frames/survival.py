@@ -1,10 +1,11 @@
 """From a solved table to the core's survival curves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Ints, otherwise
+from lifeframe.core.arrays import Floats, Ints, Mask, otherwise
 from lifeframe.core.curves import Curves, Years, build_curves, with_select_curves
 from lifeframe.core.fractional import Mixed
 from lifeframe.core.recurrences import Cells
@@ -13,22 +14,30 @@ from lifeframe.frames.settings import NOT_SET
 from lifeframe.frames.structure import Structure
 from lifeframe.recognition.layout import Layout
 
+_Given = Callable[[str], Floats | None]  # the frame's column for a role, if it has one
+
 
 def survival_curves(
-    layout: Layout, given_functions: Mapping[str, Floats], structure: Structure, solved: list[Cells], assumptions: Ints
+    layout: Layout, given: _Given, structure: Structure, solved: list[Cells], assumptions: Ints
 ) -> Curves:
     tables = structure.ultimate.shape[0]
     select = structure.select
     span = int(np.max(layout.age + np.nan_to_num(layout.widths, posinf=1))) + 3
-    require_room(tables * span * (1 if select is None else span + 1))
+    require_room(cells_of_curves(tables, span, select=select is not None))
     with np.errstate(all="ignore"):
         years = _years(structure.ultimate, solved[0], np.arange(tables), (tables, span), assumptions)
         if select is not None:
             curve = select.table * span + select.issue_age
             select_years = _years(select.chains, solved[1], curve, (tables * span, span), assumptions)
             years = with_select_curves(years, select_years, select.period)
-        open_age, expectation = _open_intervals(given_functions, structure, solved[0])
-        return build_curves(years, select=select is not None, open_age=open_age, open_expectation=expectation)
+        open_age, expectation = _open_intervals(given, structure, solved[0])
+        curves = build_curves(years, select=select is not None, open_age=open_age, open_expectation=expectation)
+    return replace(curves, grouped=_grouped_years(layout, structure.ultimate, span))
+
+
+def cells_of_curves(tables: int, span: int, *, select: bool) -> int:
+    """A select table has its ultimate curve, and one for each issue age."""
+    return tables * span * (span + 1 if select else 1)
 
 
 def _years(chains: Chains, cells: Cells, curve: Ints, shape: tuple[int, int], assumptions: Ints) -> Years:
@@ -70,16 +79,34 @@ def _years(chains: Chains, cells: Cells, curve: Ints, shape: tuple[int, int], as
     return Years(q, step, inside, l, code)
 
 
-def _open_intervals(
-    given_functions: Mapping[str, Floats], structure: Structure, solved: Cells
-) -> tuple[Floats, Floats]:
+def _open_intervals(given: _Given, structure: Structure, solved: Cells) -> tuple[Floats, Floats]:
     """For each table, the age at which its open interval starts, and the published expectation of life there."""
     chains = structure.ultimate
     age, expectation = np.full((2, chains.shape[0]), np.nan)
     table, step = np.nonzero(np.isinf(chains.starts[:, 1:]))
-    e, lived, total, m = (chains.grid(given_functions.get(role))[table, step] for role in ("e_x", "L_x", "T_x", "m_x"))
+    l = solved.l[table, step]
+    ways: dict[str, Callable[[Floats], Floats]] = {
+        "e_x": lambda e: e,
+        "L_x": lambda lived: lived / l,
+        "T_x": lambda total: total / l,
+        "m_x": lambda m: 1 / m,
+    }
     published = np.full(len(table), np.nan)
-    for candidate in (e, lived / solved.l[table, step], total / solved.l[table, step], 1 / m):
-        published = otherwise(published, np.where(np.isfinite(candidate), candidate, np.nan))
+    for role, as_expectation in ways.items():
+        if np.isnan(published).any():
+            candidate = as_expectation(chains.grid(given(role))[table, step])
+            published = otherwise(published, np.where(np.isfinite(candidate), candidate, np.nan))
     age[table], expectation[table] = chains.starts[table, step], published
     return age, expectation
+
+
+def _grouped_years(layout: Layout, chains: Chains, span: int) -> Mask | None:
+    """By table and age, the years that belong to a row of several."""
+    if layout.width is None:
+        return None
+    widths = chains.grid(layout.width)
+    table, step = np.nonzero((widths > 1) & np.isfinite(widths))
+    edges = np.zeros((chains.shape[0], span), np.int8)
+    edges[table, chains.starts[table, step].astype(np.intp)] += 1
+    edges[table, chains.starts[table, step + 1].astype(np.intp)] -= 1
+    return np.cumsum(edges, axis=1, dtype=np.int8) > 0

@@ -9,11 +9,12 @@ import pandas as pd
 
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, otherwise
 from lifeframe.engine.inputs import by_distinct, vector, whole_numbers
-from lifeframe.errors import ColumnError, InconsistentTableError, listed, shown
+from lifeframe.errors import ColumnError, InconsistentTableError, shown
 from lifeframe.recognition.ages import read_ages
-from lifeframe.recognition.headers import COUNTS_AND_RATES, FUNCTIONS
-from lifeframe.recognition.roles import Source, find_roles
+from lifeframe.recognition.headers import FUNCTIONS
+from lifeframe.recognition.roles import GIVE_RATES, LAST_RESORTS, Source, find_roles, with_last_resort
 from lifeframe.recognition.select_grids import is_ultimate, to_long
+from lifeframe.recognition.shapes import refuse_if_transposed, require_roles
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Layout:
     width: Floats | None  # None if every row is one year
     duration: Floats | None  # NaN in ultimate rows; None if there are no others
     cells: dict[str, Floats]  # NaN where blank, NOT_A_NUMBER where text
+    attrs: Mapping[Hashable, Any]  # the provenance, which `frame` is without
 
     @property
     def others(self) -> list[int]:
@@ -63,29 +65,45 @@ class Layout:
         clashes = {name: f"{name} (other)" for name in known}
         parts = [before.rename(columns=clashes), pd.DataFrame(known), after.rename(columns=clashes)]
         result = pd.concat(parts, axis=1)
-        result.attrs = dict(self.frame.attrs)
+        result.attrs = dict(self.attrs)
         return result
 
 
 def read_layout(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = None, rows: str | None = None) -> Layout:
     """Find the columns' roles, turn a select grid into the long form, and read the ages and the cells."""
-    frame = _with_index_as_columns(frame)
-    roles = find_roles(frame, columns)
+    attrs = frame.attrs
+    frame = _with_index_as_columns(_bare(frame))
+    roles = with_last_resort(frame, find_roles(frame, columns), columns)
+    if not _has_rates(roles):
+        refuse_if_transposed(frame)
     long = to_long(frame, roles, rows)
     if long is not None:
-        long.attrs = dict(frame.attrs)
         frame = long
         roles = find_roles(long)
-    _require_roles(frame, roles)
+    require_roles(frame, roles, has_rates=_has_rates(roles))
+    if not len(frame):
+        raise InconsistentTableError("The table has no rows. If it was filtered, check the filter's value.")
     age, width, duration = _ages(frame, roles)
-    cells = {role: roles[role].read(frame) for role in FUNCTIONS if role in roles}
+    cells = {role: roles[role].read(frame) for role in (*FUNCTIONS, *LAST_RESORTS) if role in roles}
     if "width" in roles:
         width = _given_widths(frame, roles["width"], age, cells)
     if width is not None:
         _refuse(frame, "width", width, np.isfinite(width) & (age + width > MAX_AGE + 1), f"ages end at {MAX_AGE}")
         if duration is not None:
             _refuse(frame, "width", width, (width != 1) & (duration >= 0), "a select row covers one year")
-    return Layout(frame, roles, long is not None, age, width, duration, cells)
+    return Layout(frame, roles, long is not None, age, width, duration, cells, attrs)
+
+
+def _bare(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame without its attrs and flags, which pandas would compare or enforce as rows are joined and repeated."""
+    bare = frame.copy(deep=False)
+    bare.attrs = {}
+    bare.flags.allows_duplicate_labels = True
+    return bare
+
+
+def _has_rates(roles: Mapping[str, Source]) -> bool:
+    return any(role in roles for role in (*GIVE_RATES, *LAST_RESORTS))
 
 
 def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -95,19 +113,6 @@ def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
         for name in levels:
             frame.insert(frame.shape[1], name, frame.index.get_level_values(name).array)
     return frame
-
-
-def _require_roles(frame: pd.DataFrame, roles: Mapping[str, Source]) -> None:
-    found = f"among {listed(frame.columns) or 'no columns'}"
-    lacking = []
-    if "age" not in roles and not ("issue_age" in roles and "duration" in roles):
-        lacking.append('a column of ages: name it with columns={"age": ...}, or an index with rename_axis("age")')
-    if not any(role in roles for role in (*COUNTS_AND_RATES, "m_x")):
-        lacking.append('a column of q_x, l_x, d_x, p_x or m_x: name it with columns={"q_x": ...}')
-    if lacking:
-        raise ColumnError(f"A life table needs {'; and '.join(lacking)}. None is recognised {found}.")
-    if not len(frame):
-        raise InconsistentTableError("The table has no rows. If it was filtered, check the filter's value.")
 
 
 def _ages(frame: pd.DataFrame, roles: Mapping[str, Source]) -> tuple[Ints, Floats | None, Floats | None]:

@@ -1,5 +1,6 @@
 """Give a frame's columns their roles: by the user's word, else by their headers, refusing what is ambiguous."""
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
@@ -7,13 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import to_numbers, vector
+from lifeframe.core.arrays import Floats, otherwise
+from lifeframe.engine.inputs import Vector, to_numbers, vector
 from lifeframe.errors import ColumnError, listed, shown
 from lifeframe.recognition.ages import read_ages
-from lifeframe.recognition.headers import RATES, ROLES, Header, Rank, recognise, split_unit
+from lifeframe.recognition.headers import COUNTS_AND_RATES, RATES, ROLES, Header, Rank, compact, recognise, split_unit
 from lifeframe.recognition.plausibility import Evidence
+from lifeframe.recognition.typed_cells import read_typed
 
+GIVE_RATES = (*COUNTS_AND_RATES, "m_x")
+# These give the rates only where nothing else does. Each has the pattern of its header, compact and in lower case.
+LAST_RESORTS = {"e_curtate": r"ex?curtate|curtate(?:ex?|(?:life)?expecta.*)", "mu_x": r"(?:mu|μ|µ)x?|forceofmortality"}
 _SAMPLE = 500  # rows: enough to tell what a column holds
 _MOSTLY_RISING = 0.8  # of the steps from row to row: ages in order fall only where another table starts
 _SHIFT = 1e10  # makes a whole number of a figure printed with up to ten decimals
@@ -27,8 +32,22 @@ class Source(NamedTuple):
 
     def read(self, frame: pd.DataFrame) -> Floats:
         """The column as true figures: NaN where it is blank, NOT_A_NUMBER where it holds text."""
-        values = to_numbers(vector(frame.iloc[:, self.position])).astype(float, copy=False)
+        cells = vector(frame.iloc[:, self.position])
+        values = to_numbers(cells).astype(float, copy=False)
+        if _holds_text(cells, values):
+            figures, own_units = read_typed(cells)
+            units = otherwise(own_units, self.unit)  # "2%" under "qx (%)" is divided once
+            return np.where(units == 1, figures, in_true_units(figures, units))
         return values if self.unit == 1 else in_true_units(values, self.unit)
+
+    def is_typed(self, frame: pd.DataFrame) -> bool:
+        """Whether the column has cells such as "?" or "2%", which pandas would not take for numbers."""
+        cells = vector(frame.iloc[:, self.position])
+        return _holds_text(cells, to_numbers(cells))
+
+
+def _holds_text(cells: Vector, as_numbers: Floats) -> bool:
+    return cells.dtype.kind not in "iuf" and bool(np.isneginf(as_numbers).any())
 
 
 class _Claim(NamedTuple):
@@ -42,7 +61,7 @@ class _Claim(NamedTuple):
         return Source(self.position, self.header.unit, self.header.grouped)
 
 
-def in_true_units(values: Floats, unit: float) -> Floats:
+def in_true_units(values: Floats, unit: Floats | float) -> Floats:
     """Divide by a power of ten as if the point had been moved by hand: 0.222 per mille is the float 0.000222."""
     with np.errstate(all="ignore"):
         digits = np.rint(values * _SHIFT)
@@ -85,12 +104,41 @@ def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = Non
     return roles
 
 
+def headed_as(frame: pd.DataFrame, role: str) -> list[int]:
+    """The positions of the columns that are headed as one of the LAST_RESORTS."""
+    headers = [compact(str(label)).lower() for label in frame.columns]
+    return [position for position, header in enumerate(headers) if re.fullmatch(LAST_RESORTS[role], header)]
+
+
+def with_last_resort(
+    frame: pd.DataFrame, roles: dict[str, Source], columns: Mapping[str, Hashable] | None
+) -> dict[str, Source]:
+    """The roles, with e_curtate or else mu_x if the other columns give no more than a radix."""
+    if any(role in roles for role in LAST_RESORTS):
+        return roles
+    for role in LAST_RESORTS:
+        taken = {source.position for other, source in roles.items() if other != "e_x"}
+        free = [position for position in headed_as(frame, role) if position not in taken]
+        if len(free) != 1 or role in (columns or {}) or _give_rates(frame, roles):
+            continue
+        source = Source(free[0])
+        if not np.isnan(source.read(frame)).all():
+            return {other: each for other, each in roles.items() if each.position != source.position} | {role: source}
+    return roles
+
+
+def _give_rates(frame: pd.DataFrame, roles: Mapping[str, Source]) -> bool:
+    figures = {role: np.sum(~np.isnan(roles[role].read(frame))) for role in GIVE_RATES if role in roles}
+    return any(count > (1 if role == "l_x" else 0) for role, count in figures.items())
+
+
 def _chosen(frame: pd.DataFrame, name: str, label: Hashable) -> tuple[str, Source | None]:
     """The role and the column that one entry of `columns` names."""
     role, unit = split_unit(name)
-    if role not in (ROLES if unit == 1 else RATES):
+    known = (*ROLES, *LAST_RESORTS)
+    if role not in (known if unit == 1 else RATES):
         raise ColumnError(
-            f'columns= names the role {shown(name)}, but the roles are {listed(ROLES, 20)}, or "1000q_x".'
+            f'columns= names the role {shown(name)}, but the roles are {listed(known, 20)}, or "1000q_x".'
         )
     if label is None:
         return role, None

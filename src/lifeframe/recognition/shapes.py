@@ -1,0 +1,63 @@
+"""What to tell the user of a frame in which no table is recognised."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from lifeframe.errors import ColumnError, listed
+from lifeframe.recognition.headers import recognise
+from lifeframe.recognition.roles import GIVE_RATES, Source
+
+_LABELS_SEEN = 20  # a table on its side has a row for each function, so few
+
+
+def refuse_if_transposed(frame: pd.DataFrame) -> None:
+    """Raise if the functions are named down the index or down the first column."""
+    if not frame.shape[1]:
+        return
+    turns = {"df.T": frame.index, f"df.set_index({frame.columns[0]!r}).T": frame.iloc[:, 0]}
+    for turn, labels in turns.items():
+        named = _roles_named(labels.to_numpy()[:_LABELS_SEEN])
+        functions = [label for role, label in named.items() if role in GIVE_RATES]
+        if functions:
+            remedy = turn if "age" in named else f'{turn}.rename_axis("age")'
+            raise ColumnError(
+                f"The frame has {listed(functions)} as rows, but a life table has a row for each age. "
+                f"Turn it with {remedy}."
+            )
+
+
+def _roles_named(labels: Iterable[object]) -> dict[str, str]:
+    headers = {label: recognise(label) for label in labels if isinstance(label, str)}
+    return {header.role: label for label, header in headers.items() if header}
+
+
+def require_roles(frame: pd.DataFrame, roles: Mapping[str, Source], *, has_rates: bool) -> None:
+    """Raise unless the frame has ages, and something to make rates of."""
+    lacking = []
+    if "age" not in roles and not ("issue_age" in roles and "duration" in roles):
+        lacking.append(f"a column of ages: {_how_to_name_ages(frame)}")
+    if not has_rates:
+        lacking.append(f"a column of q_x, l_x, d_x, p_x or m_x: {_how_to_name_rates(frame, roles)}")
+    if lacking:
+        found = listed(frame.columns) or "no columns"
+        raise ColumnError(f"A life table needs {'; and '.join(lacking)}. None is recognised among {found}.")
+
+
+def _how_to_name_ages(frame: pd.DataFrame) -> str:
+    index = frame.index
+    only_counts_rows = isinstance(index, pd.RangeIndex) and index.start == 0
+    if index.nlevels == 1 and index.name is None and not only_counts_rows:
+        return (
+            f'if the index ({listed(index, 3)}) holds them, name it with df.rename_axis("age"); '
+            'if a column does, use columns={"age": ...}'
+        )
+    return 'name it with columns={"age": ...}, or an index with rename_axis("age")'
+
+
+def _how_to_name_rates(frame: pd.DataFrame, roles: Mapping[str, Source]) -> str:
+    remedy = 'name it with columns={"q_x": ...}'
+    if "e_x" in roles:
+        label = frame.columns[roles["e_x"].position]
+        remedy += f', or if {label!r} is the curtate expectation, say columns={{"e_curtate": {label!r}}}'
+    return remedy

@@ -1,0 +1,39 @@
+"""Cells as people type them into a frame: "?", "n/a", "2%", "1,000,000". They mean what they mean in a file."""
+
+import numpy as np
+import pyarrow as pa
+
+from lifeframe.core.arrays import Floats
+from lifeframe.engine.faults import NOT_A_NUMBER
+from lifeframe.engine.figures import UNIT_OF_SIGN, decimal_mark, read_figures
+from lifeframe.engine.inputs import Vector, factorized, to_number
+from lifeframe.errors import FileFormatError
+
+
+def read_typed(cells: Vector) -> tuple[Floats, Floats]:
+    """Each cell's figure, and the unit that its own sign gives it (NaN if it has none)."""
+    codes, distinct = factorized(cells)
+    distinct = [*distinct, None]  # the last is for blanks, whose code is -1
+    figures = np.array([to_number(cell) for cell in distinct])
+    units = np.full(len(distinct), np.nan)
+
+    places = [place for place, cell in enumerate(distinct) if isinstance(cell, str)]
+    texts = []
+    for place in places:
+        text = distinct[place].strip()
+        if text[-1:] in UNIT_OF_SIGN:
+            units[place] = UNIT_OF_SIGN[text[-1]]
+            text = text[:-1]
+        texts.append(text.encode(errors="replace"))
+    printed = pa.array(texts, pa.string())
+    figures[places] = read_figures(printed, _decimal_mark(printed))
+    figures[np.isnan(figures) & ~np.isnan(units)] = NOT_A_NUMBER  # a sign without its figure
+    return figures.take(codes), units.take(codes)
+
+
+def _decimal_mark(printed: pa.Array) -> str:
+    """A comma only where the column shows it to be one: "1,000" typed in Python is a thousand."""
+    try:
+        return decimal_mark("the column", [printed])
+    except FileFormatError:
+        return "."

@@ -4,40 +4,17 @@ import os
 import re
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lifeframe.errors import CallError, FileFormatError, shown
+from lifeframe.errors import CallError, FileFormatError, shown, warn
 from lifeframe.extras import require_extra
 from lifeframe.frames.model import canonical
 from lifeframe.readers.captions import known_facts
+from lifeframe.readers.errata import ERRATA, Erratum, corrected, doubts
 from lifeframe.readers.xtbml import Document, Part, from_xml
 
-
-class Erratum(NamedTuple):
-    refusal: str = ""
-    rows_are_attained_ages: bool = False
-    cohort_survivors: bool = False
-    misprint: tuple[int, float, float] | None = None  # an age, the file's figure there, and the right one
-
-
-# What some of the database's files do not say, or say wrongly, by table identity.
-ERRATA: dict[float, Erratum] = {
-    identity: erratum
-    for identities, erratum in (
-        (range(2360, 2364), Erratum(rows_are_attained_ages=True)),
-        ((2718,), Erratum(misprint=(14, 624, 634))),  # Halley (1693) has 640, 634, 628
-        ((1577, 1578), Erratum(cohort_survivors=True)),
-        ((2835, 2855, 3139, 3140), Erratum("it holds adjustment factors, though it is labelled as mortality")),
-        ((950,), Erratum("it holds rates of remarriage, though it is labelled as mortality")),
-        ((1473, 1489), Erratum("it holds monthly rates at central ages, with waiver claims among them")),
-        (range(1440, 1444), Erratum("its rates are changes, which are negative where mortality improves")),
-        ((2953,), Erratum("it holds the weights of a model, not yearly rates of improvement")),
-    )
-    for identity in identities
-}
 _MORTALITY = re.compile(r"mortality|cso|group life|life table", re.IGNORECASE)
 _BEFORE_ANY_TABLE = 1500  # a calendar year is later than this, and a count of years is less
 
@@ -130,15 +107,19 @@ def as_table(document: Document, rows: str | None = None) -> pd.DataFrame:
         frame = _by_year(parts[0], erratum)
     elif set(shapes) == {"age"}:
         frame = _aggregate(document)
-        if erratum.misprint:
-            age, wrong, right = erratum.misprint
-            frame.loc[(frame["age"] == age) & (frame["l_x"] == wrong), "l_x"] = right
     else:
         raise _refusal(document, "it mixes tables by calendar year with others")
-    return _with_provenance(canonical(frame), document)
+    if suspect := "; ".join(doubts(frame, erratum)):
+        warn(
+            f"{document.place} ({document.name}) may have a slip, and is read as filed: {suspect}. "
+            "If your lives meet such a rate, compare it with the published table, and correct it in the frame."
+        )
+    return _with_provenance(canonical(corrected(frame, erratum)), document)
 
 
 def _select(parts: list[Part], shapes: list[str], erratum: Erratum) -> pd.DataFrame:
+    if erratum.ultimate_by_issue_age and shapes == ["select", "age"]:
+        parts = [parts[0], _by_attained_age(*parts)]
     frames = []
     for part, shape in zip(parts, shapes, strict=True):
         first = min(part.column.min(), 1)  # a file may count durations from 0 or from 1
@@ -153,6 +134,14 @@ def _select(parts: list[Part], shapes: list[str], erratum: Erratum) -> pd.DataFr
     frame = pd.concat(frames, ignore_index=True)
     ordered: pd.DataFrame = frame[~(frame["issue_age"] < 0)].sort_values(["issue_age", "age"], ignore_index=True)
     return ordered
+
+
+def _by_attained_age(select: Part, ultimate: Part) -> Part:
+    """Ultimate rates that are filed as one more column of the select grid, moved to the ages that they are for."""
+    if set(ultimate.row) != set(select.row):  # the file has been put right
+        return ultimate
+    select_years = len(set(select.column))
+    return ultimate._replace(row=ultimate.row + select_years)
 
 
 def _by_year(part: Part, erratum: Erratum) -> pd.DataFrame:

@@ -53,6 +53,8 @@ class Measures:
         if outcome.faults and errors == "raise":
             telling = {each: value for each, value in given.items() if each not in OPTIONS or is_vector(value)}
             raise refusal(name, outcome, telling | held, shape.place, partial(context, model))
+        if outcome.faults and held:
+            model.matcher.warn_of_codes(held)
         return shape.labelled(outcome.values, name)
 
     def npx(

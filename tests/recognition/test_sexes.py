@@ -33,6 +33,13 @@ def test_lives_of_another_set_are_refused(table, lives):
         coded(*table).nqx(60, keys={"sex": list(lives)})
 
 
+@pytest.mark.parametrize(("table", "lives"), [("HM", ["M", "F"]), (("male", "female"), pd.Series(["H", "M", None]))])
+def test_passing_over_unknown_codes_warns_that_m_may_be_misread(table, lives):
+    with pytest.warns(lf.LifeTableWarning, match="mujer"):
+        coded(*table).nqx(60, keys={"sex": lives}, errors="coerce")
+    assert coded(*table).nqx(60, keys={"sex": ["male", "U"]}, errors="coerce")[0] == approx(MEN)
+
+
 def test_a_lone_m_is_male_and_a_level_that_says_more_is_no_sex():
     assert coded("M", "U").nqx(60, keys={"sex": "male"}) == approx(MEN)
     with pytest.raises(lf.PolicyError):
@@ -73,3 +80,8 @@ def test_scoring_m_and_f_against_h_and_m():
 def test_the_sexes_side_by_side(header):
     table = lf.read_table(f"{header}\n60,{MEN},{WOMEN}\n61,0.013,0.006\n62,0.014,0.007".encode())
     assert table.life.nqx(60, keys={"sex": ["male", "female"]}) == approx([MEN, WOMEN])
+
+
+def test_both_sexes_beside_a_unit_in_korean():
+    text = "연령별,생존자(전체) (명),생존자(남자) (명),생존자(여자) (명)\n0세,1000,1000,1000\n1세 이상,990,988,992"
+    assert lf.read_table(text.encode()).sex.unique().tolist() == ["total", "male", "female"]

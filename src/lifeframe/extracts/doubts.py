@@ -20,7 +20,7 @@ from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.request import sex_key
 from lifeframe.extracts.vocabulary import INPUTS, looks_like, unit_in
 from lifeframe.frames.model import Model
-from lifeframe.recognition.sexes import SexCodes, paired, sex_in
+from lifeframe.recognition.sexes import SexCodes, sex_in
 
 _OLDEST = 150  # no term is meant to end past this age
 _AGE_LEEWAY = 1.5  # a year between age last and age next birthday, and half a year for rounding
@@ -183,14 +183,10 @@ def _disputed_m(step: Step) -> Iterator[RowTest]:
         sex = step.finder.peek(name)
     if sex is None:
         return
-    if paired(levels).get("m") == "female":
-        doubt = f"{name} is neither H nor M, so M may be a man, and it is taken as the table's M: mujer, a woman."
-        meanings = '{"M": "male", "F": "female"}'
-    else:
-        doubt = f"{name} is H, so M may be mujer, a woman, and it is taken as male."
-        meanings = '{"H": "male", "M": "female"}'
+    codes = SexCodes(tuple(levels))
+    doubt, meanings = codes.doubt_of_m(name)
     words = f'{doubt} Say what the codes mean: recode={{"{name}": {meanings}}}.'
-    yield words, Classified(name, SexCodes(tuple(levels)).disputes_m, sex)
+    yield words, Classified(name, codes.disputes_m, sex)
 
 
 def _another_sex(step: Step) -> Iterator[RowTest]:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from lifeframe.core.arrays import Ints
 from lifeframe.engine.columns import Column
-from lifeframe.engine.inputs import coded, is_missing, loosely, to_number
-from lifeframe.errors import CallError, ColumnError, listed, shown
+from lifeframe.engine.inputs import coded, factorized, is_missing, is_vector, loosely, to_number
+from lifeframe.errors import CallError, ColumnError, listed, shown, warn
 from lifeframe.recognition.keys import Key, Tables
 from lifeframe.recognition.sexes import NAMES_OF_SEX, SexCodes, is_sex
 
@@ -73,6 +73,15 @@ class Matcher:
             f"{key.name}. Give {remedy}."
         )
 
+    def warn_of_codes(self, values: Mapping[Hashable, Any]) -> None:
+        """Where lives with an unknown sex are passed over, their codes may show that M was misread too."""
+        for key in self.tables.keys:
+            if is_sex(key.name) and is_vector(values.get(key.name)):
+                codes = SexCodes(tuple(key.levels))
+                if any(map(codes.disputes_m, factorized(values[key.name])[1])):
+                    doubt, meanings = codes.doubt_of_m(key.name)
+                    warn(f"For some lives {doubt} Replace the codes by what they mean: {meanings}.")
+
     def table(self, values: Mapping[Hashable, Any]) -> Column | Ints:
         """The number of each life's table, or -1."""
         levels: list[Any] = [
@@ -120,7 +129,7 @@ def _level_finder(key: Key) -> Callable[[Any], int]:
     """An exact match first; then one without regard to case and outer spaces, or of "2019" to 2019; then by sex."""
     exact = {level: code for code, level in enumerate(key.levels)}
     loose = _positions(map(_folded, key.levels))
-    sexes = SexCodes(key.levels) if is_sex(key.name) else None
+    sexes = SexCodes(tuple(key.levels)) if is_sex(key.name) else None
     by_sex = _positions(map(sexes.of_level, key.levels)) if sexes else {}
 
     def level_of(value: Any) -> int:

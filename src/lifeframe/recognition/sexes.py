@@ -21,8 +21,8 @@ PRINTED_NAMES_OF_SEX = (  # a file's column of it
 # As `words` spells them: in lower case, without accents. Chinese and Japanese have no spaces between words.
 _WORDS = {
     "total": r"both sexes|deux sexes|beide geschlechter|total|totale|persons|all|unisex|insgesamt|ensemble|"
-    r"ambos (?:os )?sexos|totaal|maschi e femmine|ogo[łl]em|razem|obie p[łl]ci|celkem|obe pohlavi|оба пола|всего|"
-    r"전체|남녀\w*|계|総数|总计|總計|合计|合計|全體|[两兩]性",
+    r"ambos (?:os )?sexos|totaal|maschi e femmine|ogo[łl]em|razem|[łl]acznie|obie p[łl]ci|celkem|obe pohlavi|"
+    r"оба пола|всего|전체|남녀\w*|계|総数|总计|總計|合计|合計|全體|[两兩]性",
     "female": r"females?|wom[ae]n|weiblich|frauen|femmes?|mujer(?:es)?|mulher(?:es)?|femmine|"
     r"donne|vrouwen|feminino?|kvinnor|frau|vrouw|kvinner|kvinder|naiset|kobiet[ay]?|zen[ay]|женщин[аы]?|женскии|"
     r"여[자성]?|\w*女\w*",
@@ -30,7 +30,7 @@ _WORDS = {
     r"varones|mann|menn|mænd|miehet|mezczyzn[ai]?|muzi?|мужчин[аы]?|мужскои|남[자성]?|\w*男\w*",
 }
 # "Total" is both sexes alone, beside a symbol or in a table's title, but not in "Total number of person-years".
-_TOTAL_OF_SEXES = re.compile(r"sex|^\w+$|^(?:\w{2,3} \w+|\w+ \w{2,3})$|^total (?:death|life)|obie p")
+_TOTAL_OF_SEXES = re.compile(r"sex|^\w+$|^(?:\w{2,3} \w+|\w+ \w{2,3})$|^total (?:death|life)|obie p|전체|남녀")
 
 # The letter for men and the letter for women. The first pair that is all there says what the letters mean.
 _PAIRS = (
@@ -118,6 +118,13 @@ class SexCodes:
         theirs = paired([code, "m"]).get("m")
         is_taken = not self._has_h or self._letters["m"] == "female"  # beside H and F, an M matches nothing
         return is_taken and theirs not in (None, self._letters["m"])
+
+    def doubt_of_m(self, key: Hashable) -> tuple[str, str]:
+        """What to say where a life's code disputes M, and what the lives' codes are then likely to mean."""
+        if self._letters["m"] == "female":
+            doubt = f"{key} is neither H nor M, so M may be a man, and it is taken as the table's M: mujer, a woman."
+            return doubt, '{"M": "male", "F": "female"}'
+        return f"{key} is H, so M may be mujer, a woman, and it is taken as male.", '{"H": "male", "M": "female"}'
 
 
 def with_letters_spelt(line: Sequence[str]) -> list[str]:

@@ -116,6 +116,63 @@ lx - number of people left alive at age x, 62+ years,98000,98400,97000,97600
     ),
     "two halves side by side": ("x,qx,x,qx\n59,0.005,61,0.02\n60,0.01,62,0.03\n", {}, {}),
     "ages across": ("age,60,61,62\nqx,0.01,0.02,0.03\n", {}, {}),
+    "ages across, under a title": (
+        "Probability of dying per 100 000\n\n,Age\nYear,60,61,62\n2000,1000,2000,3000\n2001,900,1900,2900\n",
+        {},
+        {"year": 2000},
+    ),
+    "ages across, over whole numbers that could be ages": (
+        "Probability of dying per 10 000\n,Age\nYear,60,61,62\n2000,100,200,300\n2001,97,190,290\n2002,95,180,280\n",
+        {},
+        {"year": 2000},
+    ),
+    "ages across, by year of birth": (
+        "Probability of dying\nYear of birth,60 years,61 years,62 years\n1950,0.01,0.02,0.03\n1951,0.01,0.019,0.03\n",
+        {},
+        {"birth_year": 1950},
+    ),
+    "ages across, for each sex": (
+        "Life table\nSex,Function,60 years,61 years,62 years\nMale,qx,0.01,0.02,0.03\nFemale,qx,0.008,0.016,0.024\n",
+        {},
+        {"sex": "male"},
+    ),
+    "qx and qy twice": ("Age qx qy qx qy\n61 0.03 0.024 0.02 0.016\n", {}, {"sex": "male", "table": "2"}),
+    "qx and qy under captions two rows up": (
+        ",Loaded,,Plain,\n,,,,\nAge,qx,qy,qx,qy\n61,0.03,0.024,0.02,0.016\n",
+        {},
+        {"sex": "male", "table": "Plain"},
+    ),
+    "captions over the same ages twice": (
+        ",Loaded,,Plain\nx,qx,x,qx\n60,0.02,60,0.01\n61,0.03,61,0.02\n",
+        {},
+        {"table": "Plain"},
+    ),
+    "captions that start at the margin": (
+        "The loaded table,,,The plain table,\n\nx,qx,,x,qx\n60,0.02,,60,0.01\n61,0.03,,61,0.02\n",
+        {},
+        {"table": "The plain table"},
+    ),
+    "ages across, by country and year": (
+        "Probability of dying\nCountry,Year,60,61,62\n"
+        "Utopia,2000,0.01,0.02,0.03\nUtopia,2001,0.01,0.019,0.03\nErewhon,2000,0.02,0.03,0.04\n",
+        {},
+        {"table": "Utopia", "year": 2000},
+    ),
+    "classes under merged headers": (
+        "Männer,,,,,Frauen,,,,\n"
+        "Alter,Sterblichkeit 2. Ordnung,,Sterblichkeit 1. Ordnung,,"
+        "Alter,Sterblichkeit 2. Ordnung,,Sterblichkeit 1. Ordnung,\n"
+        ",Aggregat,Raucher,Aggregat,Raucher,,Aggregat,Raucher,Aggregat,Raucher\n"
+        "61,0.01,0.02,0.015,0.03,61,0.008,0.016,0.012,0.024\n",
+        {},
+        {"sex": "male", "table": "Sterblichkeit 2. Ordnung, Raucher"},
+    ),
+    "names joined to the symbol": ("AGE,qxAB62_m,qxAB62_f\n61,0.02,0.016\n", {}, {"table": "AB62_m"}),
+    "sexes with their tables' codes": (
+        "年龄,男（T1）,女（T2）\n60,0.01,0.008\n61,0.02,0.016\n62,0.03,0.024\n",
+        {},
+        {"sex": "male"},
+    ),
     "a unit that the counts prove": ("x\tIx\tqx\n60.\t100 000\t10.0\n61.\t99 000\t20.0\n62.\t97 020\t30.0\n", {}, {}),
     "a unit in the title": ("Mortality rates per 100,000\nAge,qx\n60,1000\n61,2000\n", {}, {}),
     "a title's unit that is about something else": (

@@ -1,14 +1,32 @@
-"""A table whose ages run across the page, once its sheet has been turned."""
+"""A table whose ages run across the page, which is read with its sheet turned."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from lifeframe.readers.captions import key_named
 from lifeframe.readers.grid import Sheet
 from lifeframe.readers.sections import age_role, ages_in
 
 _SEARCHED_LINES = 30  # of the page, for its line of ages
 _FEWEST_AGES = 3
+_AGE_STEPS = (1, 4, 5, 10)
+_OLDEST_AGE = 130
+_LONGEST_SELECTION = 30  # years: a line of numbers that goes higher is of ages, and not of durations
+
+
+def run_across(sheet: Sheet, age_column: int) -> bool:
+    """Whether a header "Age" spans a line of ages, so that what stands below the first of them is no ages."""
+    down = ages_in(sheet, age_column)
+    first = int(np.argmax(down >= 0))
+    along = ages_in(sheet.transposed(), first)[age_column:]
+    along = along[along >= 0]
+    if len(along) < _FEWEST_AGES or not np.isin(np.diff(along), _AGE_STEPS).all():
+        return False
+    below = down[first + 1 :][down[first + 1 :] >= 0]
+    regular_steps = np.isin(np.diff(below), (0, *_AGE_STEPS))
+    are_ages_below = len(below) and below[0] <= _OLDEST_AGE and 2 * regular_steps.sum() >= len(regular_steps)
+    return not are_ages_below
 
 
 def without_titles(turned: Sheet) -> tuple[Sheet, list[str]]:
@@ -16,7 +34,9 @@ def without_titles(turned: Sheet) -> tuple[Sheet, list[str]]:
     column = _column_of_ages(turned)
     if column is None:
         return turned, []
-    lines = [[turned.text(row, at) for row in np.flatnonzero(turned.cells[:, at] != "")] for at in range(column)]
+    lines = [
+        [turned.text(row, at) for row in np.flatnonzero(turned.cells[:, at] != "").tolist()] for at in range(column)
+    ]
     ages = ages_in(turned, column)
     first = int(np.argmax(ages >= 0))
     is_headed = any(age_role(text) for line in lines for text in line)
@@ -26,9 +46,13 @@ def without_titles(turned: Sheet) -> tuple[Sheet, list[str]]:
     # A line that is filled along the ages is a key of theirs, and no title.
     title_columns = [at for at, line in enumerate(lines) if len(line) < _FEWEST_AGES or not turned.text(first, at)]
     cells[:, title_columns], numbers[:, title_columns] = "", np.nan
-    corner_is_the_ages = first > 0 and age_role(turned.text(first - 1, column))
-    if first > 0 and (is_headed or has_units) and not corner_is_the_ages:  # the corner names the lines: "Year"
-        cells[first - 1, column], numbers[first - 1, column] = "age", -np.inf
+    corner = turned.text(first - 1, column) if first else ""  # it may name the lines, as "Year" does, and not the ages
+    is_beside_a_key = key_named(corner) and np.nanmax(ages) > _LONGEST_SELECTION
+    if first and (is_headed or has_units or is_beside_a_key) and not age_role(corner):
+        # The names of the lines are no header of the ages. Only that of birth years is still needed.
+        has_cohorts = "birth_year" in map(key_named, turned.cells[:first, column])
+        cells[:first, column], numbers[:first, column] = "", np.nan
+        cells[first - 1, column], numbers[first - 1, column] = "cohort" if has_cohorts else "age", -np.inf
     titles = [", ".join(lines[at]) for at in title_columns if lines[at]]
     return replace(turned, cells=cells, numbers=numbers), titles
 

@@ -30,7 +30,7 @@ _LONGEST_SYMBOL = 12  # a longer header is in words
 _LONGEST_SUFFIX = 24  # more beside a symbol is a description, not a table's name
 _AGE_AT_DEATH = "expected age at death"  # the label of x + e_x, whose own header would be taken for e_x
 _COMPARISON = re.compile(
-    r"\b(?:ratios?|rapporto?|verhaltnis|razon|razao|diff|differen[ctz]\w*|diferen[cç]\w*|ecart|gap|excess|"
+    r"\b(?:ratios?|rapporto?|verhaltnis|razon|razao|diff|differen[ctz]\w*|diferen[cç]\w*|ecart|gap|excess male|"
     r"surmortalite|ubersterblichkeit|sobremortalidade?)\b"
 )
 _NAME_AFTER_A_SYMBOL = re.compile(r"^([lqm]x)(?=[A-Z]{2}|[A-Z]\d|(?:19|20)\d\d)")  # "qxTG62", "lx2010"
@@ -44,7 +44,7 @@ class Heading:
     holds: str | None  # AGE, KEY or TEXT; else what a second table would repeat, such as "q_x"; None if unknown
     captions: dict[Any, Any] = field(default_factory=dict)  # by "sex", "year", or the header's row for other words
     is_chosen: bool = False  # by columns=
-    is_shared: bool = False  # it compares the tables beside it, and is none of them
+    is_shared: bool = False  # it is about all the tables beside it, as their ratio or their code is
     wording: str = ""  # the line that names its function
 
     @property
@@ -131,12 +131,21 @@ def _weigh_against_figures(heading: Heading, numbers: Floats, ages: Floats, *, i
     is_unheaded = bool(heading.lines) and not any(heading.lines)
     if heading.holds == KEY and _are_figures(heading, numbers):
         heading.label, heading.holds = _last(heading.lines), None
+    elif heading.label in KEYS and np.isnan(numbers).all():
+        heading.label, heading.holds = f"{_last(heading.lines)} (blank)", TEXT  # it would key no table
     elif heading.holds == "e_x" and is_age_at_death(ages, numbers):
         heading.label, heading.holds = _AGE_AT_DEATH, None
     elif heading.holds is None and not np.isfinite(numbers).any():
         heading.holds = TEXT
     elif heading.holds is None and is_unheaded and is_left_of_ages:
         heading.holds = TEXT  # a frame's index, saved with it
+    elif heading.holds is None and is_left_of_ages and _is_a_code(numbers):
+        heading.is_shared = True
+
+
+def _is_a_code(numbers: Floats) -> bool:
+    """Whether these are whole numbers that mostly repeat, as a country's code does down its rows."""
+    return not _has_fractions(numbers) and len(np.unique(numbers)) <= len(numbers) / 2
 
 
 def _is_flags(sheet: Sheet, rows: Ints, heading: Heading, before: list[Heading]) -> bool:

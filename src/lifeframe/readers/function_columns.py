@@ -15,14 +15,21 @@ from lifeframe.readers.column_labels import AGE, Heading
 from lifeframe.readers.grid import Sheet
 from lifeframe.readers.sections import NoTableError, Section, ages_in
 from lifeframe.readers.units import stated_unit, with_unit
-from lifeframe.readers.unnamed import function_by_name, function_by_shape, function_by_title, function_in
+from lifeframe.readers.unnamed import (
+    FEWEST_AGES,
+    end_in_certain_death,
+    function_by_name,
+    function_by_shape,
+    function_by_title,
+    function_in,
+    has_the_shape_of,
+)
 from lifeframe.recognition.headers import COUNTS_AND_RATES, recognise, words
 from lifeframe.recognition.plausibility import are_of_one_size, lies_between
 
 IMPROVEMENT = "improvement"
 IMPOSSIBLE_IMPROVEMENT = 0.5  # mortality does not move by half in a year
 _MOST_NAMES = 29  # a column with more different texts is no list of functions
-_FEWEST_AGES_OF_VALUES = 10  # with fewer, a column headed "value" could rise by chance
 _SCALE = r"improvement|projection scale|\bscale\b|reduction|\btrend"
 _OTHER_DECREMENTS = r"lapse|withdrawal|surrender|persistency|termination|incidence|claim|remarriage|turnover|storno"
 _MORTALITY = r"mortal|death|life table|sterbe"
@@ -132,20 +139,20 @@ def _function_of(sheet: Sheet, unnamed: list[Heading], ages: Floats, figures: Fl
     """What columns that name no function hold, by the best evidence that there is."""
     first = unnamed[0]
     captioned = _is_captioned(first)
-    are_one_function = captioned or len(unnamed) == 1
-    if are_one_function and (function := function_by_title(notes)):
-        return function
-    if are_one_function and (function := function_by_name(sheet.name or sheet.file, ages, figures)):
-        return function
-    if function := function_by_shape(ages, figures, notes, rates=captioned):
+    by_title = function_by_title(notes)
+    if by_title and (captioned or len(unnamed) == 1 or has_the_shape_of(by_title, ages, figures)):
+        return by_title
+    by_name = function_by_name(sheet.name or sheet.file)
+    if by_name and has_the_shape_of(by_name, ages, figures):
+        return by_name
+    if function := function_by_shape(ages, figures, notes, rates=captioned or end_in_certain_death(ages, figures)):
         return function
     # In a workbook, a sheet of mere values is more likely a calculation than one more table.
     is_long_file = sheet.name is None and len(unnamed) == 1 and _is_headed_value(first)
-    if not is_long_file or len(set(ages)) < _FEWEST_AGES_OF_VALUES:
+    if not is_long_file or len(set(ages)) < FEWEST_AGES:
         return None
     function = function_by_shape(ages, figures, notes, rates=True)
-    ends_at_one = (figures[ages == np.nanmax(ages)] == 1).all()  # as no central rate does
-    if function and not ends_at_one:
+    if function:
         warn(
             f"{sheet.place()} does not say what {shown(first.label)} holds. It rises like q_x, and is read as that. "
             f'Say so with columns={{"q_x": {first.position}}}, or if not, columns={{"m_x": {first.position}}}.'
@@ -180,7 +187,13 @@ def _is_a_sex_or_year_of(left: Heading, heading: Heading) -> bool:
 def _is_a_class_of(left: Heading, heading: Heading, numbers: Floats) -> bool:
     """Whether "Smoker" stands beside "Non-smoker" under one merged header of rates, with figures of the same size."""
     rows = [row for row, text in enumerate(left.lines) if function_in([without_captions(text)])]
-    if left.holds not in ("q_x", "m_x", "l_x") or not rows or heading.holds or heading.is_shared or heading.lines[rows[-1]]:
+    if (
+        left.holds not in ("q_x", "m_x", "l_x")
+        or not rows
+        or heading.holds
+        or heading.is_shared
+        or heading.lines[rows[-1]]
+    ):
         return False
     own, lefts = (" ".join(each.lines[rows[-1] + 1 :]).strip() for each in (heading, left))
     is_the_function = recognise(f"{left.holds} {own}") is not None  # and not its "lower" bound

@@ -12,7 +12,8 @@ import numpy as np
 from lifeframe.core.arrays import Floats
 from lifeframe.readers.captions import SEX_AND_YEAR
 from lifeframe.readers.column_labels import AGE, Heading
-from lifeframe.recognition.headers import COUNTS_AND_RATES, Rank, recognise
+from lifeframe.recognition.headers import COUNTS_AND_RATES, Rank, recognise, words
+from lifeframe.recognition.sexes import sex_in
 
 _WITH_Y = r"(.)[ _(]?y\)?"  # German and Dutch tables write qx for men and qy for women
 _WORDING, _REPEAT = "wording", "repeat"  # kinds of caption for tables that have no other
@@ -26,9 +27,21 @@ class Panel(NamedTuple):
 
 def find_panels(headings: list[Heading], ages_of: Callable[[int], Floats]) -> list[Panel]:
     """One panel, or one for each caption where functions repeat. `ages_of` gives the ages in a column."""
-    shared = [heading for heading in headings if heading.is_shared]
-    panels = _panels(_with_men_beside_qy([each for each in headings if not each.is_shared]), ages_of)
-    return [panel._replace(columns=[*panel.columns, *shared]) for panel in panels]
+    own = [heading for heading in headings if not heading.is_shared]
+    panels = _panels(_without_total_of_years(_with_both_sexes(_with_men_beside_qy(own))), ages_of)
+    return [panel._replace(columns=[*panel.columns, *_shared_with(panel, headings)]) for panel in panels]
+
+
+def _shared_with(panel: Panel, headings: list[Heading]) -> list[Heading]:
+    """The columns that belong to no one table, but for those that stand under other ages than this panel's."""
+    shared = []
+    is_under_its_ages = True
+    for heading in headings:
+        if heading.holds == AGE and heading.label == panel.ages[0].label:
+            is_under_its_ages = heading.position == panel.ages[0].position
+        elif heading.is_shared and is_under_its_ages:
+            shared.append(heading)
+    return shared
 
 
 def _panels(headings: list[Heading], ages_of: Callable[[int], Floats]) -> list[Panel]:
@@ -98,6 +111,33 @@ def _with_men_beside_qy(headings: list[Heading]) -> list[Heading]:
         else each
         for each in headings
     ]
+
+
+def _with_both_sexes(headings: list[Heading]) -> list[Heading]:
+    """In a long header "total" may mean anything. It is both sexes where a like header has "male" in its place."""
+    of_men = {_apart_from(each, "male") for each in headings if each.captions.get("sex") == "male"} - {None}
+    return [
+        replace(each, captions=each.captions | {"sex": "total"})
+        if of_men and "sex" not in each.captions and _apart_from(each, "total") in of_men
+        else each
+        for each in headings
+    ]
+
+
+def _without_total_of_years(headings: list[Heading]) -> list[Heading]:
+    """Where of all functions only T_x is headed "total", that is the total of the years lived, and no sex."""
+    totals = [each for each in headings if each.captions.get("sex") == "total"]
+    has_other_functions = any(each.holds in COUNTS_AND_RATES for each in headings)
+    if not has_other_functions or any(each.holds != "T_x" for each in totals):
+        return headings
+    return [replace(each, captions={}) if each in totals else each for each in headings]
+
+
+def _apart_from(heading: Heading, sex: str) -> str | None:
+    """The last line of a header without its word for this sex. None if it has no such word."""
+    spelt = words(" ".join(heading.lines[-1:])).split()
+    rest = [word for word in spelt if sex_in(word) != sex]
+    return " ".join(rest) if len(rest) < len(spelt) else None
 
 
 def _give_an_age_twice(panels: list[Panel], ages_of: Callable[[int], Floats]) -> bool:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifeframe.core.arrays import Ints, Mask
 from lifeframe.errors import FileFormatError
-from lifeframe.readers.across import without_titles
+from lifeframe.readers.across import run_across, without_titles
 from lifeframe.readers.captions import key_named, provenance, without_captions, year_in
 from lifeframe.readers.column_labels import KEY, TEXT, Choices, Heading, chosen_columns, read_headings
 from lifeframe.readers.function_columns import (
@@ -19,7 +19,16 @@ from lifeframe.readers.function_columns import (
 )
 from lifeframe.readers.grid import Sheet
 from lifeframe.readers.panels import find_panels
-from lifeframe.readers.sections import AGE_ROLES, Section, age_labels, ages_in, find_age_column, find_sections
+from lifeframe.readers.repeats import with_captions
+from lifeframe.readers.sections import (
+    AGE_ROLES,
+    NoTableError,
+    Section,
+    age_labels,
+    ages_in,
+    find_age_column,
+    find_sections,
+)
 from lifeframe.readers.unnamed import function_in
 from lifeframe.recognition.headers import RATES, recognise, split_unit, words
 from lifeframe.recognition.sexes import sex_in
@@ -65,12 +74,16 @@ def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
     chosen = chosen_columns(sheet, columns)
     ages = [position for position, (role, _) in chosen.items() if role in AGE_ROLES]
     age_column = ages[0] if ages else find_age_column(sheet)
+    if not ages and run_across(sheet, age_column):
+        raise NoTableError(f"{sheet.place()} has its ages across the page, but no recognisable q_x or l_x below them.")
     sections, footer = find_sections(sheet, age_column)
+    if not len(sections[0].rows):
+        raise NoTableError(f"{sheet.place()} has no rows with an age and a q_x or l_x.")
     titles = [*titles_across, *sections[0].notes]
     sections = _with_pages_joined(sheet, sections, age_column)
     pieces = []
     for section, keys in zip(sections, _section_keys(sheet, sections), strict=True):
-        headings = read_headings(sheet, section.header, section.rows, age_column, chosen)
+        headings = read_headings(sheet, with_captions(sheet, section).header, section.rows, age_column, chosen)
         for rows, function in functions_down_the_rows(sheet, section, headings):
             if scale:
                 named = as_scale(sheet, rows, headings)
@@ -83,7 +96,7 @@ def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
         frame = frame.rename(columns={"year": "birth_year"})
     used = np.zeros(sheet.cells.shape, bool)
     for piece in pieces:
-        used[np.ix_(piece.rows, piece.positions)] = True
+        used[np.ix_(piece.rows, np.array(piece.positions))] = True
     return Tabulated(frame, titles, [*titles, *footer, *headers], used)
 
 

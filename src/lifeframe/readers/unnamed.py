@@ -10,6 +10,8 @@ from lifeframe.core.arrays import Floats
 from lifeframe.readers.units import stated_unit
 from lifeframe.recognition.headers import FUNCTIONS, recognise, words
 
+FEWEST_AGES = 10  # for a shape to be the only evidence: fewer figures could rise by chance
+_NEARLY_ALL = 0.99
 _RADIXES = (1e3, 1e4, 1e5, 1e6, 1e7)
 _FEWEST_FOR_A_SHAPE = 3
 _MOSTLY_RISING = 0.6  # the share of q's steps that must rise: it falls through childhood
@@ -17,7 +19,7 @@ _MOSTLY_RISING = 0.6  # the share of q's steps that must rise: it falls through 
 _TITLES = {
     "m_x": r"death rates? (?:period|cohort) \dx\d|central (?:death |mortality )?rates?|\bn?mx\b",  # the first is HMD's
 }
-_MAY_BE_CENTRAL = r"central|death rates?|\bmx\b|sterbeziffer|taux"
+MAY_BE_CENTRAL = r"central|death rates?|\bmx\b|sterbeziffer|taux"
 _SYMBOL_IN_A_FILE_NAME = r"(?<![a-zA-Z])n?([mMqQ])x(?![a-z])"  # "mxM.txt", "Mx_1x1.txt", "qx_2020.csv"
 
 
@@ -39,12 +41,31 @@ def _names_deaths(title: str) -> bool:
     return header is not None and header.role == "d_x"
 
 
-def function_by_name(name: str, ages: Floats, figures: Floats) -> str | None:
-    """The one symbol in the name of a file or a sheet, if the figures have that function's shape."""
+def function_by_name(name: str) -> str | None:
+    """The one symbol in the name of a file or a sheet."""
     letters = {letter.lower() for letter in re.findall(_SYMBOL_IN_A_FILE_NAME, PurePath(name).name)}
-    if letters in ({"m"}, {"q"}) and rise_as_rates(ages, figures, limit=np.inf if letters == {"m"} else 1):
-        return f"{letters.pop()}_x" if np.nanmedian(figures) < 1 else None
-    return None
+    return f"{letters.pop()}_x" if len(letters) == 1 else None
+
+
+def has_the_shape_of(function: str, ages: Floats, figures: Floats) -> bool:
+    """Whether every column could be these rates."""
+    header = recognise(function)
+    if header is None or header.role not in ("q_x", "m_x"):
+        return False
+    limit = header.unit if header.role == "q_x" else np.inf  # among the few who are oldest, m_x may be anything
+    return rise_as_rates(ages, figures, limit) and bool(np.nanmedian(figures) < header.unit)
+
+
+def end_in_certain_death(ages: Floats, figures: Floats) -> bool:
+    """Whether most columns end with a step up to exactly 1. No m_x does, and the share who have died creeps up."""
+    if len(set(ages)) < FEWEST_AGES:
+        return False
+    closed = 0
+    for column in figures.T:
+        is_known = np.isfinite(column)
+        at_the_end = column[is_known & (ages == np.max(ages, where=is_known, initial=0))]
+        closed += (at_the_end == 1).all() and not ((column > _NEARLY_ALL) & (column < 1)).any()
+    return bool(closed > figures.shape[1] / 2)
 
 
 def function_by_shape(ages: Floats, figures: Floats, notes: list[str], *, rates: bool) -> str | None:
@@ -54,7 +75,7 @@ def function_by_shape(ages: Floats, figures: Floats, notes: list[str], *, rates:
         return None
     if all(map(_falls_from_a_radix, columns)):
         return "l_x"
-    may_be_central = re.search(_MAY_BE_CENTRAL, words(" ".join(notes)))
+    may_be_central = re.search(MAY_BE_CENTRAL, words(" ".join(notes)))
     if rates and not may_be_central and rise_as_rates(ages, figures, limit=stated_unit(notes)):
         return "q_x"
     return None

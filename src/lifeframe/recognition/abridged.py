@@ -13,6 +13,7 @@ from lifeframe.recognition.layout import Layout, nobody_is_left
 
 # An interval's deaths are all of the fall in l_x across it, but for rounding. One year's are about half at most.
 _ROUNDING_OF_THE_SHARE = 0.02
+_ROUNDING_OF_EXPECTATIONS = 0.3  # of the deaths that they imply, of which one year's are about a fifth
 _FEWEST_YEARS_IN_Q = 2  # q is about m times the years that it covers, and the shortest group has four
 
 
@@ -47,9 +48,12 @@ def _with_groups(layout: Layout, tables: Tables) -> Layout:
     has_gaps = np.bincount(table, step > 1, tables.count) > 0
     deaths_fill_the_gaps = np.abs(share - 1) < _ROUNDING_OF_THE_SHARE
     central_rates_show_it = np.bincount(table, _grouped_by_central_rate(layout, order, age, step), tables.count) > 0
-    abridged = has_gaps & (headed_as_grouped | deaths_fill_the_gaps | central_rates_show_it)
+    expectations_show_it = _grouped_by_expectation(layout, order, table, step, tables.count)
+    looks_abridged = np.bincount(table, _runs_1_5_10(age, step), tables.count) > 0
+    shown_without_counts = looks_abridged & np.isnan(share) & (central_rates_show_it | expectations_show_it)
+    abridged = has_gaps & (headed_as_grouped | deaths_fill_the_gaps | shown_without_counts)
     undecided = np.isnan(share) & ~abridged
-    if (_runs_1_5_10(age, step) & undecided[table]).any():
+    if (looks_abridged & undecided).any():
         raise ColumnError(
             "The ages run 1, 5, 10 as in an abridged table, but nothing says whether a rate is for one year or "
             "for the interval. Add a column `width` with the years that each row covers."
@@ -94,6 +98,18 @@ def _grouped_by_central_rate(layout: Layout, order: Ints, age: Ints, step: Float
         return runs
     q, m = (layout.cells.get(role, np.full(len(order), np.nan))[order] for role in ("q_x", "m_x"))
     return runs & (m > 0) & (q > _FEWEST_YEARS_IN_Q * m)
+
+
+def _grouped_by_expectation(layout: Layout, order: Ints, table: Ints, step: Floats, count: int) -> Mask:
+    """The tables whose q_x are the whole intervals' rates that e_x implies: e = n (1 - q / 2) + (1 - q) e_next."""
+    q, e = (layout.cells.get(role, np.full(len(order), np.nan))[order] for role in ("q_x", "e_x"))
+    following = np.roll(e, -1)
+    with np.errstate(all="ignore"):
+        implied = (step + following - e) / (following + step / 2)
+        known = (step > 1) & np.isfinite(q + implied)
+        share = np.bincount(table[known], q[known], count) / np.bincount(table[known], implied[known], count)
+    agree: Mask = np.abs(share - 1) < _ROUNDING_OF_EXPECTATIONS
+    return agree
 
 
 def _states_its_widths(layout: Layout) -> bool:

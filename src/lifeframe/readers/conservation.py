@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Mask
+from lifeframe.core.arrays import Floats, Ints, Mask
 from lifeframe.errors import shown
 from lifeframe.readers.cell_ranges import column_letters
 from lifeframe.readers.grid import Sheet
-from lifeframe.readers.sections import TOTALS, age_role, are_years_or_durations
+from lifeframe.readers.sections import TOTALS, age_role, are_years_or_durations, is_a_clause
 from lifeframe.recognition.headers import words
 
 _WORD = r"[^\W\d_]{2}"
@@ -17,6 +17,7 @@ _LIKE_AN_AGE = r"\W*\d{1,3}(?![\d.)])\D{0,16}"  # "15이상", in whatever langua
 _UNITS = (100, 1000, 10_000, 100_000, 1_000_000)
 _MOST_NAMED = 10  # rows or columns in one warning
 _MOST_EXAMINED = 2000  # rows: a sheet with more figures outside its table has certainly lost some
+_SHORTEST_TITLE = 20  # characters
 _SHORTEST_PROSE = 60  # characters; a label is shorter
 _FIGURES_IN_NOTES = 2  # a sheet of notes may have a whole number or two, such as its version
 
@@ -27,35 +28,47 @@ class _Row(NamedTuple):
     label: str  # its first cell
     figures: Floats
     starts_with_a_figure: bool
+    has_a_title: bool
     is_above_the_table: bool
     has_words_for_figures: bool  # words where the table has figures
+    ends_in_a_clause: bool
 
     @property
     def is_whole(self) -> bool:
         return bool((self.figures == np.floor(self.figures)).all())
 
+    @property
+    def may_be_an_age(self) -> bool:
+        """Whether its label is an age in words that the reader does not know."""
+        return not self.is_above_the_table and not self.starts_with_a_figure and _is_like_an_age(self.label)
+
+
+def _is_like_an_age(text: str) -> bool:
+    return bool(re.fullmatch(_LIKE_AN_AGE, text))
+
 
 def _heads_columns(row: _Row) -> bool:
     """Years, durations, the columns' own numbers, or the units of rates."""
-    if re.fullmatch(_LIKE_AN_AGE, row.label) and not row.starts_with_a_figure and not row.is_above_the_table:
+    if row.may_be_an_age:
         return False
     are_units = row.is_above_the_table and np.isin(row.figures, _UNITS).all()
     return row.is_whole and bool(age_role(row.label) or are_units or are_years_or_durations(np.abs(row.figures)))
 
 
 def _numbers_a_note(row: _Row) -> bool:
-    """A footnote's number, or a page's."""
-    return row.is_whole and row.starts_with_a_figure and len(row.figures) == 1
+    """A footnote's number or a page's; or "1.2" before a title, in a list of contents."""
+    return row.starts_with_a_figure and len(row.figures) == 1 and (row.is_whole or row.has_a_title)
 
 
 def _is_a_sentence(row: _Row) -> bool:
     """Commas or spaces have cut it into cells, and some of those are numbers."""
-    return row.is_whole and row.has_words_for_figures
+    has_words = row.has_words_for_figures or row.ends_in_a_clause
+    return row.is_whole and has_words and not row.may_be_an_age
 
 
 def _is_a_setting(row: _Row) -> bool:
     """A fact among the titles: "Interest, 0.04"."""
-    is_labelled = re.search(_WORD, row.label) and not re.fullmatch(_LIKE_AN_AGE, row.label)
+    is_labelled = re.search(_WORD, row.label) and not _is_like_an_age(row.label)
     return row.is_above_the_table and len(row.figures) == 1 and bool(is_labelled)
 
 
@@ -77,7 +90,7 @@ def left_over(sheet: Sheet, used: Mask) -> LeftOver:
     is_figure = np.isfinite(sheet.numbers)
     unused = is_figure & ~used
     in_rows, in_columns = used.any(axis=1), used.any(axis=0)
-    outside = _unexplained(sheet, unused.any(axis=1) & ~in_rows, used)
+    outside = _unexplained(sheet, np.flatnonzero(unused.any(axis=1) & ~in_rows), used)
     partly_read = np.flatnonzero(in_rows & unused[:, in_columns].any(axis=1)).tolist()
     columns = [
         column
@@ -90,7 +103,7 @@ def left_over(sheet: Sheet, used: Mask) -> LeftOver:
 def holds_figures(sheet: Sheet) -> bool:
     """Whether a sheet that gave no table is more than notes."""
     is_figure = np.isfinite(sheet.numbers)
-    rows = _unexplained(sheet, is_figure.any(axis=1), np.zeros_like(is_figure))
+    rows = _unexplained(sheet, np.flatnonzero(is_figure.any(axis=1)), np.zeros_like(is_figure))
     figures = sheet.numbers[rows][is_figure[rows]]
     prose = sum(len(str(cell)) > _SHORTEST_PROSE for cell in sheet.cells[np.isneginf(sheet.numbers)])
     if prose > len(figures):  # an account of the method, with a few figures in it
@@ -98,11 +111,11 @@ def holds_figures(sheet: Sheet) -> bool:
     return len(figures) > _FIGURES_IN_NOTES or bool((figures != np.floor(figures)).any())
 
 
-def _unexplained(sheet: Sheet, suspects: Mask, used: Mask) -> list[int]:
-    first_row = int(used.any(axis=1).argmax())
+def _unexplained(sheet: Sheet, suspects: Ints, used: Mask) -> list[int]:
+    first_row = min(np.flatnonzero(used.any(axis=1)).tolist(), default=0)
     of_figures = np.flatnonzero((used & np.isfinite(sheet.numbers)).any(axis=0))
     beside_the_first = of_figures[1:].tolist()  # the first has the ages or a key, and words there are a row's label
-    rows = np.flatnonzero(suspects).tolist()
+    rows: list[int] = suspects.tolist()
     unexplained = []
     for number in rows[:_MOST_EXAMINED]:
         line, numbers = sheet.line(number), sheet.numbers[number]
@@ -112,9 +125,11 @@ def _unexplained(sheet: Sheet, suspects: Mask, used: Mask) -> list[int]:
             label=line[start],
             figures=numbers[np.isfinite(numbers)],
             starts_with_a_figure=bool(np.isfinite(numbers[start])) and start not in beside_the_first,
+            has_a_title=any(len(text) >= _SHORTEST_TITLE for text in line[start + 1 :]),
             is_above_the_table=number < first_row,
+            ends_in_a_clause=any(map(is_a_clause, line[start + 1 :])),
             has_words_for_figures=any(
-                re.search(_WORD, line[column]) and not re.fullmatch(_LIKE_AN_AGE, line[column]) for column in worded
+                re.search(_WORD, line[column]) and not _is_like_an_age(line[column]) for column in worded
             ),
         )
         if not any(explains(row) for explains in _EXPLANATIONS):

@@ -22,8 +22,12 @@ from lifeframe.readers.stacking import stacked
 from lifeframe.readers.ways_out import Arguments
 
 _MOST_TRIALS = 16
+_MOST_SHEETS_TRIED = 2  # of those that a warning names
 _MOST_CELLS_TRIED = 1_000_000  # in all the trials, so that a large file too is refused soon
 _ROWS_PER_SLIP = 20  # a reading with more problems than one in this many rows is a misreading
+_NO_WAY_FOUND = (
+    "If it has ages down a column and rates beside them, give their range with cells= and name them with columns=."
+)
 
 
 def read_pages(name: str, pages: list[Page], request: Request) -> pd.DataFrame:
@@ -58,11 +62,14 @@ def read_pages(name: str, pages: list[Page], request: Request) -> pd.DataFrame:
         elif any(left := _left_over(each, request)):
             doubts.append(f"{described(each.sheet, left)} {_setting_aside(page, each, left, request, choosing(page))}")
     unread = [page for page, error in refused.items() if _is_a_loss(sheets.get(page), error)]
-    for page in unread:
+    for count, page in enumerate(unread):
         cause = ways_out.without_examples(str(refused[page]))
-        doubts.append(f"The sheet {page.name!r} holds figures, but is not in the result: {cause}")
+        doubt = f"The sheet {page.name!r} holds figures, but is not in the result: {cause}"
+        if count < _MOST_SHEETS_TRIED and page in sheets and _is_about_the_layout(refused[page]):
+            doubt = f"{doubt} {_way_out(page, sheets[page], request, choosing(page))}".rstrip()
+        doubts.append(doubt)
     if unread:
-        doubts[-1] += f" To read only one of {listed(page.name for page in found)}, name it with sheet=."
+        doubts[-1] += f" To read only one of {listed((page.name for page in found), 4)}, name it with sheet=."
     warn(*doubts)
     return table
 
@@ -82,9 +89,11 @@ def _has_a_table(error: LifeTableError) -> bool:
     return not isinstance(error, NoTableError | UnknownColumnError | EmptyRangeError)
 
 
-def _likeness_to_a_table(sheet: Sheet | None, error: LifeTableError) -> tuple[bool, int]:
-    """A sheet whose table was found and then refused comes first, and then the one with most figures."""
-    return _has_a_table(error), 0 if sheet is None else int(np.isfinite(sheet.numbers).sum())
+def _likeness_to_a_table(sheet: Sheet | None, error: LifeTableError) -> tuple[bool, bool, int]:
+    """Whose refusal to give: that of a sheet of the right kind whose table was found, and then of the fullest."""
+    figures = 0 if sheet is None else int(np.isfinite(sheet.numbers).sum())
+    is_right_kind = "lf.read_" not in str(error)  # a scale among tables is sent to read_scale()
+    return is_right_kind and _is_a_loss(sheet, error), _has_a_table(error), figures
 
 
 def _setting_aside(page: Page, found: Found, left: LeftOver, request: Request, choice: Arguments) -> str:
@@ -100,12 +109,13 @@ def _setting_aside(page: Page, found: Found, left: LeftOver, request: Request, c
 
 def _refusal(page: Page, sheet: Sheet | None, error: LifeTableError, request: Request, choice: Arguments) -> Exception:
     """The error with the sheet's first rows, and with the arguments that read it in place of general advice."""
-    kind = next(each for each in type(error).__mro__ if each.__module__ == LifeTableError.__module__)
+    public = (each for each in type(error).__mro__ if each.__module__ == LifeTableError.__module__)
+    kind: type[Exception] = next(public)
     if sheet is None:
         return kind(str(error))
     lines = [ways_out.without_examples(str(error)), ways_out.first_rows(sheet)]
     if _is_about_the_layout(error):
-        lines.append(_way_out(page, sheet, request, choice))
+        lines.append(_way_out(page, sheet, request, choice) or _NO_WAY_FOUND)
     return kind("\n".join(lines))
 
 
@@ -117,18 +127,19 @@ def _is_about_the_layout(error: LifeTableError) -> bool:
 
 
 def _way_out(page: Page, sheet: Sheet, request: Request, choice: Arguments) -> str:
+    """The offer of the first arguments that give a sound table; empty if none do."""
     trials = min(_MOST_TRIALS, _MOST_CELLS_TRIED // max(sheet.cells.size, 1))
     for way in islice(ways_out.ways_to_try(sheet, scale=request.scale), trials):
         table = _tried(page, request, way.arguments)
         if table is not None and (request.scale or _is_sound(table)):
             return ways_out.offer(way._replace(arguments=choice | way.arguments), table)
-    rates = "improvement" if request.scale else "q_x or l_x"
-    return f"If it has a table, give its range with cells=, and the positions of its age and {rates} with columns=."
+    return ""
 
 
 def _tried(page: Page, request: Request, arguments: Arguments) -> pd.DataFrame | None:
     """The table that these further arguments give, if they give one and leave nothing over."""
-    request = replace(request, **(arguments | {"cells": read_range(arguments.get("cells")) or request.cells}))
+    changes: Arguments = arguments | {"cells": read_range(arguments.get("cells")) or request.cells}
+    request = replace(request, **changes)
     with suppress(LifeTableError), warnings.catch_warnings(action="ignore", category=LifeTableWarning):
         found = read_sheet(page.sheet(request.cells, request.decimal), request)
         if not any(_left_over(found, request)):

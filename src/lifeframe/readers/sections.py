@@ -22,6 +22,7 @@ _SEARCHED_CELLS = 200  # of each such row
 _HEADER_ROWS = 8  # the most that one header has
 _LONGEST_LABEL = 40  # of an age; longer text is a note
 _SHORTEST_TITLE = 12  # shorter text at the margin heads its column
+_SHORTEST_CLAUSE = 3  # words
 _LEADING_COLUMNS = 8  # ages with no header are sought only at the left
 _OLDEST_UNHEADED_AGE = 150  # a column that goes higher counts something else
 _AGE_STEPS = (1, 4, 5, 10)  # single years, or groups such as 0, 1, 5, 10
@@ -155,6 +156,8 @@ def _is_data(sheet: Sheet, age_column: int) -> Mask:
         raise NoTableError(f"{sheet.place()} has no rows with an age and a q_x or l_x. Check columns=.")
     figures = is_figure[is_data].sum(axis=0) > np.isneginf(sheet.numbers[is_data]).sum(axis=0)
     figures[age_column] = False
+    is_sentence = _are_sentences(sheet, ages, is_data & has_figures)
+    is_data &= ~is_sentence
     first, last = np.flatnonzero(is_data & has_figures)[[0, -1]]
     for row in np.flatnonzero(is_data & ~has_figures).tolist():
         # Outside the run of ages, a number with words beside it is a footnote.
@@ -163,12 +166,28 @@ def _is_data(sheet: Sheet, age_column: int) -> Mask:
     first_figures = sheet.numbers[first][np.isfinite(sheet.numbers[first])]
     if len(first_figures) >= 3 and (np.diff(first_figures) == 1).all():  # a row that numbers the columns
         is_data[first] = False
-    is_data |= _is_data_without_an_age(sheet, age_column, is_data, figures)
-
+    is_data |= _is_data_without_an_age(sheet, age_column, is_data, figures, is_sentence)
     return is_data
 
 
-def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figures: Mask) -> Mask:
+def _are_sentences(sheet: Sheet, ages: Floats, rows: Mask) -> Mask:
+    """Last rows that are notes, cut by their commas so that they seem to have ages: "Ages 1, 2, and 3 are smoothed"."""
+    found = np.zeros_like(rows)
+    wordless = np.flatnonzero(~np.isneginf(sheet.numbers[rows.argmax()])).tolist()  # in the table's first row
+    for row in np.flatnonzero(rows)[::-1].tolist():
+        has_fractions = (sheet.numbers[row] > np.floor(sheet.numbers[row])).any()
+        if has_fractions or not any(is_a_clause(sheet.text(row, column)) for column in wordless):
+            found &= ages < ages[row] - max(_AGE_STEPS)  # a nearer age goes on with the table, up or down
+            break
+        found[row] = True
+    return found
+
+
+def is_a_clause(text: str) -> bool:
+    return len(text.split()) >= _SHORTEST_CLAUSE and not read_age(text)
+
+
+def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figures: Mask, is_note: Mask) -> Mask:
     """Rows whose age is in another column. Any other row of figures without an age is an error, not a note."""
     found = np.zeros_like(is_data)
     first = int(is_data.argmax())
@@ -184,7 +203,7 @@ def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figure
     functions &= [not key_named(sheet.text(max(first - 1, 0), column)) for column in range(len(figures))]
     numbers = sheet.numbers[:, functions]
     is_half_filled = np.isfinite(numbers).sum(axis=1) * 2 >= max(functions.sum(), 1)
-    suspect = ~is_data & ~found & is_half_filled
+    suspect = ~is_data & ~is_note & ~found & is_half_filled
     for row in np.flatnonzero(suspect).tolist():
         label = sheet.text(row, age_column)
         is_header = age_role(label) or are_years_or_durations(numbers[row][np.isfinite(numbers[row])])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import Mask
-from lifeframe.errors import ColumnError, LifeTableError
+from lifeframe.errors import ColumnError, InconsistentTableError, LifeTableError
 from lifeframe.frames.model import canonical
 from lifeframe.readers import soa, xtbml
 from lifeframe.readers.cell_ranges import CellRange
@@ -56,7 +56,7 @@ def read_sheet(sheet: Sheet, request: Request) -> Found:
         return Found(from_soa(xtbml.from_export(sheet), request), sheet, np.isfinite(sheet.numbers))
     try:
         return _either_way_up(sheet, request)
-    except (ColumnError, StrayRowError):
+    except (ColumnError, InconsistentTableError, StrayRowError):
         if request.cells is None or "age" not in request.columns or len(request.columns) == 1:
             raise
     # The caller has said where everything is, so the other columns must not stand in the way.

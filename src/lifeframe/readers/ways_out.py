@@ -27,7 +27,12 @@ _SHOWN_CHARACTERS = 14
 _HEADER_ROWS = 3  # shown and read above the first figures
 _SEARCHED_COLUMNS = 30  # for ages and for rates
 _TRIED_COLUMNS = 3  # of rates
-_OLDEST = 150
+_OLDEST = 150  # a column that goes higher counts something else
+_LEAST_RADIX = 100
+_HIGHEST_MIDDLE_RATE = 0.1  # figures that are mostly higher must rise, as the rates of the old do
+_HIGHEST_CENTRAL_RATE = 2
+_PER_MILLE = 1000
+_PER_USUAL_RADIX = 100_000
 _READABLE = ("q_x", "l_x", "m_x", "p_x")  # each gives a table alone; the likeliest to be wanted is first
 _UNIT_NAMES = {1: "", 100: " per cent", 1000: " per mille"}
 
@@ -97,7 +102,8 @@ def _ways_to_read(sheet: Sheet, age_column: int, rows: Ints, scale: bool) -> Ite
     yield WayOut({})
     yield WayOut({"cells": _range(sheet, _top_of_the_header(sheet, first), end)})
     for column, role, unit in _rate_columns(sheet, age_column, rows, scale)[:_TRIED_COLUMNS]:
-        header = sheet.text(first - 1, column) if first else ""
+        is_headed = first > 0 and np.isneginf(sheet.numbers[first - 1, column])
+        header = sheet.text(first - 1, column) if is_headed else ""
         named = f" ({shown(header)})" if header else ""
         condition = f"column {column}{named} is {role}{_UNIT_NAMES.get(int(unit), f' per {unit:,.0f}')}"
         columns = {"age": age_column, role if unit == 1 else f"{unit:.0f}{role}": column}
@@ -139,7 +145,8 @@ def _longest_run(sheet: Sheet, age_column: int) -> Ints:
     own = np.where(ages[rows] <= _OLDEST, ages[rows], np.nan)
     run = np.cumsum(~(np.diff(own, prepend=np.nan) > 0))
     sizes = np.bincount(run, np.isfinite(own), minlength=1)
-    return rows[(run == sizes.argmax()) & np.isfinite(own)]
+    longest: Ints = rows[(run == sizes.argmax()) & np.isfinite(own)]
+    return longest
 
 
 def _rate_columns(sheet: Sheet, age_column: int, rows: Ints, scale: bool) -> list[tuple[int, str, float]]:
@@ -166,11 +173,11 @@ def _role_by_shape(figures: Floats, scale: bool) -> str | None:
     has_fractions = (figures != np.floor(figures)).any()
     if scale:
         return IMPROVEMENT if has_fractions and np.abs(figures).max() < IMPOSSIBLE_IMPROVEMENT else None
-    if figures[0] >= 100 and figures[-1] < figures[0] and (np.diff(figures) <= 0).all():
+    if figures[0] >= _LEAST_RADIX and figures[-1] < figures[0] and (np.diff(figures) <= 0).all():
         return "l_x"
-    if has_fractions and np.median(figures) < 1 / 2 and figures.max() <= 1:
+    if has_fractions and np.median(figures) < _HIGHEST_MIDDLE_RATE and figures.max() <= 1:
         return "q_x"
-    if has_fractions and figures[-1] > figures[0] and figures.max() <= 1000:
+    if has_fractions and figures[-1] > figures[0] and figures.max() <= _PER_MILLE:
         return "q_x"
     return None
 
@@ -181,6 +188,6 @@ def _unit(figures: Floats, role: str, above: list[str]) -> float:
         return 1
     if (stated := stated_unit(above)) != 1:
         return stated
-    if figures.max() <= (2 if role == "m_x" else 1):
+    if figures.max() <= (_HIGHEST_CENTRAL_RATE if role == "m_x" else 1):
         return 1
-    return 1000 if figures.max() <= 1000 else 100_000
+    return _PER_MILLE if figures.max() <= _PER_MILLE else _PER_USUAL_RADIX

@@ -59,3 +59,12 @@ def test_a_gap_breaks_the_line_and_a_second_table_joins_the_legend(small):
 def test_what_the_table_does_not_determine_is_not_drawn(small):
     with pytest.raises(lf.OutOfTableError, match="close"):
         small[:2].life.plot("e_complete")
+
+
+def test_a_label_and_other_keywords_reach_the_lines_and_the_legend(small, by_sex):
+    ax = small.life.plot(label="base", lw=3, marker="x")
+    by_sex.life.plot(ax=ax, label="new", c="red")
+    assert legend(ax) == ["base", "new, male", "new, female"]
+    base, men, women = ax.lines
+    assert (base.get_linewidth(), base.get_marker(), women.get_color()) == (3, "x", "red")
+    assert men.get_linestyle() != women.get_linestyle()

@@ -153,3 +153,51 @@ def test_extend_fits_an_abridged_table_on_its_old_ages_only():
     law, ages = lf.laws.Kannisto(2e-5, 0.11), np.arange(0, 85, 5)
     table = pd.DataFrame({"age": ages, "width": 5, "q_x": np.where(ages < 60, 0.02, law.nqx(ages, 5))})
     assert table.life.extend(110).life.nqx(90) == approx(law.nqx(90))
+
+
+def test_a_factor_for_each_level_of_the_key(by_sex):
+    scaled = by_sex.life.scale({"F": 0.5, " Male": 2})
+    assert scaled.q_x.tolist() == approx([0.4, 0.5, 1, 1, 0.05, 0.1, 0.2, 1])
+    assert by_sex.life.scale(pd.Series({"male": 2, "female": 1}), on="mu_x").q_x[0] == approx(0.36)
+    wrong = {"lacks": {"M": 1}, "twice": {"M": 1, "male": 1}, "'X'": {"X": 1}, "number": {"M": -1, "F": 1}}
+    for reason, factors in wrong.items():
+        with pytest.raises(lf.LifeTableError, match=reason):
+            by_sex.life.scale(factors)
+    with pytest.raises(lf.LifeTableError, match="no key"):
+        by_sex[:4].drop(columns="sex").life.scale({"M": 1})
+
+
+def test_close_takes_deaths_alone_for_all_the_deaths():
+    deaths = pd.DataFrame({"age": [0, 1, 2], "dx": [120, 330, 550]})
+    closed = deaths.life.close()
+    assert closed.d_x.tolist() == [120, 330, 550] and closed.l_x.tolist() == [1000, 880, 550]
+    with pytest.raises(lf.OutOfTableError, match=r"close\(\)"):
+        deaths.life.scale(2)
+    with pytest.raises(lf.OutOfTableError, match="every age"):
+        deaths.drop(1).life.close()
+
+
+def test_grouped_central_rates_are_extended_once_they_give_rates():
+    table = pd.DataFrame({"age": ["65-69", "70-74", "75-79", "80+"], "mx": [0.01867, 0.03007, 0.04842, 0.15]})
+    with pytest.raises(lf.OutOfTableError, match='fractional="constant_force"'):
+        table.life.extend(100)
+    longer = table.life(fractional="constant_force").extend(100)
+    assert longer.age.max() == 100 and longer.life.npx(65, 5) == approx(np.exp(-5 * 0.01867))
+
+
+def test_a_fit_says_which_ages_it_leaves_out():
+    life = pd.DataFrame({"age": range(60, 66), "q_x": [0, 0.02, 0, 0.022, 0.023, 0.024]}).life
+    with pytest.warns(lf.LifeTableWarning, match="ages 60, 62,"):
+        law = life.fit("gompertz")
+    with pytest.warns(lf.LifeTableWarning, match="ages 60, 62,"):
+        life.extend(80)
+    assert life.fit("gompertz", ages=[61, 63, 64, 65]).c == law.c
+
+
+def test_a_table_past_the_limit_is_refused_before_it_is_built():
+    long = pd.DataFrame({"table": np.repeat(range(200), 1000), "age": np.tile(range(1000), 200), "q_x": 0.001})
+    with pytest.raises(lf.LifeTableError, match="limit"):
+        long.life.with_select([0.5] * 1000)
+    many = pd.DataFrame({"table": range(100_000), "age": 0, "q_x": 0.001})
+    with pytest.raises(lf.LifeTableError, match="limit"):
+        many.life.extend(1000)

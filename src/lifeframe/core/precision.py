@@ -8,6 +8,7 @@ from lifeframe.core.arrays import Floats, Mask, any_in_row, gather
 
 SINGLE = 2.5e-7  # a few roundings in single precision
 _MOST_DIGITS = 8  # a figure with more is as good as exact
+_DECIMALS_OF_COUNTS = 2  # a count of millions may be printed with these, and so with more digits
 _NOISE_OF_SINGLE = 6e-8  # relative: one rounding in single precision
 _NOISE_OF_DOUBLE = 2e-15  # relative: a few roundings in double precision
 _NOISE_OF_COMPLEMENT = 2e-16  # absolute: what 1 - p inherits from the storage of p
@@ -53,6 +54,12 @@ def _significant_digits(values: Floats) -> Floats:
         scaled = mantissa * 10.0 ** (count - 1)
         digits[np.abs(scaled - np.rint(scaled)) < noise * scaled] = count
     return digits
+
+
+def is_printed(values: Floats) -> Mask:
+    """Which figures have so few digits that they were printed or typed, and not worked out."""
+    printed: Mask = ~np.isnan(_significant_digits(values)) | (np.round(values, _DECIMALS_OF_COUNTS) == values)
+    return printed
 
 
 def _magnitude(values: Floats) -> Floats:

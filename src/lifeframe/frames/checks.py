@@ -34,6 +34,10 @@ class Problems(NamedTuple):
     expected: Floats | float = np.nan
     certain: Mask | bool = True  # whether the other cells single this one out
 
+    def only(self, chosen: Mask) -> "Problems":
+        expected, certain = (np.broadcast_to(each, chosen.shape)[chosen] for each in (self.expected, self.certain))
+        return self._replace(rows=self.rows[chosen], expected=expected, certain=certain)
+
 
 def impossible(layout: Layout, structure: Structure, cells: dict[str, Floats]) -> list[Problems]:
     """What is wrong in itself, and stands in the way of solving the table."""

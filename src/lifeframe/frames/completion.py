@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats, constant, otherwise
+from lifeframe.core.arrays import Floats, Mask, constant, otherwise
 from lifeframe.engine.inputs import to_numbers, vector
-from lifeframe.errors import ColumnError, require_choice, warn
+from lifeframe.errors import ColumnError, listed, require_choice, warn
 from lifeframe.frames.model import Model
+from lifeframe.frames.rounding import too_rough
 from lifeframe.frames.years_lived import YEARS_LIVED
 from lifeframe.recognition.headers import COUNTS_AND_RATES
 from lifeframe.recognition.roles import LAST_RESORTS, Source, headed_as
@@ -28,10 +29,14 @@ def completed(model: Model, extra: str | Iterable[str] = ()) -> pd.DataFrame:
     derived = Extras(model)
     frame = layout.canonical() if layout.was_wide else model.frame.assign()  # a copy: a lazy one, under copy-on-write
 
+    rough = too_rough(layout, model.structure, model.tables, model.settings, model.solved)
+
     @cache
     def values(name: str) -> Floats:
         with np.errstate(all="ignore"):
-            return model.column(name) if name in COUNTS_AND_RATES else np.array(getattr(derived, name))
+            column = model.column(name) if name in COUNTS_AND_RATES else np.array(getattr(derived, name))
+        column[rough] = np.nan
+        return column
 
     for name in dict.fromkeys([*COUNTS_AND_RATES, *extras]):
         if name in layout.roles:
@@ -53,7 +58,7 @@ def completed(model: Model, extra: str | Iterable[str] = ()) -> pd.DataFrame:
         kind = _kind_of_expectation(layout.cells["e_x"], extras, values)
         if kind is not None:
             _fill(frame, layout.roles["e_x"], partial(values, kind))
-    warn(*_doubts(model))
+    warn(*_doubts(model, rough))
     return frame
 
 
@@ -77,8 +82,14 @@ def _kind_of_expectation(given: Floats, extras: list[str], values: Callable[[str
     return nearest if nearest in asked else None
 
 
-def _doubts(model: Model) -> Iterator[str]:
-    """The given cells that are kept, though they do not agree with the completed table."""
+def _doubts(model: Model, rough: Mask) -> Iterator[str]:
+    """The blanks that are left though they follow, and the given cells that are kept though they do not fit."""
+    if rough.any():
+        ages = listed(np.unique(model.layout.age[rough]).tolist())
+        yield (
+            f"complete() leaves the blanks at ages {ages}: the cells there have too few digits to give figures that "
+            "agree with those around them. Give l_x there, or the rates with more digits."
+        )
     if found := model.contradicted(*YEARS_LIVED):
         yield f"complete() keeps a cell that is wrong. {model.refusal(found)}"
     off_scale = [role for role in YEARS_LIVED if role in model.layout.cells and role not in model.given_functions]

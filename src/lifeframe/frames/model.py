@@ -13,7 +13,7 @@ from lifeframe.core.recurrences import Cells
 from lifeframe.engine.columns import Column
 from lifeframe.engine.runner import Run
 from lifeframe.errors import ColumnError, InconsistentTableError
-from lifeframe.frames import checks
+from lifeframe.frames import checks, rounding
 from lifeframe.frames.settings import Settings
 from lifeframe.frames.solving import nobody_left, solve, trusted_cells
 from lifeframe.frames.structure import Structure
@@ -72,7 +72,8 @@ class Model:
         if problems:
             return [], problems
         solved = solve(self.layout, self.structure, self.settings)
-        return solved, checks.contradictions(self.structure, self.cells, solved)
+        found = checks.contradictions(self.structure, self.cells, solved)
+        return solved, rounding.unexplained(self.layout, self.structure, self.tables, self.settings, found)
 
     def problems(self) -> pd.DataFrame:
         """What makes the table unsound; or if nothing does, the years lived that its rates contradict."""
@@ -123,7 +124,7 @@ class Model:
     def given_functions(self) -> dict[str, Floats]:
         """The given functions. Years lived are left out if the counts come from the radix, and are on another scale."""
         cells = self.layout.cells
-        has_counts = "l_x" in cells or "d_x" in cells
+        has_counts = any((cells[role] > 0).any() for role in ("l_x", "d_x") if role in cells)
         has_years_lived = any(role in cells for role in _PERSON_YEARS)
         if has_counts or not has_years_lived or self._years_lived_fit_the_counts():
             return cells
@@ -143,14 +144,9 @@ class Model:
 
     def column(self, role: str) -> Floats:
         """Every row's l_x, d_x, q_x or p_x, as far as the table determines it, in a new array."""
-        field = "q" if role == "p_x" else role[0]
-        grids = [getattr(cells, field) for cells in self.solved]
-        column = self.structure.column(grids)
-        if role == "p_x":
-            return 1 - column
-        if np.may_share_memory(column, grids[0]):
-            return column.copy()
-        return column
+        column = rounding.column_of(self.structure, self.solved, role)
+        is_shared = any(np.may_share_memory(column, grid) for grid in self.solved[0])
+        return column.copy() if is_shared else column
 
     def tail_sums(self, column: Floats) -> Floats:
         """Each row's sum of a column to the end of its curve; NaN if the curve has a gap or no end."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Ints, Mask, any_in_row, first_after, gather, last_before, otherwise, shifted
+from lifeframe.core.arrays import Floats, Mask, any_in_row, gather, last_before, otherwise, shifted
 from lifeframe.core.precision import Bounds, last_place, rate_bounds
 from lifeframe.core.recurrences import Cells
 from lifeframe.frames.chains import Chains
@@ -64,24 +64,39 @@ def _as_exact(chains: Chains, cells: Mapping[str, Floats], solved: Cells, role: 
 def _as_printed(chains: Chains, cells: Mapping[str, Floats], solved: Cells, role: str, tables: Mask) -> _Steps:
     """These tables' steps, with the range that each figure's printed digits allow."""
     exact = _as_exact(chains, cells, solved, role)
-    figure, l, d, q, p = (chains.grid(cells.get(name))[tables] for name in (role, "l_x", "d_x", "q_x", "p_x"))
-    unit_of_counts = np.maximum(last_place(l), last_place(d))
-    error_of_count = unit_of_counts / solved.l[tables, :-1]  # relative
-
+    given = {name: chains.grid(cells.get(name))[tables] for name in (role, "l_x", "d_x", "q_x", "p_x", "m_x")}
+    error_of_count, error_of_rate = _rounding(given, Cells(*(grid[tables] for grid in solved)), exact.width[tables])
     years = exact.years.low[tables]
-    error = last_place(figure)
+    error = last_place(given[role])
     if role != "e_x":
         error = error / solved.l[tables, :-1] + years * error_of_count
-
-    by_q, by_p = rate_bounds(q), rate_bounds(p)
-    error_of_rate = otherwise(otherwise(by_q.high - q, by_p.high - p), 0)
-    from_counts = ~(np.maximum(last_place(q), last_place(p)) > 0) | (np.isnan(q) & np.isnan(p))  # no rate is printed
-    error_of_rate += np.where(from_counts, otherwise(2 * error_of_count, 0), 0)
     rates = Bounds(
         np.maximum(exact.q.low[tables] - error_of_rate, 0), np.minimum(exact.q.high[tables] + error_of_rate, 1)
     )
     printed = Bounds(years - error, years + error)
     return _Steps(exact.width[tables], printed, rates, exact.closes[tables], exact.may_hold_the_rest[tables])
+
+
+def _rounding(given: Mapping[str, Floats], solved: Cells, width: Floats) -> tuple[Floats, Floats]:
+    """How far the printed digits may have taken each count, as a share of it, and each rate."""
+    l, d, q, p, m = (given[role] for role in ("l_x", "d_x", "q_x", "p_x", "m_x"))
+    l_unit, d_unit = last_place(l), last_place(d)
+    rate_is_printed = ((last_place(q) > 0) & (q >= 0)) | ((last_place(p) > 0) & (p >= 0))
+    by_q, by_p = (otherwise(rate_bounds(rate).high - rate, 0) for rate in (q, p))
+    of_rate = np.where(rate_is_printed, np.maximum(by_q, by_p), np.where(m >= 0, last_place(m) * width, 0))
+    of_rate = np.where((solved.q < 1) & np.isfinite(of_rate), of_rate, 0)
+
+    # A count that is not printed may come from the product of the rates, or from any deaths over their rate.
+    by_rates = np.sum(of_rate / (1 - solved.q), axis=1, where=of_rate > 0, keepdims=True)
+    by_deaths = np.max(
+        d_unit / d + of_rate / solved.q, axis=1, where=(d > 0) & (solved.q > 0), initial=0, keepdims=True
+    )
+    count_is_printed = (l_unit > 0) & (l >= 0)
+    of_count = np.maximum(l_unit, d_unit) / solved.l[:, :-1] + np.where(count_is_printed, 0, by_rates + by_deaths)
+
+    of_next_count = np.column_stack([of_count[:, 1:], of_count[:, -1]])
+    by_counts = otherwise(of_count, 0) + otherwise(of_next_count, 0)
+    return of_count, of_rate + np.where(rate_is_printed, 0, by_counts)
 
 
 def _outside(steps: _Steps, least: Floats, most: Floats) -> Mask:
@@ -94,8 +109,26 @@ def _wrong_in_a_row(steps: _Steps) -> Mask:
 
 
 def _wrong_to_the_end(steps: _Steps) -> Mask:
-    """Work back from the end. Each expectation is tested against the rates up to the next one that is given."""
+    """Of each two expectations that disagree, the one to blame, or both."""
     given = ~np.isnan(steps.years.low)
+    fails = _disagrees_with_the_next(steps, given)
+    if not fails.any():
+        return fails
+    # A lone slip disagrees with both its neighbours, which agree once it is left out.
+    between = fails & _of_previous(fails, given)
+    alone = between & ~_of_previous(between, given) & ~_of_next(between, given)
+    slips = alone & ~_of_previous(_disagrees_with_the_next(steps, given & ~alone), given)
+    given &= ~slips
+    fails = _disagrees_with_the_next(steps, given)
+
+    # The last figure has none after it to speak for it. The one before it is cleared if it agrees with its previous.
+    wrong_last = _of_previous(fails, given) & ~_of_next(given, given)
+    cleared = _of_next(wrong_last, given) & _of_previous(~fails, given)
+    return slips | wrong_last | (fails & ~cleared)
+
+
+def _disagrees_with_the_next(steps: _Steps, given: Mask) -> Mask:
+    """Work back from the end. Each given expectation is tested against the rates up to the next that is given."""
     least, most = np.empty((2, *given.shape))
     low, high = np.zeros(len(given)), np.full(len(given), np.inf)
     for k in reversed(range(given.shape[1])):
@@ -104,30 +137,14 @@ def _wrong_to_the_end(steps: _Steps) -> Mask:
         most[:, k] = otherwise(width + np.where(steps.closes[:, k], 0, (1 - q.low) * high), np.inf)
         low = np.where(given[:, k], steps.years.low[:, k], least[:, k])
         high = np.where(given[:, k], steps.years.high[:, k], most[:, k])
-    return _to_blame(_outside(steps, least, most), given)
+    return given & _outside(steps, least, most)
 
 
-def _to_blame(fails: Mask, given: Mask) -> Mask:
-    """`fails` marks the figures that disagree with the next given one. Which of each such pair is wrong?"""
-    if not fails.any():
-        return fails
-    before = shifted(last_before(given), -1)
-    after = shifted(first_after(given)[:, ::-1], -1)[:, ::-1]
-    is_last = (after < 0) | (after == given.shape[1])
+def _of_previous(flags: Mask, given: Mask) -> Mask:
+    """For each given figure, the flag of the given one before it; False if there is none."""
+    found: Mask = given & (gather(flags.astype(float), shifted(last_before(given), -1)) == 1)
+    return found
 
-    def of_neighbour(flags: Mask, where: Ints) -> Mask:
-        found: Mask = given & (gather(flags.astype(float), where) == 1)
-        return found
 
-    disagrees_with_earlier = of_neighbour(fails, before)
-    between_two_failures = fails & disagrees_with_earlier
-    # A lone slip fails on both sides, and explains the failure of the figure before it.
-    lone_slip = between_two_failures & ~of_neighbour(between_two_failures, before)
-    lone_slip &= ~of_neighbour(between_two_failures, after)
-    # The last figure has nothing after it to clear it.
-    wrong_last = is_last & disagrees_with_earlier & ~of_neighbour(lone_slip, before)
-    explained = of_neighbour(lone_slip, after) | (
-        of_neighbour(wrong_last, after) & ~disagrees_with_earlier & (before >= 0)
-    )
-    blamed: Mask = (fails & ~explained) | wrong_last
-    return blamed
+def _of_next(flags: Mask, given: Mask) -> Mask:
+    return _of_previous(flags[:, ::-1], given[:, ::-1])[:, ::-1]

@@ -24,7 +24,7 @@ def read_typed(cells: Vector) -> tuple[Floats, Floats]:
         if text[-1:] in UNIT_OF_SIGN:
             units[place] = UNIT_OF_SIGN[text[-1]]
             text = text[:-1]
-        texts.append(text.encode(errors="replace"))
+        texts.append(text.encode(errors="backslashreplace"))
     printed = pa.array(texts, pa.string())
     figures[places] = read_figures(printed, _decimal_mark(printed))
     figures[np.isnan(figures) & ~np.isnan(units)] = NOT_A_NUMBER  # a sign without its figure

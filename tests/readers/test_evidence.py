@@ -146,3 +146,15 @@ def test_tables_known_only_by_name_are_rates_if_they_end_in_certain_death():
     for ending in ([], ["75,0.995,0.995", "76,1,1"]):  # the second is the share who have died
         with pytest.raises(lf.ColumnError):
             read("\n".join(["x,AB-83,CD-90", *rows, *ending]))
+
+
+def test_childrens_rates_beside_those_of_adults():
+    children = [f"{age},{q},{q / 2}" for age, q in enumerate([0.006, 0.0004, 0.0003, 0.0002])] + [",,"] * 26
+    rows = [f"{50 + at},{0.002 + at / 1000:.3f},{0.001 + at / 1000:.3f},,{child}" for at, child in enumerate(children)]
+    life = read("\n".join(["Age,Males,Females,,Age,Males,Females", *rows])).life
+    assert life.nqx([0, 50], keys={"sex": "female"}) == approx([0.003, 0.001])
+
+
+def test_a_table_with_its_own_ages_does_not_take_its_neighbours_caption():
+    table = read(",Adults,,,Children\n,Active,Retired,,\nAge,qx,qx,Age,qx\n60,0.01,0.02,0,0.005")
+    assert table.table.tolist() == ["Adults, Active", "Adults, Retired", "Children"]

@@ -42,7 +42,7 @@ def without_captions(text: str) -> str:
         is_leading_letter = word == text[0]  # the m of "m(x)" is a symbol
         if sex_in(word, letters=not is_leading_letter) or word.lower() in ("both", "sexes"):
             text = re.sub(rf"(?<![^\W_]){word}(?![^\W_])", "", text)
-    return re.sub(r"\(\s*\)", "", _YEAR.sub("", text)).strip(" _-,:+")
+    return re.sub(r"\(\s*\)", "", _YEAR.sub("", text)).strip(" _-,:;+")
 
 
 def key_named(label: str) -> str | None:

@@ -202,6 +202,8 @@ def _split(headings: list[Heading], kinds: list[Any]) -> list[Panel]:
     carried: dict[Any, Any] = {"sex": "male"} if has_qy else {}
     in_use: list[Heading] = []
     for captions, ages, columns in _runs(headings, kinds):
+        if ages and columns:
+            carried = _still_spanning(carried, columns[0])
         carried |= captions
         in_use = _first_of_each(ages) or in_use
         if columns:
@@ -213,6 +215,14 @@ def _split(headings: list[Heading], kinds: list[Any]) -> list[Panel]:
     found = list(panels.values())
     varying = [name for name in ("sex", "year", "table") if len({panel.keys.get(name) for panel in found}) > 1]
     return [panel._replace(keys={name: panel.keys.get(name) for name in varying}) for panel in found]
+
+
+def _still_spanning(carried: dict[Any, Any], first: Heading) -> dict[Any, Any]:
+    """A table with its own ages and its own words above it takes none from its neighbour's lower lines."""
+    own_rows = [kind for kind in first.captions if isinstance(kind, int)]
+    if not own_rows:
+        return carried
+    return {kind: text for kind, text in carried.items() if not isinstance(kind, int) or kind < min(own_rows)}
 
 
 def _functions(panel: Panel) -> list[str]:

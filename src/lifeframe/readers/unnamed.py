@@ -11,6 +11,8 @@ from lifeframe.readers.units import stated_unit
 from lifeframe.recognition.headers import FUNCTIONS, recognise, words
 
 FEWEST_AGES = 10  # for a shape to be the only evidence: fewer figures could rise by chance
+_YEARS_OF_CHILDHOOD = 21
+_HIGHEST_CHILDS_RATE = 0.1
 _NEARLY_ALL = 0.99
 _RADIXES = (1e3, 1e4, 1e5, 1e6, 1e7)
 _FEWEST_FOR_A_SHAPE = 3
@@ -76,9 +78,19 @@ def function_by_shape(ages: Floats, figures: Floats, notes: list[str], *, rates:
     if all(map(_falls_from_a_radix, columns)):
         return "l_x"
     may_be_central = re.search(MAY_BE_CENTRAL, words(" ".join(notes)))
-    if rates and not may_be_central and rise_as_rates(ages, figures, limit=stated_unit(notes)):
+    if rates and not may_be_central and rise_as_rates(ages, _of_adults(figures), limit=stated_unit(notes)):
         return "q_x"
     return None
+
+
+def _of_adults(figures: Floats) -> Floats:
+    """Without the short columns of small rates that stand beside long ones. They are children's, and do not rise."""
+    known = np.isfinite(figures)
+    is_small = (((figures >= 0) & (figures < _HIGHEST_CHILDS_RATE)) | ~known).all(axis=0)
+    is_childrens = is_small & (known.sum(axis=0) <= _YEARS_OF_CHILDHOOD)
+    if known.sum(axis=0).max() <= _YEARS_OF_CHILDHOOD:
+        return figures
+    return figures[:, ~is_childrens]
 
 
 def _falls_from_a_radix(column: Floats) -> bool:

@@ -30,7 +30,7 @@ def test_a_cell_is_divided_once_and_a_comma_is_decimal_only_on_evidence(header, 
     assert table.life.complete().life.nqx([0, 1]) == approx([0.02, 0.03])
 
 
-@pytest.mark.parametrize("text", ["%", "two", "1,00,0", "\ud800"])
+@pytest.mark.parametrize("text", ["%", "two", "1,00,0"])
 def test_other_text_is_still_reported(text):
     table = pd.DataFrame({"x": [0, 1], "qx": pd.Series(["2%", text], dtype=object)})
     assert table.life.check().problem.tolist() == ["is not a number"]

@@ -95,3 +95,8 @@ def test_a_central_rate_and_a_x_that_kill_more_than_everyone():
     assert table.life.check().age.tolist() == [80]
     assert table.life(columns={"a_x": None}, fractional="constant_force").npx(80, 5) == approx(np.exp(-2.5))
     assert table.assign(q_x=[None, 0.9, None]).life.check().empty
+
+
+@pytest.mark.parametrize("trust", ["q_x", "l_x"])
+def test_years_lived_are_held_only_to_the_digits_of_the_trusted_column(trust):
+    assert PRINTED.round({"q_x": 3}).life(trust=trust).check().empty

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import MAX_CELLS, Floats, Ints, Mask
-from lifeframe.errors import CallError, OutOfTableError
+from lifeframe.errors import CallError, OutOfTableError, warn
 from lifeframe.frames.chains import require_room
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
@@ -25,9 +25,16 @@ class _Repeated:
 
 
 def require_rates(model: Model) -> None:
-    """Refuse a table whose figures would be lost, as they give no rates yet."""
-    if reason := why_no_rates(model):
+    """Refuse a frame whose figures would be lost, as they give no rates yet."""
+    reason = why_no_rates(model)
+    if reason and not _has_other_rates(model):
         raise OutOfTableError(reason)
+
+
+def _has_other_rates(model: Model) -> bool:
+    """Whether some rows as wide as those without a rate have one. An infant's rate alone makes no abridged table."""
+    q, widths = model.column("q_x"), model.layout.widths
+    return bool(((q > 0) & np.isfinite(widths) & (widths >= widths[np.isnan(q)].min())).any())
 
 
 def require_room_for(model: Model, rows: int, last_age: int, *, select: bool) -> None:
@@ -130,6 +137,8 @@ def _is_constant(column: "pd.Series[float]", tables: Ints) -> bool:
 def finished(model: Model, frame: pd.DataFrame, by: Sequence[Hashable] | None = None) -> pd.DataFrame:
     """A frame of rates, with whichever of l_x, d_x and p_x the model had worked out again."""
     frame = frame.reset_index(drop=True)
+    if reason := why_no_rates(model):
+        warn(f"The new table lacks the figures that give no rate. {reason}")
     if "width" in frame and (frame.width == 1).all():
         frame = frame.drop(columns="width")
     had = {"q_x", *(role for role in COUNTS_AND_RATES if role in model.layout.roles)}

@@ -18,7 +18,7 @@ def refusal(
     outcome: Outcome,
     given: Mapping[Any, Any],
     place: Callable[[int], str],
-    context: Callable[[Fault], str] = lambda fault: "",
+    advice: Callable[[Fault], str] = lambda fault: fault.remedy,
 ) -> LifeTableError:
     """`given` are the inputs as the caller gave them. The error's class is that of the first bad row."""
     bad = np.flatnonzero(outcome.codes)
@@ -30,8 +30,7 @@ def refusal(
         examples = [_example(given, place, int(row)) for row in rows[:_EXAMPLES]]
         if len(rows) > _EXAMPLES:
             examples.append(f"and {len(rows) - _EXAMPLES:,} more")
-        sentences = [f"{fault.reason} ({'; '.join(examples)}).", context(fault), fault.remedy]
-        lines.append(" ".join(filter(None, sentences)))
+        lines.append(f"{fault.reason} ({'; '.join(examples)}). {advice(fault)}".rstrip())
     error = outcome.faults[int(codes[0]) - 1].error
     is_one_life = not place(int(bad[0]))
     if is_one_life:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from lifeframe.core.arrays import Ints
 from lifeframe.engine.faults import NOT_A_NUMBER
+from lifeframe.engine.figures import BLANK_MARKS, decimal_mark, read_figures, read_sums
 from lifeframe.engine.inputs import numbers, vector
 from lifeframe.errors import CallError
 from lifeframe.extracts.dates import read_dates, settle_formats, texts_of
@@ -20,7 +21,6 @@ from lifeframe.extracts.money import read_numbers
 from lifeframe.extracts.plan import Plan
 from lifeframe.extracts.supply import Numbers
 from lifeframe.extracts.vocabulary import Kind
-from lifeframe.io.numerals import BLANK_MARKS, decimal_mark, read_figures, read_sums
 from lifeframe.io.parquet.periods import as_dates
 from lifeframe.io.sources.source import Source
 

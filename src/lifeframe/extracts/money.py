@@ -8,8 +8,8 @@ import pyarrow as pa
 from lifeframe.core.arrays import Floats, constant
 from lifeframe.engine.columns import Column
 from lifeframe.engine.faults import NOT_A_NUMBER
+from lifeframe.engine.figures import read_sums
 from lifeframe.engine.inputs import factorized, is_vector, numbers, to_number
-from lifeframe.io.numerals import read_sums
 
 
 def read_numbers(value: Any, *, is_money: bool) -> Column | Floats:

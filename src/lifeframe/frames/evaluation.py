@@ -54,13 +54,13 @@ def _on_the_date(years: Any, periods: int) -> Any:
 
 
 def context(model: Model, fault: Fault) -> str:
-    """What a message about this fault should say of the table."""
+    """What a message about this fault should say of the table, and then the remedy."""
     if fault is UNKNOWN_KEY:
-        return f"The table's keys are {model.tables.describe()}."
+        return f"The table's keys are {model.tables.describe()}. {fault.remedy}"
     if fault.error is not OutOfTableError:
-        return ""
-    sentences = [coverage(model), why_no_rates(model)]
+        return fault.remedy
+    sentences = [coverage(model)]
     has_no_tail = np.isfinite(model.curves.open_age) & np.isnan(model.curves.open_expectation)
     if fault is UNDETERMINED and has_no_tail.any() and model.contradicted(*YEARS_LIVED):
         sentences.append("The years lived that check() reports are not used.")
-    return " ".join(filter(None, sentences))
+    return " ".join([*sentences, why_no_rates(model) or fault.remedy])

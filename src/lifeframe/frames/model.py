@@ -86,7 +86,8 @@ class Model:
         for role in roles:
             if role in self.given_functions:
                 if role not in self._contradicted:
-                    self._contradicted[role] = contradicted(self.structure, self.layout.cells, self.solved, role)
+                    cells = self.cells | {role: self.layout.cells[role]}
+                    self._contradicted[role] = contradicted(self.structure, cells, self.solved, role)
                 found += self._contradicted[role]
         return found
 

@@ -40,10 +40,11 @@ def contradicted(structure: Structure, cells: Mapping[str, Floats], solved: list
 def _in_chains(size: int, chains: Chains, cells: Mapping[str, Floats], solved: Cells, role: str) -> Iterator[Problems]:
     find = _wrong_in_a_row if role == "L_x" else _wrong_to_the_end
     # Most tables fit even if every figure is taken as exact. Only the others need a look at their printed digits.
-    doubtful = any_in_row(find(_as_exact(chains, cells, solved, role)))
+    exact = _as_exact(chains, cells, solved, role)
+    doubtful = any_in_row(find(exact if role == "e_x" else _to_whole_lives(exact, solved, cells, role)))
     if not doubtful.any():
         return
-    wrong = find(_as_printed(chains, cells, solved, role, doubtful))
+    wrong = find(_as_printed(exact, chains, cells, solved, role, doubtful))
     if wrong.any():
         rows = chains.grid(np.arange(size, dtype=float))[doubtful][wrong].astype(np.intp)
         remedy = f'Correct the cell, or set the column aside with df.life(columns={{"{role}": None}})'
@@ -61,9 +62,19 @@ def _as_exact(chains: Chains, cells: Mapping[str, Floats], solved: Cells, role: 
     return _Steps(np.diff(chains.starts), Bounds(years, years), q, closes, closes | is_last)
 
 
-def _as_printed(chains: Chains, cells: Mapping[str, Floats], solved: Cells, role: str, tables: Mask) -> _Steps:
+def _to_whole_lives(exact: _Steps, solved: Cells, cells: Mapping[str, Floats], role: str) -> _Steps:
+    """The steps with the least rounding that whole counts have, which matters where few lives are left."""
+    if "l_x" not in cells or any((cells[name] > np.floor(cells[name])).any() for name in ("l_x", role)):
+        return exact
+    years = exact.years.low
+    error = (1 + years) / solved.l[:, :-1]
+    return exact._replace(years=Bounds(years - error, years + error))
+
+
+def _as_printed(
+    exact: _Steps, chains: Chains, cells: Mapping[str, Floats], solved: Cells, role: str, tables: Mask
+) -> _Steps:
     """These tables' steps, with the range that each figure's printed digits allow."""
-    exact = _as_exact(chains, cells, solved, role)
     given = {name: chains.grid(cells.get(name))[tables] for name in (role, "l_x", "d_x", "q_x", "p_x", "m_x")}
     error_of_count, error_of_rate = _rounding(given, Cells(*(grid[tables] for grid in solved)), exact.width[tables])
     years = exact.years.low[tables]

@@ -14,16 +14,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lifeframe.core.arrays import Floats
+from lifeframe.engine.figures import UNIT_OF_SIGN, decimal_mark, read_figures
 from lifeframe.errors import FileFormatError
 from lifeframe.io.content import MAX_CELLS, MAX_UNPACKED, Content, too_large
-from lifeframe.io.numerals import decimal_mark, read_figures
 from lifeframe.io.spreadsheets.workbooks import read_sheets
 from lifeframe.io.text.separators import separator_of
 from lifeframe.readers.cell_ranges import CellRange
 from lifeframe.readers.spaced_text import split_at_spaces
 from lifeframe.recognition.roles import in_true_units
 
-_SUFFIXES = {"%": 100, "‰": 1000}
 # A figure and a flag after it: provisional, estimated, a footnote.
 _FLAGGED = r"^\s*(\d[\d ]*[.,]\d+ ?|\d+ )(?:[*†‡]+|[bdeprsu]{1,2}|\([a-z\d]\))\s*$"
 _PERCENT_SAMPLE = 2000  # figures: a column of percentages shows itself in the first rows
@@ -227,7 +226,7 @@ def _figures(file: str, cells: list[str], decimal: str | None, likely: str | Non
     figures = np.array(read_figures(texts, mark))
     unread = np.flatnonzero(np.isneginf(figures))
     unread_texts = texts.take(unread)
-    for suffix, unit in _SUFFIXES.items():
+    for suffix, unit in UNIT_OF_SIGN.items():
         has_suffix = np.asarray(pc.ends_with(pc.utf8_rtrim_whitespace(unread_texts), suffix))
         marked = unread[has_suffix]
         bare = pc.replace_substring(texts.take(marked), suffix, "")

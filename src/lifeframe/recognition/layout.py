@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -96,10 +96,10 @@ def read_layout(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = No
 
 def _bare(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame without its attrs and flags, which pandas would compare or enforce as rows are joined and repeated."""
-    bare = frame.copy(deep=False)
+    bare: Any = frame.copy(deep=False)
     bare.attrs = {}
     bare.flags.allows_duplicate_labels = True
-    return bare
+    return cast(pd.DataFrame, bare)
 
 
 def _has_rates(roles: Mapping[str, Source]) -> bool:

@@ -104,11 +104,27 @@ def holds_figures(sheet: Sheet) -> bool:
     """Whether a sheet that gave no table is more than notes."""
     is_figure = np.isfinite(sheet.numbers)
     rows = _unexplained(sheet, np.flatnonzero(is_figure.any(axis=1)), np.zeros_like(is_figure))
+    if _is_a_list_of_contents(sheet, rows):
+        return False
     figures = sheet.numbers[rows][is_figure[rows]]
     prose = sum(len(str(cell)) > _SHORTEST_PROSE for cell in sheet.cells[np.isneginf(sheet.numbers)])
     if prose > len(figures):  # an account of the method, with a few figures in it
         return False
     return len(figures) > _FIGURES_IN_NOTES or bool((figures != np.floor(figures)).any())
+
+
+def _is_a_list_of_contents(sheet: Sheet, rows: list[int]) -> bool:
+    """Whether these rows' columns only count tables or years, or give the rising numbers and pages of titles."""
+    has_titles = all(max(map(len, sheet.line(row))) >= _SHORTEST_TITLE for row in rows[:_MOST_EXAMINED])
+    for position, column in enumerate(sheet.numbers[rows].T):
+        numbers = column[np.isfinite(column)]
+        is_whole = (numbers == np.floor(numbers)).all()
+        rises = (np.diff(numbers) >= 0).all()
+        counts = is_whole and are_years_or_durations(numbers) and (rises or (np.diff(numbers) == -1).all())
+        numbers_titles = has_titles and rises and (is_whole or position == 0)
+        if not (counts or numbers_titles):
+            return False
+    return True
 
 
 def _unexplained(sheet: Sheet, suspects: Ints, used: Mask) -> list[int]:

@@ -17,6 +17,7 @@ from lifeframe.readers.sections import NoTableError, Section, ages_in
 from lifeframe.readers.units import stated_unit, with_unit
 from lifeframe.readers.unnamed import (
     FEWEST_AGES,
+    are_survivors,
     end_in_certain_death,
     function_by_name,
     function_by_shape,
@@ -122,9 +123,13 @@ def with_functions(
         raise FileFormatError(
             f"{sheet.place()} holds an improvement scale, not a life table. Read it with lf.read_scale()."
         )
-    if function is None and unnamed and any(unnamed[0].lines):
-        age_column = next(each.position for each in headings if each.holds == AGE)
-        function = _function_of(sheet, unnamed, ages_in(sheet, age_column)[rows], figures, notes)
+    if function is None and unnamed:
+        ages = ages_in(sheet, next(each.position for each in headings if each.holds == AGE))[rows]
+        if any(unnamed[0].lines):
+            function = _function_of(sheet, unnamed, ages, figures, notes)
+        # In a workbook, a sheet of such figures may be a calculation from the table.
+        if function is None and sheet.name is None and are_survivors(ages, figures):
+            function = "l_x"
     if function is None or not unnamed:
         found = listed(each.label for each in headings) if any(any(each.lines) for each in headings) else "no header"
         raise UnnamedColumnsError(

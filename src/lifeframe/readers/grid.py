@@ -29,6 +29,10 @@ _PERCENT_SAMPLE = 2000  # figures: a column of percentages shows itself in the f
 _LARGE_TEXT = 2_000_000  # characters; a larger text is sampled before it is read
 _SAMPLE = 100_000  # characters
 _SAMPLE_PIECES = 50
+# A point or a comma in any figure but one like 1,234: with other digits after it, or before it, or with another mark.
+_MARK_OF_ONE_MEANING = (
+    r"[.,](?:\d{1,2}(?:\D|$)|\d{4}|\d{3}(?:[.,eE]|[\p{Zs}'’]\d))|(?:(?:^|\D)(?:0\d*)?|\d{4}|\d[\p{Zs}'’]\d{3})[.,]\d"
+)
 
 
 @dataclass(frozen=True)
@@ -125,8 +129,21 @@ def samples_of(name: str, text: str) -> list[Page]:
     head = text[:_SAMPLE].rpartition("\n")[0] or text[:_SAMPLE]
     starts = range(_SAMPLE, len(text), len(text) // _SAMPLE_PIECES)
     pieces = [text[start : start + _SAMPLE // _SAMPLE_PIECES].split("\n")[1:-1] for start in starts]
-    pieces.append(text[-_SAMPLE // _SAMPLE_PIECES :].split("\n")[1:])  # a footer may give the unit
+    pieces.append(last_lines(text))  # a footer may give the unit
     return [Page(name, None, head), Page(name, None, "\n".join([head, *chain.from_iterable(pieces)]))]
+
+
+def last_lines(text: str) -> list[str]:
+    """The lines with which a large text's last sample ends."""
+    return _with_plain_line_ends(text[-_SAMPLE:])[-_SAMPLE // _SAMPLE_PIECES :].split("\n")[1:]
+
+
+def line_ends_in(text: str) -> int:
+    return text.count("\n") + text.count("\r") - text.count("\r\n")
+
+
+def may_show_its_decimal_mark(text: str) -> bool:
+    return bool(pc.match_substring_regex(pa.array([text]), _MARK_OF_ONE_MEANING)[0].as_py())
 
 
 def _with_plain_line_ends(text: str) -> str:

@@ -8,15 +8,31 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from lifeframe.errors import ColumnError, InconsistentTableError, LifeTableError, LifeTableWarning, listed, warn
+from lifeframe.errors import (
+    ColumnError,
+    FileFormatError,
+    InconsistentTableError,
+    LifeTableError,
+    LifeTableWarning,
+    listed,
+    warn,
+)
 from lifeframe.frames.model import Model
 from lifeframe.frames.settings import Settings
 from lifeframe.readers import ways_out
 from lifeframe.readers.cell_ranges import read_range
 from lifeframe.readers.column_labels import UnknownColumnError
 from lifeframe.readers.conservation import LeftOver, described, holds_figures, left_over
-from lifeframe.readers.grid import EmptyRangeError, Page, Sheet
-from lifeframe.readers.sections import NoTableError, StrayRowError
+from lifeframe.readers.grid import (
+    EmptyRangeError,
+    Page,
+    Sheet,
+    last_lines,
+    line_ends_in,
+    may_show_its_decimal_mark,
+    samples_of,
+)
+from lifeframe.readers.sections import NoTableError, StrayRowError, has_ages
 from lifeframe.readers.sheet_tables import Found, Request, read_sheet
 from lifeframe.readers.stacking import stacked
 from lifeframe.readers.ways_out import Arguments
@@ -28,6 +44,8 @@ _ROWS_PER_SLIP = 20  # a reading with more problems than one in this many rows i
 _NO_WAY_FOUND = (
     "If it has ages down a column and rates beside them, give their range with cells= and name them with columns=."
 )
+_NO_AGES = 'Nothing in it runs like ages (60, 61, 62). Add a column headed "age", with each figure in its age\'s row.'
+_FEWEST_ROWS_FOR_AGES = 4  # fewer show no run, so they may have ages all the same
 
 
 def read_pages(name: str, pages: list[Page], request: Request) -> pd.DataFrame:
@@ -63,7 +81,7 @@ def read_pages(name: str, pages: list[Page], request: Request) -> pd.DataFrame:
             doubts.append(f"{described(each.sheet, left)} {_setting_aside(page, each, left, request, choosing(page))}")
     unread = [page for page, error in refused.items() if _is_a_loss(sheets.get(page), error)]
     for count, page in enumerate(unread):
-        cause = ways_out.without_examples(str(refused[page]))
+        cause = _without_the_place(ways_out.without_examples(str(refused[page])), page)
         doubt = f"The sheet {page.name!r} holds figures, but is not in the result: {cause}"
         if count < _MOST_SHEETS_TRIED and page in sheets and _is_about_the_layout(refused[page]):
             doubt = f"{doubt} {_way_out(page, sheets[page], request, choosing(page))}".rstrip()
@@ -72,6 +90,11 @@ def read_pages(name: str, pages: list[Page], request: Request) -> pd.DataFrame:
         doubts[-1] += f" To read only one of {listed((page.name for page in found), 4)}, name it with sheet=."
     warn(*doubts)
     return table
+
+
+def _without_the_place(message: str, page: Page) -> str:
+    rest = message.removeprefix(f"{page.file}, sheet {page.name!r}")
+    return f"it{rest}" if rest.startswith(" ") else rest.lstrip(",: ")
 
 
 def _left_over(found: Found, request: Request) -> LeftOver:
@@ -115,8 +138,16 @@ def _refusal(page: Page, sheet: Sheet | None, error: LifeTableError, request: Re
         return kind(str(error))
     lines = [ways_out.without_examples(str(error)), ways_out.first_rows(sheet)]
     if _is_about_the_layout(error):
-        lines.append(_way_out(page, sheet, request, choice) or _NO_WAY_FOUND)
+        lines.append(_way_out(page, sheet, request, choice) or _last_resort(sheet, error))
     return kind("\n".join(lines))
+
+
+def _last_resort(sheet: Sheet, error: LifeTableError) -> str:
+    """No argument reads a file that has no ages."""
+    can_tell = len(sheet.cells) >= _FEWEST_ROWS_FOR_AGES and sheet.cells.size <= _MOST_CELLS_TRIED
+    if isinstance(error, NoTableError) and can_tell and not sheet.is_range and not has_ages(sheet):
+        return _NO_AGES
+    return _NO_WAY_FOUND
 
 
 def _is_about_the_layout(error: LifeTableError) -> bool:
@@ -153,13 +184,16 @@ def _is_sound(table: pd.DataFrame) -> bool:
     return False
 
 
-def refuse_early(samples: list[Page], request: Request) -> None:
+def refuse_early(name: str, text: str, request: Request) -> None:
     """Refuse a large text if every sample of it is refused alike, rather than first go through all its cells."""
+    samples = samples_of(name, text)
     refusals = []
     for page in samples:
         try:
             sheet = page.sheet(None, request.decimal)
-        except LifeTableError:
+        except LifeTableError as error:
+            if "decimal=" in str(error) and not may_show_its_decimal_mark(text):
+                raise
             return  # the rest of the file may settle it
         try:
             with warnings.catch_warnings(action="ignore", category=LifeTableWarning):
@@ -167,6 +201,25 @@ def refuse_early(samples: list[Page], request: Request) -> None:
         except LifeTableError as error:
             refusals.append((page, sheet, error))
         else:
+            _refuse_a_stray_last_row(samples[-1], text, request)
             return
     if len({type(error) for _, _, error in refusals}) == 1:
         raise _refusal(*refusals[0], request, {}) from None
+
+
+def _refuse_a_stray_last_row(sample: Page, text: str, request: Request) -> None:
+    """Refuse a row of figures with no age just below the last rows of a text that is too long to try remedies on."""
+    if line_ends_in(text) < _MOST_CELLS_TRIED:
+        return
+    try:
+        sheet = sample.sheet(None, request.decimal)
+    except LifeTableError:
+        return
+    skipped = line_ends_in(text) - line_ends_in(str(sample.content))  # so that the last rows have their own numbers
+    try:
+        with warnings.catch_warnings(action="ignore", category=LifeTableWarning):
+            read_sheet(replace(sheet, top=skipped), request)
+    except LifeTableError as error:
+        in_the_last_lines = len(sheet.cells) - len(last_lines(text)) // 2  # with rows above them to judge by
+        if isinstance(error, StrayRowError) and error.row >= in_the_last_lines:
+            raise FileFormatError(f"{error}\n{ways_out.first_rows(sheet)}") from None

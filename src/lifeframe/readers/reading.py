@@ -13,7 +13,7 @@ from lifeframe.readers import xtbml
 from lifeframe.readers.cell_ranges import read_range
 from lifeframe.readers.column_labels import KEYS, Choices
 from lifeframe.readers.function_columns import IMPROVEMENT
-from lifeframe.readers.grid import Page, samples_of, workbook_pages
+from lifeframe.readers.grid import Page, workbook_pages
 from lifeframe.readers.outcomes import read_pages, refuse_early
 from lifeframe.readers.scales import checked_scale
 from lifeframe.readers.sheet_tables import Request, from_soa
@@ -107,7 +107,7 @@ def _read(path: File, sheet: str | int | None, encoding: str | None, request: Re
     if request.cells is None:
         if re.match(r"\s*<[?!a-zA-Z]\w*[\s>-]", text):
             return from_soa(xtbml.from_xml(content.name, text), request)
-        refuse_early(samples_of(content.name, text), request)
+        refuse_early(content.name, text, request)
     return read_pages(content.name, [Page(content.name, None, text)], request)
 
 

@@ -39,6 +39,8 @@ class NoTableError(ColumnError):
 class StrayRowError(FileFormatError):
     """A row has figures, but no age."""
 
+    row = 0  # of the sheet
+
 
 class Section(NamedTuple):
     notes: list[str]  # the titles and captions above it
@@ -204,6 +206,7 @@ def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figure
     numbers = sheet.numbers[:, functions]
     is_half_filled = np.isfinite(numbers).sum(axis=1) * 2 >= max(functions.sum(), 1)
     suspect = ~is_data & ~is_note & ~found & is_half_filled
+    suspect[_start_of_the_footer(sheet, is_data | found) :] = False  # its figures are left over, and named
     for row in np.flatnonzero(suspect).tolist():
         label = sheet.text(row, age_column)
         is_header = age_role(label) or are_years_or_durations(numbers[row][np.isfinite(numbers[row])])
@@ -211,11 +214,33 @@ def _is_data_without_an_age(sheet: Sheet, age_column: int, is_data: Mask, figure
         may_head_the_table = row < first and (sheet.is_range or not beside_data)
         if is_header or re.fullmatch(TOTALS, words(label)) or may_head_the_table:
             continue
-        raise StrayRowError(
+        error = StrayRowError(
             f"{sheet.place(row)}: there are figures, but {shown(label) if label else 'the blank cell'} is not a whole "
             f'age up to {MAX_AGE}, such as 65, "1-4" or "110+". Correct it, or delete the row.'
         )
+        error.row = row
+        raise error
     return found
+
+
+def _start_of_the_footer(sheet: Sheet, is_data: Mask) -> int:
+    """The first blank row below the last table."""
+    end = int(np.flatnonzero(is_data)[-1]) + 1
+    is_blank = (sheet.cells[end:] == "").all(axis=1)
+    return end + int(is_blank.argmax()) if is_blank.any() else len(is_data)
+
+
+def has_ages(sheet: Sheet) -> bool:
+    """Whether any column or row is headed as ages, or runs up or down as ages do."""
+    for view in (sheet, sheet.transposed()):
+        if any(_headed_as_ages(view, row) for row in range(min(len(view.cells), _HEADER_ROWS))):
+            return True
+        for column in range(min(view.cells.shape[1], _SEARCHED_CELLS)):
+            ages = ages_in(view, column)
+            ages = ages[ages <= _OLDEST_UNHEADED_AGE]
+            if _rise_as_ages(ages) or _rise_as_ages(ages[::-1]):
+                return True
+    return False
 
 
 def are_years_or_durations(values: Floats) -> bool:
@@ -266,6 +291,9 @@ def _belongs_above(line: list[str], age_column: int, margin: int, below: list[st
     if captions_differ and all(captions[1:]) and (captions[0] or starts_briefly):
         return True
 
+    if starts_briefly and _tells_repeats_apart(line[margin + 1 :], below[margin + 1 :]):
+        return True
+
     functions = sum(bool(header and header.role in FUNCTIONS) for header in map(recognise, rest))
     if functions > 1:
         return True
@@ -276,6 +304,15 @@ def _belongs_above(line: list[str], age_column: int, margin: int, below: list[st
     heads_the_ages = label and any(map(age_role, (label, f"{label} {below[age_column]}", f"age {label}")))
     is_a_setting = len(rest) == 1 and np.isfinite(to_number(rest[0]))  # "Entry age, 30"
     return bool(heads_the_ages and not is_a_setting)
+
+
+def _tells_repeats_apart(line: list[str], below: list[str]) -> bool:
+    """Whether each header has its own words above it, and the headers repeat: "Smoker, Non-smoker" over "qx, qx"."""
+    columns = [(caption, header) for caption, header in zip(line, below, strict=True) if caption or header]
+    headers = [header for _, header in columns]
+    if len(set(headers)) == len(headers) or len(set(columns)) < len(columns):
+        return False
+    return all(re.search(r"[^\W\d]", caption) and recognise(header) for caption, header in columns)
 
 
 def _joined(line: list[str]) -> str:

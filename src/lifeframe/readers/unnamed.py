@@ -16,6 +16,7 @@ _HIGHEST_CHILDS_RATE = 0.1
 _NEARLY_ALL = 0.99
 _RADIXES = (1e3, 1e4, 1e5, 1e6, 1e7)
 _FEWEST_FOR_A_SHAPE = 3
+_LEAST_AGEING = 2  # the rates of the older half of a table, over those of the younger
 _MOSTLY_RISING = 0.6  # the share of q's steps that must rise: it falls through childhood
 # Titles that name a function in words which would not settle it in a header.
 _TITLES = {
@@ -81,6 +82,25 @@ def function_by_shape(ages: Floats, figures: Floats, notes: list[str], *, rates:
     if rates and not may_be_central and rise_as_rates(ages, _of_adults(figures), limit=stated_unit(notes)):
         return "q_x"
     return None
+
+
+def are_survivors(ages: Floats, figures: Floats) -> bool:
+    """Whether the shape alone proves l_x: each column falls from 1 or a round radix, ever faster with age.
+
+    A discount factor falls from 1 too, but at a steady rate.
+    """
+    if len(ages) < FEWEST_AGES or not (np.diff(ages) > 0).all():
+        return False
+    for column in figures.T:
+        known = column[np.isfinite(column)]
+        alive = known[known > 0]
+        if len(alive) < FEWEST_AGES or known[0] not in (1, *_RADIXES) or (np.diff(known) > 0).any() or known[-1] < 0:
+            return False
+        rates = 1 - alive[1:] / alive[:-1]
+        younger, older = np.array_split(rates, 2)
+        if np.median(older) <= _LEAST_AGEING * np.median(younger):
+            return False
+    return True
 
 
 def _of_adults(figures: Floats) -> Floats:

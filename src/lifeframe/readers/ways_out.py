@@ -25,7 +25,8 @@ _SHOWN_ROWS = 8
 _SHOWN_COLUMNS = 12
 _SHOWN_CHARACTERS = 14
 _HEADER_ROWS = 3  # shown and read above the first figures
-_SEARCHED_COLUMNS = 30  # for ages and for rates
+_SEARCHED_COLUMNS = 30  # for ages
+_LISTED_COLUMNS = 300  # of rates: an offer lists every table of a wide file
 _TRIED_COLUMNS = 3  # of rates
 _OLDEST = 150  # a column that goes higher counts something else
 _LEAST_RADIX = 100
@@ -40,6 +41,12 @@ _UNIT_NAMES = {1: "", 100: " per cent", 1000: " per mille"}
 class WayOut(NamedTuple):
     arguments: Arguments
     condition: str = ""  # what the user must know to be true, since the file does not show it
+
+
+class _Column(NamedTuple):
+    position: int
+    role: str
+    unit: float
 
 
 def first_rows(sheet: Sheet) -> str:
@@ -101,14 +108,33 @@ def _ways_to_read(sheet: Sheet, age_column: int, rows: Ints, scale: bool) -> Ite
     first, end = int(rows[0]), int(rows[-1]) + 1
     yield WayOut({})
     yield WayOut({"cells": _range(sheet, _top_of_the_header(sheet, first), end)})
-    for column, role, unit in _rate_columns(sheet, age_column, rows, scale)[:_TRIED_COLUMNS]:
-        is_headed = first > 0 and np.isneginf(sheet.numbers[first - 1, column])
-        header = sheet.text(first - 1, column) if is_headed else ""
-        named = f" ({shown(header)})" if header else ""
-        condition = f"column {column}{named} is {role}{_UNIT_NAMES.get(int(unit), f' per {unit:,.0f}')}"
-        columns = {"age": age_column, role if unit == 1 else f"{unit:.0f}{role}": column}
+    by_header, by_shape = _rate_columns(sheet, age_column, rows, scale)
+    choices = [[each] for each in (by_header + by_shape)[:_TRIED_COLUMNS]]
+    if not by_header and len(alike := _like_the_first(by_shape, sheet.numbers[first])) > 1:
+        choices.insert(0, alike)
+    for choice in choices:
+        _, role, unit = choice[0]
+        positions = [each.position for each in choice]
+        condition = f"{_subject(sheet, first, positions)} {role}{_UNIT_NAMES.get(int(unit), f' per {unit:,.0f}')}"
+        name = role if unit == 1 else f"{unit:.0f}{role}"
+        columns = {"age": age_column, name: positions if len(positions) > 1 else positions[0]}
         yield WayOut({"columns": columns}, condition)
         yield WayOut({"cells": _range(sheet, first, end), "columns": columns}, condition)
+
+
+def _like_the_first(columns: list[_Column], first_row: Floats) -> list[_Column]:
+    """The columns that may be one function of several tables. Survivors share a radix, which L_x and T_x do not."""
+    alike = [each for each in columns if (each.role, each.unit) == (columns[0].role, columns[0].unit)]
+    return [each for each in alike if each.role != "l_x" or first_row[each.position] == first_row[alike[0].position]]
+
+
+def _subject(sheet: Sheet, first: int, positions: list[int]) -> str:
+    """How an offer's condition starts: "column 1 ('Rate') is"."""
+    if len(positions) > 1:
+        return "each column listed is one table's"
+    is_headed = first > 0 and np.isneginf(sheet.numbers[first - 1, positions[0]])
+    named = f" ({shown(sheet.text(first - 1, positions[0]))})" if is_headed else ""
+    return f"column {positions[0]}{named} is"
 
 
 def _range(sheet: Sheet, top: int, bottom: int) -> str:
@@ -149,10 +175,10 @@ def _longest_run(sheet: Sheet, age_column: int) -> Ints:
     return longest
 
 
-def _rate_columns(sheet: Sheet, age_column: int, rows: Ints, scale: bool) -> list[tuple[int, str, float]]:
-    """The position, role and unit of each column that could give the table. A header counts for more than a shape."""
+def _rate_columns(sheet: Sheet, age_column: int, rows: Ints, scale: bool) -> tuple[list[_Column], list[_Column]]:
+    """The columns that could give the table: those known by their headers, and those known only by their shapes."""
     by_header, by_shape = [], []
-    for column in range(min(sheet.cells.shape[1], _SEARCHED_COLUMNS)):
+    for column in range(min(sheet.cells.shape[1], _LISTED_COLUMNS)):
         figures = sheet.numbers[rows, column]
         figures = figures[np.isfinite(figures)]
         if column == age_column or len(figures) * 2 <= len(rows):
@@ -161,19 +187,20 @@ def _rate_columns(sheet: Sheet, age_column: int, rows: Ints, scale: bool) -> lis
         headed = [header.role for header in map(recognise, reversed(above)) if header]
         role = _role_by_shape(figures, scale)
         if headed and headed[0] in _READABLE and not scale:
-            by_header.append((column, headed[0], _unit(figures, headed[0], above)))
+            by_header.append(_Column(column, headed[0], _unit(figures, headed[0], above)))
         elif role and not headed:
-            by_shape.append((column, role, _unit(figures, role, above)))
-    by_header.sort(key=lambda each: _READABLE.index(each[1]))
-    by_shape.sort(key=lambda each: each[2])
-    return by_header + by_shape
+            by_shape.append(_Column(column, role, _unit(figures, role, above)))
+    by_header.sort(key=lambda each: _READABLE.index(each.role))
+    by_shape.sort(key=lambda each: each.unit)
+    return by_header, by_shape
 
 
 def _role_by_shape(figures: Floats, scale: bool) -> str | None:
     has_fractions = (figures != np.floor(figures)).any()
     if scale:
         return IMPROVEMENT if has_fractions and np.abs(figures).max() < IMPOSSIBLE_IMPROVEMENT else None
-    if figures[0] >= _LEAST_RADIX and figures[-1] < figures[0] and (np.diff(figures) <= 0).all():
+    is_a_radix = figures[0] >= _LEAST_RADIX or figures[0] == 1
+    if is_a_radix and figures[-1] < figures[0] and (np.diff(figures) <= 0).all():
         return "l_x"
     if has_fractions and np.median(figures) < _HIGHEST_MIDDLE_RATE and figures.max() <= 1:
         return "q_x"

@@ -23,11 +23,12 @@ _WORDS = {
     "total": r"both sexes|deux sexes|beide geschlechter|total|totale|persons|all|unisex|insgesamt|ensemble|"
     r"ambos (?:os )?sexos|totaal|maschi e femmine|ogo[łl]em|razem|[łl]acznie|obie p[łl]ci|celkem|obe pohlavi|"
     r"оба пола|всего|전체|남녀\w*|계|総数|总计|總計|合计|合計|全體|[两兩]性",
-    "female": r"females?|wom[ae]n|weiblich|frauen|femmes?|mujer(?:es)?|mulher(?:es)?|femmine|"
-    r"donne|vrouwen|feminino?|kvinnor|frau|vrouw|kvinner|kvinder|naiset|kobiet[ay]?|zen[ay]|женщин[аы]?|женскии|"
-    r"여[자성]?|\w*女\w*",
-    "male": r"males?|m[ae]n|mannlich|manner|hommes?|hombres?|home[mn]s?|maschi|uomini|mannen|masculino?|"
-    r"varones|mann|menn|mænd|miehet|mezczyzn[ai]?|muzi?|мужчин[аы]?|мужскои|남[자성]?|\w*男\w*",
+    "female": r"females?|wom[ae]n|weiblich(?:e[mnrs]?)?|frauen|femmes?|mujer(?:es)?|mulher(?:es)?|femmine|"
+    r"donne|vrouwen|fem[ie]nin[aeo]?s?|femminil[ei]|vrouwelijke?|kvinnor|frau|vrouw|kvinner|kvinder|naiset|"
+    r"kobiet[ay]?|zen[ay]|женщин[аы]?|женск(?:ии|ое|ого|ая)|여[자성]?|\w*女\w*",
+    "male": r"males?|m[ae]n|mannlich(?:e[mnrs]?)?|manner|hommes?|hombres?|home[mn]s?|maschi|uomini|mannen|"
+    r"masculin[aeo]?s?|maschil[ei]|mannelijke?|varones|mann|menn|mænd|miehet|mezczyzn[ai]?|muzi?|мужчин[аы]?|"
+    r"мужск(?:ои|ое|ого|ая)|남[자성]?|\w*男\w*",
 }
 # "Total" is both sexes alone, beside a symbol or in a table's title, but not in "Total number of person-years".
 _TOTAL_OF_SEXES = re.compile(r"sex|^\w+$|^(?:\w{2,3} \w+|\w+ \w{2,3})$|^total (?:death|life)|obie p|전체|남녀")
@@ -85,6 +86,16 @@ def paired(codes: Iterable[object]) -> dict[str, str]:
     return {}
 
 
+def sexes_by_letter(captions: Sequence[str]) -> list[str | None]:
+    """The sex of each caption that is one letter of a pair.
+
+    >>> sexes_by_letter(["H", "M", "Notes"])
+    ['male', 'female', None]
+    """
+    letters = paired(captions)
+    return [letters.get(words(caption)) for caption in captions]
+
+
 @dataclass(frozen=True)
 class SexCodes:
     """How one table writes the sexes, and which of a life's codes may safely be held against that."""
@@ -140,10 +151,14 @@ def with_letters_spelt(line: Sequence[str]) -> list[str]:
         for letter in _LONE_LETTER.finditer(text):
             alike[words(text[: letter.start()]), words(text[letter.end() :])].append((position, letter))
     spelt = list(line)
+    lettered = {position for found in alike.values() for position, _ in found}
+    read_alone = {position for position in lettered if sex_in(line[position], letters=True)}
     for beside, found in alike.items():
         letters = [letter[0] for _, letter in found]
         sexes = paired(letters)
-        is_read_rightly = sexes.items() <= _HEADER_LETTERS.items()
+        # The m of "china-m" is not read alone, so its column would take the sex of "us-f" to its left.
+        is_passed_over = bool(read_alone) and not any(position in read_alone for position, _ in found)
+        is_read_rightly = sexes.items() <= _HEADER_LETTERS.items() and not is_passed_over
         may_be_symbols = not any(beside) and "m" in letters and "h" not in letters  # a small m is the central rate
         if is_read_rightly or may_be_symbols:
             continue

@@ -3,8 +3,6 @@
 Each job on Parquet runs in a process of its own, so that its peak memory is its own.
 """
 
-import resource
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from books import ULTIMATE, D, L
-from timing import best_of, cost, faster, memory, require_agreement
+from timing import best_of, cost, faster, in_a_process, memory, peak_megabytes, require_agreement
 
 import lifeframe as lf
 
@@ -62,21 +60,14 @@ def with_polars(source, target):
     pl.scan_parquet(source).with_columns(npx=npx).sink_parquet(target, compression="snappy")
 
 
-def in_a_process(job, source, target):
-    """The job's seconds and peak megabytes."""
-    Path(target).unlink(missing_ok=True)
-    printed = subprocess.check_output([sys.executable, __file__, job.__name__, source, target])
-    return tuple(map(float, printed.split()))
-
-
 def files():
     with tempfile.TemporaryDirectory() as folder:
         source, ours, theirs = (f"{folder}/{name}.parquet" for name in ("in", "ours", "theirs"))
         write_policies(source, 10 * GROUP)
-        smaller = in_a_process(with_lifeframe, source, ours)
+        smaller = in_a_process(__file__, with_lifeframe, source, ours)
         write_policies(source, 40 * GROUP)
         jobs = ((with_lifeframe, ours), (plain_copy, theirs), (with_polars, theirs))
-        runs = np.array([[in_a_process(job, source, target) for job, target in jobs] for _ in range(2)])
+        runs = np.array([[in_a_process(__file__, job, source, target) for job, target in jobs] for _ in range(2)])
         require_agreement("score_file", *(pq.read_table(path, columns=["npx"])["npx"] for path in (ours, theirs)))
     seconds, peak = runs[:, :, 0].min(axis=0), runs[:, :, 1].max(axis=0)
     yield cost("score_file, 40 million Parquet rows", seconds[0], "a pyarrow copy that adds a column", seconds[1])
@@ -99,13 +90,6 @@ def reading():
         require_agreement("read_table", lf.read_table(path).q_x, body["q(x)"])
         ours, theirs = best_of(lambda: lf.read_table(path), lambda: pd.read_csv(path, skiprows=2))
         return cost(f"read_table, {path.stat().st_size / 1e6:.1f} MB of CSV", ours, "pd.read_csv of its body", theirs)
-
-
-def peak_megabytes():
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, getrusage would count the parent's peak too
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1000
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 if __name__ == "__main__":

@@ -1,12 +1,13 @@
 """Run the benchmarks, check that the answers agree, and print the tables of docs/speed.md.
 
-python benchmarks/run.py [PART ...], where the parts are peers, measures, sizes, tables and files.
+python benchmarks/run.py [PART ...], where the parts are extract, peers, measures, sizes, tables and files.
 """
 
 import platform
 import sys
 from importlib.metadata import version
 
+import extract
 import in_memory
 import on_disk
 from timing import print_table
@@ -14,6 +15,7 @@ from timing import print_table
 from lifeframe.engine.blocks import thread_count
 
 PARTS = {
+    "extract": ("An extract of 5 million policies, beside the same job by hand", extract.whole_jobs),
     "peers": ("10 million rows, beside NumPy and the fastest peer", in_memory.beside_peers),
     "measures": ("Other keys and measures, 10 million rows", in_memory.other_measures),
     "sizes": ("Other sizes", in_memory.other_sizes),
@@ -22,7 +24,7 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    packages = ("pandas", "numpy", "pyarrow", "pyliferisk", "actuarialmath", "polars")
+    packages = ("pandas", "numpy", "pyarrow", "pyliferisk", "actuarialmath", "polars", "duckdb")
     print(f"{thread_count()} threads on {platform.machine()} {platform.system()}; Python {platform.python_version()};")
     print(", ".join(f"{name} {version(name)}" for name in packages) + ".")
     for part in sys.argv[1:] or PARTS:

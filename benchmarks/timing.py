@@ -1,6 +1,10 @@
 """Timing, and the table that the results are printed in."""
 
+import resource
+import subprocess
+import sys
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +28,20 @@ def best_of(*jobs, repeats=7, seconds=0.05):
                 calls += 1
             taken.append((time.perf_counter() - start) / calls)
     return [min(taken) for taken in times]
+
+
+def in_a_process(script, job, source, target):
+    """The seconds and the peak megabytes of a job, which the script runs when given its name."""
+    Path(target).unlink(missing_ok=True)
+    printed = subprocess.check_output([sys.executable, script, job.__name__, source, target])
+    return tuple(map(float, printed.split()))
+
+
+def peak_megabytes():
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage would count the parent's peak too
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1000
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def require_agreement(work, ours, theirs, tolerance=1e-9):

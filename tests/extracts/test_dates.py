@@ -67,3 +67,39 @@ def test_digits_that_lost_their_leading_zero():
 def test_what_is_no_earlier_date_is_refused(birth):
     with pytest.raises(lf.PolicyError, match=r"birth is (not a date|after on)"):
         lf.age_at(birth, "2020-01-01")
+
+
+SHAPES = [
+    "{0:%Y-%m-%d}", "{0:%Y%m%d}", "{0:%d/%m/%Y}", "{0.month}/{0.day}/{0.year}", "{0:%d%b%Y}", "{0:%d-%b-%y}",
+    "{0:%B %d, %Y}", "{0:%Y-%m-%d %H:%M:%S}", "{0.day}.{0.month}.{0.year} 0:00",
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_whole_column_of_text_reads_as_its_cells_do_one_at_a_time(shape):
+    """Some cells have a character changed, which makes 31 February, a month 13, or no date at all."""
+    random = np.random.default_rng(1)
+    days = pd.Timestamp("1950-01-01") + pd.to_timedelta(random.integers(0, 25_000, 400), "D")
+    cells = [shape.format(day) for day in days]
+    for row in range(0, 400, 4):
+        place = random.integers(len(cells[row]))
+        cells[row] = cells[row][:place] + random.choice(list("0139 x/é")) + cells[row][place + 1 :]
+    form = {"{0:%d-%b-%y}": "%d-%b-%y", "{0:%d/%m/%Y}": "%d/%m/%Y", "{0.month}/{0.day}/{0.year}": "%m/%d/%Y"}.get(shape)
+    for column in (cells, [None, "", " ", *cells]):
+        ages = [
+            lf.age_at(pd.array(column, kind), "2100-01-01", date_format=form, errors="coerce")
+            for kind in ("string[pyarrow]", object)
+        ]
+        np.testing.assert_array_equal(*ages)
+        assert np.isfinite(ages[0]).sum() >= 300
+
+
+def test_the_31st_of_february_is_not_the_3rd_of_march():
+    births = pd.array(["28/02/1981", "31/02/1981", "29/02/1981", "29/02/1984"], "string[pyarrow]")
+    assert lf.age_at(births, "2021-02-28", errors="coerce") == approx([40, np.nan, np.nan, 37], nan_ok=True)
+
+
+def test_many_starts_before_one_end_agree_with_the_calendar():
+    births, on = pd.date_range("1995-01-01", "1997-01-01"), datetime.date(2021, 2, 28)
+    exact = [plain_age(birth.date(), on) for birth in births]
+    assert lf.age_at(np.tile(births, 10), on) == approx(np.tile(exact, 10), abs=1e-13)

@@ -17,6 +17,7 @@ from pandas.api.extensions import ExtensionArray
 from lifeframe.core.arrays import Floats, Ints, constant
 from lifeframe.engine.columns import Column
 from lifeframe.engine.faults import NOT_A_NUMBER
+from lifeframe.engine.texts import arrow_texts, coded_texts, rows_of_texts
 from lifeframe.errors import CallError, PolicyError
 
 Vector: TypeAlias = NDArray[Any] | ExtensionArray
@@ -203,6 +204,8 @@ def coded(value: Any, code_of: Callable[[Any], int]) -> Column | Ints:
         found = np.array([*map(code_of, value.categories.tolist()), code_of(None)], np.intp)
         return Column(lambda rows: found.take(codes[rows]))
     remembered = cache(code_of)
+    if (texts := arrow_texts(value)) is not None:
+        return Column(lambda rows: coded_texts(rows_of_texts(texts, rows), remembered))
     return Column(lambda rows: by_distinct(value[rows], remembered, np.intp))
 
 

@@ -1,31 +1,26 @@
 """Columns of dates as extracts hold them: datetimes, Arrow dates, YYYYMMDD numbers, or text in one format."""
 
 import datetime
-import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lifeframe.core.arrays import Floats, constant
+from lifeframe.core.arrays import Floats, Ints, any_unknown, constant, lowest
 from lifeframe.engine.blocks import for_each_block
 from lifeframe.engine.columns import Column, floats_at
 from lifeframe.engine.faults import NOT_A_NUMBER, Screen, policy_fault
+from lifeframe.engine.figures import read_figures
 from lifeframe.engine.inputs import Vector, broadcast, factorized, is_missing, is_vector, to_number, to_numbers
 from lifeframe.engine.refusal import refusal
 from lifeframe.engine.runner import Outcome
-from lifeframe.errors import CallError, PolicyError, require_choice, shown
-from lifeframe.extracts.calendar import BASES, from_days, from_digits, from_serials, years_between
-
-_ISO, _DAY_FIRST, _MONTH_FIRST = "%Y %m %d", "%d %m %Y", "%m %d %Y"
-# Tried on text without its time of day, and with one space for each run of punctuation.
-_FORMATS = (_ISO, "%Y%m%d", _DAY_FIRST, _MONTH_FIRST, "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d%b%Y")
-EXCEL = "excel"  # the format of a spreadsheet's serial numbers
-_TIME = re.compile(
-    r"[T :]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?$", re.IGNORECASE
-)
+from lifeframe.engine.texts import arrow_texts, rows_of_texts
+from lifeframe.errors import require_choice
+from lifeframe.extracts.calendar import AGE_ON, NO_DAY, from_days, from_digits, from_serials
+from lifeframe.extracts.date_formats import EXCEL, FORMATS, ISO, parse, settle_formats, texts_of
+from lifeframe.extracts.date_shapes import regular_dates
 
 
 def age_at(
@@ -44,7 +39,7 @@ def age_at(
     >>> lf.age_at("1980-01-01", "2020-07-02")
     40.5
     """
-    require_choice("basis", basis, BASES)
+    require_choice("basis", basis, AGE_ON)
     require_choice("errors", errors, ("raise", "coerce"))
     given, shape = broadcast({"birth": birth, "on": on})
     formats = settle_formats([{name: texts_of(value) for name, value in given.items()}], date_format)
@@ -54,7 +49,7 @@ def age_at(
     def work(rows: slice) -> None:
         block, screen = {name: floats_at(value, rows) for name, value in dates.items()}, Screen()
         screen_dates(screen, block)
-        outcome.values[rows] = years_between(block["birth"], block["on"], basis)
+        outcome.values[rows] = AGE_ON[basis](block["birth"], block["on"])
         outcome.record(rows, screen)
 
     for_each_block(shape.size, work)
@@ -76,122 +71,52 @@ def screen_dates(screen: Screen, dates: Mapping[str, Floats]) -> None:
         )
 
 
-def texts_of(value: Any) -> set[str]:
-    """The distinct texts in a column, or in one value."""
-    if is_vector(value) and value.dtype.kind in "iufM":
-        return set()
-    distinct = factorized(value)[1] if is_vector(value) else [value]
-    return {each for each in distinct if isinstance(each, str) and each.strip()}
-
-
-def settle_formats(
-    batches: Iterable[Mapping[Hashable, set[str]]], date_format: str | None, *, may_infer_order: bool = True
-) -> dict[Hashable, str]:
-    """One format for each column of text. It reads batches only until it knows whether days or months come first.
-
-    A file has one order, so a column that shows it settles the others too.
-    """
-    require_format(date_format)
-    if date_format == EXCEL:
-        return dict.fromkeys(next(iter(batches), {}), EXCEL)
-    seen: dict[Hashable, set[str]] = {}
-    formats: dict[Hashable, str] = {}
-    doubt = None
-    for batch in batches:
-        for name, texts in batch.items():
-            seen.setdefault(name, set()).update(texts)
-        formats = {name: _best(texts, (date_format, _ISO) if date_format else _FORMATS) for name, texts in seen.items()}
-        swappable = [name for name, found in formats.items() if found in (_DAY_FIRST, _MONTH_FIRST) and not date_format]
-        order, doubt = _order({name: seen[name] for name in swappable}, may_infer_order)
-        formats |= dict.fromkeys(swappable, order)
-        if doubt is None and all(any(_parse(text, formats[name]) for text in texts) for name, texts in seen.items()):
-            break
-    if doubt is not None:
-        raise PolicyError(f'{doubt} Say which with date_format="%d/%m/%Y" or date_format="%m/%d/%Y".')
-    return formats
-
-
-def require_format(date_format: str | None) -> None:
-    if date_format in (None, EXCEL):
-        return
-    if not all(re.search(part, str(date_format)) for part in ("%[Yy]", "%[mbBj]", "%[dj]")):
-        raise CallError(
-            f'date_format is {shown(date_format)}, but must give a day, a month and a year ("%d/%m/%Y"), '
-            f'or be "{EXCEL}" for serial numbers.'
-        )
-
-
-def _best(texts: set[str], formats: Iterable[str]) -> str:
-    sample = sorted(texts)[:: len(texts) // 200 + 1]
-    return max(formats, key=lambda each: sum(_parse(text, each) is not None for text in sample))
-
-
-def _order(columns: Mapping[Hashable, set[str]], may_infer: bool) -> tuple[str, str | None]:
-    """Whether the day or the month is first, and what is in doubt about it, if anything."""
-    examples: dict[str, str] = {}
-    for name, texts in columns.items():
-        for text in texts:
-            if found := re.match(r"\s*(\d\d?)\D+(\d\d?)\D+\d{4}", text):
-                shows = _order_shown(int(found[1]), int(found[2]))
-                if shows and shows not in examples and (shows == "neither" or _parse(text, shows)):
-                    examples[shows] = f"{name} has {text!r}"
-    proven = [order for order in (_DAY_FIRST, _MONTH_FIRST) if order in examples]
-    if len(proven) == 2:
-        return _DAY_FIRST, f"Days and months come in both orders: {examples[_DAY_FIRST]}, and {examples[_MONTH_FIRST]}."
-    if examples and not (proven and may_infer):
-        return _DAY_FIRST, f"{examples.get('neither') or examples[proven[0]]}, and day and month could be swapped."
-    return proven[0] if proven else _DAY_FIRST, None
-
-
-def _order_shown(first: int, second: int) -> str:
-    if first > 12:
-        return _DAY_FIRST
-    if second > 12:
-        return _MONTH_FIRST
-    return "neither" if first != second else ""
-
-
-def _parse(text: str, form: str) -> datetime.date | None:
-    if form in _FORMATS:
-        text = " ".join(re.split(r"[-/.,\s]+", _TIME.sub("", text.strip())))
-        if form == "%Y%m%d" and not re.fullmatch(r"\d{8}", text := text.removesuffix(" 0")):
-            return None
-    elif re.fullmatch(r"(?:%[dmyY])+", form) and text.strip().isdecimal():  # a number loses its leading zero
-        text = text.strip().zfill(len(form) + 2 * ("%Y" in form))
-    try:
-        return datetime.datetime.strptime(text.strip(), form)
-    except (ValueError, re.error):
-        # A column written in the user's format may still carry a time of day.
-        return _parse(bare, form) if (bare := _TIME.sub("", text)) != text else None
-
-
 def read_dates(value: Any, form: str) -> Column | Floats:
     """One date or a column of them, as the calendar holds dates."""
     if not is_vector(value):
         return constant(_dates_of([value], form)[0])
     if isinstance(value.dtype, pd.ArrowDtype) and pa.types.is_date(value.dtype.pyarrow_dtype):
-        return Column(lambda rows: _by_range(pa.array(value[rows]).cast(pa.date32()).to_numpy(zero_copy_only=False)))
-    if value.dtype.kind == "M":  # a date with a time zone is the local one
-        return Column(
-            lambda rows: _by_range(pd.DatetimeIndex(value[rows]).tz_localize(None).to_numpy().astype("M8[D]"))
-        )
-    if value.dtype.kind in "iuf" and form in (*_FORMATS, EXCEL):
+        return Column(lambda rows: from_days(_days_of_arrow(pa.array(value[rows]))))
+    if value.dtype.kind == "M":
+        return Column(lambda rows: from_days(_days_of_datetimes(value[rows])))
+    if value.dtype.kind in "iuf" and form in (*FORMATS, EXCEL):
         from_numbers = from_serials if form == EXCEL else from_digits
         return Column(lambda rows: from_numbers(to_numbers(value[rows]).astype(float)))
+    if (texts := arrow_texts(value)) is not None:
+        return Column(lambda rows: _dates_of_texts(rows_of_texts(texts, rows), form))
     codes, distinct = factorized(value)
     dates, codes = _dates_of([*distinct, None], form), codes.astype(np.int32)
     return Column(lambda rows: dates.take(codes[rows]))
 
 
-def _by_range(days: Vector) -> Floats:
-    """Splitting a day into year and month is slow, so each day of a block's range is split only once."""
-    number, known = np.asarray(days).view(np.int64), ~np.isnat(days)
-    first, last = number.min(where=known, initial=2**40), number.max(where=known, initial=-(2**40))
-    if not 0 <= last - first < len(days):
-        return from_days(days)
-    return np.where(
-        known, from_days(np.arange(first, last + 1).astype("M8[D]")).take(number - first, mode="clip"), np.nan
-    )
+def _days_of_arrow(dates: Any) -> Ints:
+    days = dates.cast(pa.date32()).cast(pa.int32())
+    return np.asarray(days.cast(pa.int64()).fill_null(NO_DAY) if days.null_count else days)
+
+
+def _days_of_datetimes(moments: Vector) -> Ints:
+    if not isinstance(moments, np.ndarray):  # a date with a time zone is the local one
+        moments = pd.DatetimeIndex(moments).tz_localize(None).to_numpy()
+    if np.datetime_data(moments.dtype)[0] not in ("s", "ms", "us", "ns"):
+        return moments.astype("M8[D]").view(np.int64)
+    # Dividing the ticks is several times faster than NumPy's own change of unit.
+    ticks = moments.view(np.int64)
+    days: Ints = ticks // np.datetime64(1, "D").astype(moments.dtype).astype(np.int64)
+    return np.where(ticks == NO_DAY, NO_DAY, days) if len(ticks) and lowest(ticks) == NO_DAY else days
+
+
+def _dates_of_texts(texts: Any, form: str) -> Floats:
+    """Arrow text, by whole columns. Only the odd cells are read one at a time."""
+    if form == EXCEL:
+        dates = from_serials(read_figures(texts, ".", ()))
+        dates[np.isinf(dates)] = np.nan
+    else:
+        dates = regular_dates(texts, form)
+    if any_unknown(dates):
+        odd = np.isnan(dates)
+        distinct = texts.filter(pa.array(odd)).dictionary_encode(null_encoding="encode")
+        dates[odd] = _dates_of(distinct.dictionary.to_pylist(), form).take(distinct.indices)
+    return dates
 
 
 def _dates_of(values: list[Any], form: str) -> Floats:
@@ -200,7 +125,7 @@ def _dates_of(values: list[Any], form: str) -> Floats:
             [to_number(value.replace(",", ".") if isinstance(value, str) else value) for value in values]
         )
         others = [value if serial == NOT_A_NUMBER else None for value, serial in zip(values, serials, strict=True)]
-        return np.where(serials == NOT_A_NUMBER, _dates_of(others, _ISO), from_serials(serials))
+        return np.where(serials == NOT_A_NUMBER, _dates_of(others, ISO), from_serials(serials))
 
     def digits(value: Any) -> float:
         if is_missing(value):
@@ -210,9 +135,9 @@ def _dates_of(values: list[Any], form: str) -> Floats:
         elif isinstance(value, np.datetime64):
             value = value.astype("M8[D]").item()
         elif isinstance(value, str):
-            value = _parse(value, form)
+            value = parse(value, form)
         elif not isinstance(value, datetime.date) and np.isfinite(number := to_number(value)):
-            value = form not in _FORMATS and _parse(f"{number:.0f}", form)
+            value = form not in FORMATS and parse(f"{number:.0f}", form)
             return digits(value) if value else number
         return value.year * 10_000 + value.month * 100 + value.day if isinstance(value, datetime.date) else NOT_A_NUMBER
 

@@ -16,7 +16,8 @@ from lifeframe.engine.faults import NOT_A_NUMBER
 from lifeframe.engine.figures import BLANK_MARKS, decimal_mark, read_figures, read_sums
 from lifeframe.engine.inputs import numbers, vector
 from lifeframe.errors import CallError
-from lifeframe.extracts.dates import read_dates, settle_formats, texts_of
+from lifeframe.extracts.date_formats import settle_formats, texts_of
+from lifeframe.extracts.dates import read_dates
 from lifeframe.extracts.money import read_numbers
 from lifeframe.extracts.plan import Plan
 from lifeframe.extracts.supply import Numbers

@@ -1,20 +1,13 @@
 """How a book gives each life: by its ages, by dates, or some of each; and by the keys of its table."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 
-from lifeframe.core.arrays import Floats
 from lifeframe.engine.inputs import loosely
 from lifeframe.errors import CallError, ColumnError
 from lifeframe.extracts import calendar, derivations
 from lifeframe.extracts.finder import Finder
 from lifeframe.extracts.origins import Derived, Given, Origin
 from lifeframe.frames.model import Model
-
-_AGE_ON: dict[str, Callable[..., Floats]] = {
-    "exact": calendar.years_between,
-    "last": calendar.age_last,
-    "nearest": calendar.age_nearest,
-}
 
 
 class Life:
@@ -125,7 +118,7 @@ class Life:
         if not finder.has(end):
             raise CallError(f'{start} needs {end}, to count years up to. Give {end}="2025-12-31", or such a column.')
         words = "years from {} to {}" if basis == "exact" else f"age {basis} birthday, from {{}} to {{}}"
-        return Derived(name, _AGE_ON[basis], (finder.take(start), finder.take(end)), words)
+        return Derived(name, calendar.AGE_ON[basis], (finder.take(start), finder.take(end)), words)
 
     def _keys(self) -> dict[Hashable, Origin]:
         """A key with one level need not be given, but must match if it is."""

@@ -11,7 +11,7 @@ from lifeframe.engine.formulas import FORMULAS
 from lifeframe.engine.inputs import loosely
 from lifeframe.errors import CallError, ColumnError, listed, require_choice, shown
 from lifeframe.extracts.codes import Codes
-from lifeframe.extracts.dates import require_format
+from lifeframe.extracts.date_formats import require_format
 from lifeframe.extracts.vocabulary import INPUTS, UNITS, described
 from lifeframe.frames.model import Model
 from lifeframe.recognition.sexes import NAMES_OF_SEX, is_sex

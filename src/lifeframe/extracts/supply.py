@@ -12,7 +12,8 @@ from lifeframe.engine.inputs import coded, to_number
 from lifeframe.engine.options import OPTIONS, as_floats, read_input
 from lifeframe.errors import LifeTableError
 from lifeframe.extracts.codes import NO_CODE, Codes
-from lifeframe.extracts.dates import read_dates, screen_dates, settle_formats, texts_of
+from lifeframe.extracts.date_formats import settle_formats, texts_of
+from lifeframe.extracts.dates import read_dates, screen_dates
 from lifeframe.extracts.money import read_numbers
 from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Given, Origin
 from lifeframe.extracts.plan import Step

@@ -61,7 +61,7 @@ def whole_years(
     late = beats - beat
     if not any_above(late, SAME_INSTALMENT):
         return on_the_beat(beat)
-    if lives.curves.assumption is not None or not _can_be_tabulated(lives.curves, interest):
+    if lives.curves.assumption is not None or not can_be_tabulated(lives.curves, interest):
         return _year_by_year(flow, lives, start, years, interest, rising=rising)
     # Under UDD every probability is linear in the starting age between two beats, and so is their sum.
     value: Floats = (1 - late) * on_the_beat(beat) + late * on_the_beat(beat + (late > SAME_INSTALMENT))
@@ -105,7 +105,7 @@ def _year_by_year(
     return value
 
 
-def _can_be_tabulated(curves: Curves, interest: Interest) -> bool:
+def can_be_tabulated(curves: Curves, interest: Interest) -> bool:
     """Running sums are discounted to age 0, which extreme rates would push beyond their precision."""
     if interest.forces is None:
         return False
@@ -115,7 +115,7 @@ def _can_be_tabulated(curves: Curves, interest: Interest) -> bool:
 def _from_a_birthday(
     flow: Flow, lives: Lives, birthday: Floats, years: Floats, interest: Interest, *, rising: bool = False
 ) -> Floats:
-    if not _can_be_tabulated(lives.curves, interest):
+    if not can_be_tabulated(lives.curves, interest):
         return _year_by_year(flow, lives, birthday, years, interest, rising=rising)
     birthday = within_reach(lives, birthday)
     first, end = lives.cell(birthday), lives.cell(birthday + years)

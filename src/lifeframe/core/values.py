@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant, steps
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant
 from lifeframe.core.flows import Claims, Dying, Flow, Instalments, Living
 from lifeframe.core.interest import Interest
 from lifeframe.core.lives import Lives
 from lifeframe.core.sums import total, within_reach
+from lifeframe.core.varying import Benefit, varying_total
 
 Frequency = int | str  # times a year, or "continuous"
 
@@ -46,11 +47,9 @@ def insurance(
     rate = rate.times(moment)
     if benefit == "level":
         return present_value(claims, lives, defer, n, rate)
-    value = constant(0)
-    for year in steps(np.fmin(n, np.maximum(lives.curves.span - np.abs(lives.age + defer), 1))):
-        amount = year + 1 if benefit == "increasing" else first_benefit - year
-        value = value + amount**moment * present_value(claims, lives, defer + year, np.clip(n - year, 0, 1), rate)
-    return value
+    amounts = Benefit(constant(1), 1, moment) if benefit == "increasing" else Benefit(first_benefit, -1, moment)
+    defer = within_reach(lives, defer)
+    return rate.discount(varying_total(claims, amounts, lives, lives.age + defer, n, rate), defer) / lives.alive
 
 
 def endowment(lives: Lives, n: Floats, rate: Interest, frequency: Frequency, moment: int) -> Floats:

@@ -21,8 +21,8 @@ q = lf.read_table("table.parquet").query("sex == 'male' and issue_age == 40 and 
 assert math.isclose(pd.read_parquet("scored.parquet").nqx[0], 0.5 * q / (1 - 0.5 * q))
 
 life = lf.load("sult").life
+life.fit("makeham")
 for extra, call in [
-    ("fit", lambda: life.fit("makeham")),
     ("plot", life.plot),
     ("soa", lambda: lf.read_soa(5)),
     ("excel", lambda: lf.read_table(b"PK\x03\x04")),

@@ -65,6 +65,12 @@ def other_measures():
     ours, theirs = best_of(lambda: table.life_expectancy(ages), lambda: table.npx(ages, terms))
     yield cost("life_expectancy, fractional ages", ours, "npx", theirs)
 
+    def insurance(benefit):
+        return table.insurance(ages, 40, rate=0.04, benefit=benefit)
+
+    ours, theirs = best_of(lambda: insurance("increasing"), lambda: insurance("level"), repeats=3)
+    yield cost("increasing insurance for 40 years, fractional ages", ours, "level", theirs)
+
     select, book = select_tables().life(), mixed_book(ROWS)
     life = {"issue_age": book.issue_age, "duration": book.duration, "keys": book}
     left = book.term.fillna(30) - book.duration
@@ -102,6 +108,16 @@ def tables_and_calls():
         require_agreement("complete", done.l_x * done.p_x / 100_000, by_hand())
         ours, theirs = best_of(lambda frame=frame: lf.LifeTable(frame).complete(), by_hand, repeats=5)
         yield cost(f"complete(), {count:,} tables of 111 ages", ours, "groupby().cumprod()", theirs)
+
+    count, age = 10_000, np.arange(100)
+    force = 3e-5 * 1.1**age * np.random.default_rng(9).lognormal(0, 0.03, (count, len(age)))
+    rates = -np.expm1(-force).ravel()
+    many = pd.DataFrame({"table": np.arange(count).repeat(len(age)), "age": np.tile(age, count), "q_x": rates})
+    law = lf.laws.Kannisto(a=3e-5, b=0.1)
+    ours, theirs = best_of(
+        lambda: lf.LifeTable(many).extend(120), lambda: lf.LifeTable(many).extend(120, law), repeats=3
+    )
+    yield cost(f"extend(), fitting {count:,} tables", ours, "one given law", theirs)
 
     frame, snapshot = ULTIMATE, ULTIMATE.life()
     by_loc, direct, through = best_of(

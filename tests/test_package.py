@@ -160,7 +160,6 @@ def test_importing_brings_in_nothing_heavy():
 @pytest.mark.parametrize(
     ("extra", "call"),
     [
-        ("fit", lambda life: life.fit("gompertz")),
         ("plot", lambda life: life.plot()),
         ("soa", lambda life: lf.read_soa(5)),
         ("excel", lambda life: lf.read_table(b"PK\x03\x04")),

@@ -15,12 +15,12 @@ from lifeframe.adjustments.rewriting import (
     require_rates,
     require_room_for,
 )
-from lifeframe.core.arrays import MAX_AGE, Floats, Ints
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask
 from lifeframe.engine.inputs import to_number, whole_numbers
 from lifeframe.errors import CallError, OutOfTableError, listed, shown, warn
 from lifeframe.frames.model import Model
 from lifeframe.laws.base import Law
-from lifeframe.laws.fitting import fit_law
+from lifeframe.laws.fitting import Fits, Observed, fit_laws
 
 _DEFAULT_YEARS = 20  # extend() fits to the oldest ages, as those are what the law must join
 _FEWEST_ROWS = 4  # enough for any law, however wide the rows are
@@ -29,47 +29,56 @@ _FEWEST_ROWS = 4  # enough for any law, however wide the rows are
 def fitted(model: Model, law: str | type[Law], ages: Iterable[int] | None) -> Law:
     """A law fitted to the only table's ultimate rates at these ages, or by default at all."""
     require_rates(model)
-    found, left_out = _fit(model, law, ages, 0)
-    _warn_of_ages_without_deaths(left_out)
-    return found
+    return _fit(model, law, ages).law(0)
 
 
-def _warn_of_ages_without_deaths(ages: list[int]) -> None:
-    if ages:
+def _fit(model: Model, law: str | type[Law], ages: Iterable[int] | None, *, oldest: int | None = None) -> Fits:
+    """Each table's law, by default from all its ages or the `oldest` years."""
+    starts = model.structure.ultimate.starts
+    q = model.solved[0].q
+    before_the_end = ~np.logical_or.accumulate(q == 1, axis=1)
+    with np.errstate(invalid="ignore"):  # nothing has a width after an open age
+        usable = Observed(starts[:, :-1], np.diff(starts), q, used=(q > 0) & (q < 1) & before_the_end)
+    if ages is not None:
+        chosen = _covering(model, usable, _listed_ages(ages))
+        return fit_laws(law, usable._replace(used=chosen), model.tables.name)
+
+    in_range = before_the_end if oldest is None else before_the_end & _among_the_oldest(usable, oldest)
+    fits = fit_laws(law, usable._replace(used=usable.used & in_range), model.tables.name)
+    left_out = np.unique(usable.age[(q == 0) & in_range]).astype(int).tolist()
+    if left_out:
         warn(
-            f"The fit leaves out ages {listed(sorted(set(ages)))}, which have no deaths, as it takes logarithms of the "
+            f"The fit leaves out ages {listed(left_out)}, which have no deaths, as it takes logarithms of the "
             "rates. The law is therefore too heavy. Group the ages, or name those to fit with ages=."
         )
+    return fits
 
 
-def _fit(
-    model: Model, law: str | type[Law], ages: Iterable[int] | None, table: int, *, oldest: int | None = None
-) -> tuple[Law, list[int]]:
-    """One table's law, by default from all its ages or the `oldest` years; and the ages left out for a rate of 0."""
-    chains = model.structure.ultimate
-    q = model.solved[0].q[table]
-    start, width = chains.starts[table, :-1], np.diff(chains.starts[table])
-    before_the_end = ~np.logical_or.accumulate(q == 1)
-    usable = (q > 0) & (q < 1) & before_the_end
-    left_out = (q == 0) & before_the_end & (ages is None)
-    if ages is None:
-        steps = np.flatnonzero(usable)
-        if oldest and len(steps):  # in years, not rows, but enough rows for any law
-            end = start[steps[-1]] + width[steps[-1]]
-            rows = np.sum(start[steps] >= end - oldest)
-            steps = steps[-max(rows, _FEWEST_ROWS) :]
-            left_out &= start >= min(start[steps[0]], end - oldest)
-    else:
-        wanted = _listed_ages(ages)
-        covered = (start <= wanted[:, None]) & (wanted[:, None] < start + width) & usable
+def _among_the_oldest(usable: Observed, years: int) -> Mask:
+    """Each table's rows from so many years before its last usable rate ends, or from earlier if those are too few."""
+    end = np.max(usable.age + usable.width, axis=1, keepdims=True, where=usable.used, initial=0)
+    from_the_end = np.cumsum(usable.used[:, ::-1], axis=1)[:, ::-1]
+    needed = usable.used & (from_the_end <= _FEWEST_ROWS)
+    first_needed = np.min(usable.age, axis=1, keepdims=True, where=needed, initial=np.inf)
+    oldest: Mask = usable.age >= np.minimum(end - years, first_needed)
+    return oldest
+
+
+def _covering(model: Model, usable: Observed, wanted: Floats) -> Mask:
+    """The rows that hold the wanted ages. Every table must have a usable rate at each."""
+    start, end = usable.age, usable.age + usable.width
+    in_order = np.sort(wanted)
+    ages_held = (np.searchsorted(in_order, end) - np.searchsorted(in_order, start)) * usable.used
+    incomplete = ages_held.sum(axis=1) < len(wanted)
+    if incomplete.any():
+        table = int(incomplete.argmax())
+        covered = (start[table] <= wanted[:, None]) & (wanted[:, None] < end[table]) & usable.used[table]
         lacking = wanted[~covered.any(axis=1)]
-        if len(lacking):
-            raise OutOfTableError(
-                f"{model.tables.name(table) or 'The table'} has no rate above 0 and below 1 at ages "
-                f"{listed(lacking.tolist())}, and a fit takes logarithms of them. Leave them out of ages=."
-            )
-        steps = np.flatnonzero(covered.any(axis=0))
-    return fit_law(law, start[steps], width[steps], q[steps]), start[left_out].astype(int).tolist()
+        raise OutOfTableError(
+            f"{model.tables.name(table) or 'The table'} has no rate above 0 and below 1 at ages "
+            f"{listed(lacking.tolist())}, and a fit takes logarithms of them. Leave them out of ages=."
+        )
+    return ages_held > 0
 
 
 def extended(model: Model, to: int, law: str | type[Law] | Law, ages: Iterable[int] | None) -> pd.DataFrame:
@@ -109,18 +118,15 @@ def extended(model: Model, to: int, law: str | type[Law] | Law, ages: Iterable[i
 def _rates_by_law(
     model: Model, start: Floats, to: int, law: str | type[Law] | Law, ages: Iterable[int] | None
 ) -> Floats:
-    """A grid by table and age: the law's rates from each table's `start`, and 1 at `to`."""
+    """A grid by table and age: the law's rates from the earliest `start`, and 1 at `to`."""
     wanted = None if ages is None else _listed_ages(ages).tolist()
+    first = int(start.min())
+    new_ages = np.arange(first, to, dtype=float)
     q = np.ones((len(start), to + 1))
-    left_out = []
-    for table, first in enumerate(start.astype(int)):
-        if isinstance(law, Law):
-            its_law = law
-        else:
-            its_law, without_deaths = _fit(model, law, wanted, table, oldest=_DEFAULT_YEARS)
-            left_out += without_deaths
-        q[table, first:-1] = np.nan_to_num(its_law.nqx(np.arange(first, to), errors="coerce"), nan=1)
-    _warn_of_ages_without_deaths(left_out)
+    if isinstance(law, Law):
+        q[:, first:to] = np.nan_to_num(law.nqx(new_ages, errors="coerce"), nan=1)
+    else:
+        q[:, first:to] = _fit(model, law, wanted, oldest=_DEFAULT_YEARS).rates(new_ages)
     return q
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.adjustments.rewriting import finished, require_single_years, with_rates
-from lifeframe.core.arrays import MAX_AGE, Floats, Ints
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints, last_before
 from lifeframe.engine.columns import Column
 from lifeframe.engine.inputs import factorized, loosely, to_number, to_numbers, vector
 from lifeframe.errors import CallError, ColumnError, InconsistentTableError, OutOfTableError, listed, shown
@@ -194,11 +194,17 @@ def _match_scales(scale: pd.DataFrame, tables: Tables, taken: list[Any]) -> tupl
 
 def _carried_on(steps: Floats, first_age: int) -> Floats:
     """Each scale's outermost ages and last year carry on. A hole within it is an error."""
-    for scale in steps:
-        ages, years = (np.flatnonzero(~np.isnan(scale).all(axis=axis)) for axis in (1, 0))
-        scale[:] = scale[np.clip(np.arange(len(scale)), ages[0], ages[-1])]
-        scale[:, years[-1] :] = scale[:, years[-1:]]
-        if np.isnan(scale).any():
-            age = first_age + max(int(np.isnan(scale).any(axis=1).argmax()), ages[0])
-            raise OutOfTableError(f"The scale lacks a rate at age {age}. Give one for every age and year in its range.")
-    return steps
+    count, ages, years = steps.shape
+    given = ~np.isnan(steps)
+    has_age, has_year = np.asarray(given.any(axis=2)), np.asarray(given.any(axis=1))
+    youngest = has_age.argmax(axis=1, keepdims=True)
+    oldest = last_before(has_age)[:, -1:]
+    last_year = last_before(has_year)[:, -1:]
+    age = np.clip(np.arange(ages), youngest, oldest)
+    year = np.minimum(np.arange(years), last_year)
+    carried: Floats = steps[np.arange(count)[:, None, None], age[:, :, None], year[:, None, :]]
+    holes = np.isnan(carried).any(axis=2)
+    if holes.any():
+        lacking = first_age + age[holes][0]
+        raise OutOfTableError(f"The scale lacks a rate at age {lacking}. Give one for every age and year in its range.")
+    return carried

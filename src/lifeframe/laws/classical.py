@@ -1,7 +1,8 @@
 """The classical laws, each by its force and that force's integral from x to x + t."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,14 @@ def _require(law: Law, name: str, *, above: float | None = None, at_least: float
         rule = f"above {shown(above)}" if at_least is None else f"{shown(at_least)} or more"
         raise CallError(f"{type(law).__name__}: {name} is {shown(given)}, but must be a finite number, {rule}.")
     object.__setattr__(law, name, value)
+
+
+def family(kind: Any, parameters: Sequence[Floats | float]) -> Law:
+    """A classical law with unchecked parameters. Where they are arrays, its formulas work out many laws at once."""
+    law: Law = object.__new__(kind)
+    for field, values in zip(fields(kind), parameters, strict=True):
+        object.__setattr__(law, field.name, values)
+    return law
 
 
 @dataclass(frozen=True)
@@ -77,7 +86,7 @@ class Gompertz(Law):
         return self.b * self.c**x
 
     def _integral(self, x: Floats, t: Floats) -> Floats:
-        growth = math.log(self.c)
+        growth = np.log(self.c)
         integral: Floats = self._hazard(x) * np.expm1(growth * t) / growth
         return integral
 
@@ -100,10 +109,10 @@ class Makeham(Law):
         _require(self, "a", at_least=-self.b)
 
     def _hazard(self, x: Floats) -> Floats:
-        return self.a + Gompertz(self.b, self.c)._hazard(x)
+        return self.a + family(Gompertz, (self.b, self.c))._hazard(x)
 
     def _integral(self, x: Floats, t: Floats) -> Floats:
-        return self.a * t + Gompertz(self.b, self.c)._integral(x, t)
+        return self.a * t + family(Gompertz, (self.b, self.c))._integral(x, t)
 
 
 @dataclass(frozen=True)
@@ -126,10 +135,10 @@ class Makeham2(Law):
             raise CallError(f"Makeham2: h is {shown(self.h)}, which makes the force negative at age {weakest:.0f}.")
 
     def _hazard(self, x: Floats) -> Floats:
-        return self.h * x + Makeham(self.a, self.b, self.c)._hazard(x)
+        return self.h * x + family(Makeham, (self.a, self.b, self.c))._hazard(x)
 
     def _integral(self, x: Floats, t: Floats) -> Floats:
-        return self.h * t * (x + t / 2) + Makeham(self.a, self.b, self.c)._integral(x, t)
+        return self.h * t * (x + t / 2) + family(Makeham, (self.a, self.b, self.c))._integral(x, t)
 
 
 @dataclass(frozen=True)

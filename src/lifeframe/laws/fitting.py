@@ -1,16 +1,25 @@
-"""Fit a law by least squares on the logarithm of each year's integrated force."""
+"""Fit a law to many tables at once, by least squares on the logarithm of each year's integrated force."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats
+from lifeframe.core.arrays import Floats, Ints, Mask
 from lifeframe.engine.inputs import loosely
 from lifeframe.errors import CallError, LifeTableError, listed, shown
-from lifeframe.extras import require_extra
 from lifeframe.laws.base import Law
-from lifeframe.laws.classical import ConstantForce, DeMoivre, Gompertz, Kannisto, Makeham, Makeham2, Weibull
+from lifeframe.laws.classical import (
+    ConstantForce,
+    DeMoivre,
+    Gompertz,
+    Kannisto,
+    Makeham,
+    Makeham2,
+    Weibull,
+    family,
+)
+from lifeframe.laws.least_squares import MOST_STEPS, least_squares
 
 NAMES: dict[str, type[Law]] = {
     "de_moivre": DeMoivre,
@@ -24,91 +33,168 @@ NAMES: dict[str, type[Law]] = {
 _FLATTEST = 1e-6  # a force that must rise with age, but fits best with less slope than this, does not fit
 _MOST_ROOM = 1e5  # years from the last age to De Moivre's omega: with more, the force is as good as flat
 _GENTLEST_START, _STEEPEST_START = 0.01, 0.5  # the search starts from a slope between these; adults' is about 0.1
+_LOWEST_POWER = -1 + 1e-12  # Weibull's n must be above -1
+_FREE = -np.inf  # no lower bound
+
+
+class Observed(NamedTuple):
+    """Grids with a row for each table: the rates q of the intervals that start at `age`, and which of them to fit."""
+
+    age: Floats
+    width: Floats
+    q: Floats
+    used: Mask
+
+    def packed(self) -> "Observed":
+        """The same, with each table's used cells first, and no more columns than they need."""
+        order = np.argsort(~self.used, axis=1, kind="stable")[:, : self.used.sum(axis=1).max()]
+        return Observed._make(np.take_along_axis(grid, order, axis=1) for grid in self)
+
+
+class Fits(NamedTuple):
+    """One kind of law, with each of its parameters as a column that has a row for each table."""
+
+    kind: type[Law]
+    parameters: tuple[Floats, ...]
+
+    def law(self, table: int) -> Law:
+        return self.kind(*(column[table, 0] for column in self.parameters))
+
+    def rates(self, ages: Floats) -> Floats:
+        """q_x by table and age. It is 1 where a law's lives end."""
+        laws = family(self.kind, self.parameters)
+        with np.errstate(all="ignore"):
+            q = -np.expm1(-laws._integral(ages, np.ones(len(ages))))
+        return np.where((ages + 1 < laws._limit) & ~np.isnan(q), q, 1)
+
+
+class _Outline(NamedTuple):
+    """What the searches are scaled by and start from, each as a column with a row for each table."""
+
+    centre: Floats  # the middle age
+    end: Floats  # of the last interval
+    level: Floats  # the mean logarithm of the force
+    slope: Floats  # of that logarithm
+    least: Floats  # force, which is the scale of Makeham's constant
+
+    def exponential(self, level: Floats, slope: Floats) -> tuple[Floats, Floats]:
+        """The b and c of a force b·cˣ whose logarithm has this level at the middle age, and this slope."""
+        return np.exp(level - slope * self.centre), np.exp(slope)
 
 
 class _Search(NamedTuple):
-    """A law in terms that are well scaled and nearly independent, with where to start and their lower bounds."""
+    """A law in terms that are well scaled and nearly independent."""
 
-    law: Callable[..., Law]
-    start: list[float]
-    lowest: list[float]
+    parameters: Callable[..., tuple[Floats, ...]]  # from an outline and the terms
+    start: Callable[[_Outline], tuple[Floats | float, ...]]
+    lowest: tuple[float, ...]
 
 
-def fit_law(law: str | type[Law], age: Floats, width: Floats, q: Floats) -> Law:
-    """The law that best fits the rates q of the intervals that start at `age`."""
+_SEARCHES = {
+    "constant_force": _Search(lambda _, level: (np.exp(level),), lambda data: (data.level,), (_FREE,)),
+    "de_moivre": _Search(
+        lambda data, room, alpha: (data.end + np.exp(room), np.exp(alpha)),
+        lambda data: (np.log(10), data.level + np.log(data.end + 10 - data.centre)),
+        (_FREE, _FREE),
+    ),
+    "gompertz": _Search(_Outline.exponential, lambda data: (data.level, data.slope), (_FREE, _FLATTEST)),
+    "makeham": _Search(
+        lambda data, a, level, slope: (a * data.least, *data.exponential(level, slope)),
+        lambda data: (0.3, data.level, data.slope),
+        (0, _FREE, _FLATTEST),
+    ),
+    "makeham2": _Search(
+        lambda data, a, h, level, slope: (
+            a * data.least,
+            h * data.least / data.centre,
+            *data.exponential(level, slope),
+        ),
+        lambda data: (0.2, 0.1, data.level, data.slope),
+        (0, 0, _FREE, _FLATTEST),
+    ),
+    "weibull": _Search(
+        lambda data, level, n: (np.exp(level) / data.centre**n, n),
+        lambda data: (data.level, data.slope * data.centre),
+        (_FREE, _LOWEST_POWER),
+    ),
+    "kannisto": _Search(
+        lambda data, level, slope: (data.exponential(level, slope)[0], slope),
+        lambda data: (data.level, data.slope),
+        (_FREE, _FLATTEST),
+    ),
+}
+
+
+def fit_laws(law: str | type[Law], observed: Observed, name_of: Callable[[int], str]) -> Fits:
+    """The law that best fits each table's rates. `name_of` names a table in an error."""
     name = next((name for name, kind in NAMES.items() if law is kind or loosely(law) == loosely(name)), None)
     if name is None:
         raise CallError(f"law is {shown(law)}, but must be one of {listed(NAMES)}.")
-    require_extra("fit", "scipy", "Fitting a law")
-    from scipy.optimize import least_squares
+    search = _SEARCHES[name]
 
-    observed = np.log(-np.log1p(-q))
-    search = _search(name, age, width, observed) if len(q) else None
-    if search is None or len(q) < len(search.start):
-        raise LifeTableError(f"{name} has more parameters than there are usable rates ({len(q)}). Give more ages.")
+    def refusal(table: int, message: str) -> LifeTableError:
+        return LifeTableError(f"{name_of(table)}: {message}" if name_of(table) else message)
 
-    def residuals(terms: Floats) -> Floats:
-        try:
-            return np.log(search.law(*terms)._cumulative(age, width)) - observed
-        except CallError:  # a step too far, to a parameter that overflows
-            return np.full(len(q), np.inf)
+    counts = observed.used.sum(axis=1)
+    too_few = counts < len(search.lowest)
+    if too_few.any():
+        table = int(too_few.argmax())
+        raise refusal(
+            table, f"{name} has more parameters than there are usable rates ({counts[table]}). Give more ages."
+        )
 
     with np.errstate(all="ignore"):
-        found = least_squares(
-            residuals,
-            search.start,
-            "3-point",
-            (search.lowest, np.inf),
-            xtol=1e-14,
-            ftol=1e-14,
-            gtol=1e-14,
-            max_nfev=2000,
+        fits, terms, settled = _searched(NAMES[name], search, observed.packed())
+    flat = ((np.array(search.lowest) == _FLATTEST) & (terms < 10 * _FLATTEST)).any(axis=1)
+    if name == "de_moivre":
+        flat |= terms[:, 0] > np.log(_MOST_ROOM)
+    failed = flat | ~settled
+    if failed.any():
+        table = int(failed.argmax())
+        ages = observed.age[table, observed.used[table]]
+        why = (
+            "the rates do not rise with age as it needs" if flat[table] else f"it had not settled in {MOST_STEPS} steps"
         )
-    at_an_edge = any(low == _FLATTEST and term < 10 * low for term, low in zip(found.x, search.lowest, strict=True))
-    endless = name == "de_moivre" and found.x[0] > np.log(_MOST_ROOM)
-    if not found.success or at_an_edge or endless:
-        why = "the rates do not rise with age as it needs" if found.success else found.message.rstrip(".").lower()
-        raise LifeTableError(
-            f"The fit of {name} at ages {age[0]:g} to {age[-1]:g} did not converge: {why}. "
-            "Try other ages or another law."
+        raise refusal(
+            table,
+            f"The fit of {name} at ages {ages[0]:g} to {ages[-1]:g} did not converge: {why}. "
+            "Try other ages or another law.",
         )
-    return search.law(*found.x)
+    return fits
 
 
-def _search(name: str, age: Floats, width: Floats, observed: Floats) -> _Search:
-    """Most laws are searched by the logarithm of the force at the middle age, and by its slope."""
+def _searched(kind: type[Law], search: _Search, observed: Observed) -> tuple[Fits, Floats, Mask]:
+    """The best laws, their terms, and which of the searches settled."""
+    age, width, q, used = observed
+    log_integral = np.log(-np.log1p(-q))
+    outline = _outline(observed, log_integral - np.log(width))
+
+    def parameters(tables: Ints, terms: Floats) -> tuple[Floats, ...]:
+        return search.parameters(_Outline._make(column[tables] for column in outline), *terms.T[:, :, None])
+
+    def residuals(tables: Ints, terms: Floats) -> Floats:
+        integral = family(kind, parameters(tables, terms))._integral(age[tables], width[tables])
+        return np.where(used[tables], np.log(integral) - log_integral[tables], 0)
+
+    start = np.hstack(np.broadcast_arrays(*search.start(outline)))
+    terms, settled = least_squares(residuals, start, np.array(search.lowest))
+    return Fits(kind, parameters(np.arange(len(terms)), terms)), terms, settled
+
+
+def _outline(observed: Observed, log_force: Floats) -> _Outline:
+    age, width, _, used = observed
+
+    def mean(grid: Floats) -> Floats:
+        column: Floats = grid.mean(axis=1, keepdims=True, where=used)
+        return column
+
     middle = age + width / 2
-    log_force = observed - np.log(width)
-    centre = float(middle.mean())
-    level = float(log_force.mean())
-    least = float(np.exp(log_force.min()))  # the scale of Makeham's constant
-    spread = float(np.sum((middle - centre) ** 2)) or 1
-    regression_slope = float(np.sum((middle - centre) * log_force)) / spread
-    slope = min(max(regression_slope, _GENTLEST_START), _STEEPEST_START)
-    end = float(np.max(age + width))
-    free = -np.inf  # no lower bound
-
-    def exponential(level: float, slope: float) -> tuple[float, float]:
-        return np.exp(level - slope * centre), np.exp(slope)
-
-    return {
-        "constant_force": _Search(lambda level: ConstantForce(np.exp(level)), [level], [free]),
-        "de_moivre": _Search(
-            lambda room, alpha: DeMoivre(end + np.exp(room), np.exp(alpha)),
-            [np.log(10), level + np.log(end + 10 - centre)],
-            [free, free],
-        ),
-        "gompertz": _Search(lambda *terms: Gompertz(*exponential(*terms)), [level, slope], [free, _FLATTEST]),
-        "makeham": _Search(
-            lambda a, *terms: Makeham(a * least, *exponential(*terms)), [0.3, level, slope], [0, free, _FLATTEST]
-        ),
-        "makeham2": _Search(
-            lambda a, h, *terms: Makeham2(a * least, h * least / centre, *exponential(*terms)),
-            [0.2, 0.1, level, slope],
-            [0, 0, free, _FLATTEST],
-        ),
-        "weibull": _Search(lambda level, n: Weibull(np.exp(level) / centre**n, n), [level, slope * centre], [free, -1]),
-        "kannisto": _Search(
-            lambda level, slope: Kannisto(exponential(level, slope)[0], slope), [level, slope], [free, _FLATTEST]
-        ),
-    }[name]
+    centre = mean(middle)
+    regression_slope = np.nan_to_num(mean((middle - centre) * log_force) / mean((middle - centre) ** 2))
+    return _Outline(
+        centre=centre,
+        end=np.max(age + width, axis=1, keepdims=True, where=used, initial=0),
+        level=mean(log_force),
+        slope=np.clip(regression_slope, _GENTLEST_START, _STEEPEST_START),
+        least=np.exp(np.min(log_force, axis=1, keepdims=True, where=used, initial=np.inf)),
+    )

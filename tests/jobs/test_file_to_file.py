@@ -1,6 +1,8 @@
 import csv
 import datetime
 import io
+import threading
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from python_calamine import CalamineWorkbook
 import lifeframe as lf
 from lifeframe.io import writers
 from lifeframe.io.sources import csv_policies, source
+from lifeframe.jobs import batches
 
 ROWS = [["Policy", "Name", "Age", "Sex"], ["007", "Zoë; Jr.", "70.5", "M"], ["1E5", "=1+1", "71", "F"]]
 NQX = [0.1 / 0.9, 0.1]
@@ -186,6 +189,47 @@ def test_an_interrupted_run_leaves_the_old_output(score, tmp_path, monkeypatch, 
         score(b"age,sex\n" + b"70,M\n" * 9000)
     assert {path.name for path in tmp_path.iterdir()} == {"in", "out.parquet"}
     assert (tmp_path / "out.parquet").read_text() == "last month"
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("lifeframe")]
+
+
+@pytest.mark.usefixtures("small_batches")
+@pytest.mark.parametrize("name", ["out.csv", "out.tsv.gz", "out.parquet"])
+def test_any_number_of_threads_writes_the_same_bytes(by_sex, tmp_path, monkeypatch, name):
+    rows = (f'{number},"{70 + number % 7 / 2}",{"MFX"[number % 3]}\n' for number in range(3000))
+    (tmp_path / "in.csv").write_text("id,age,sex\n" + "".join(rows))
+    outcomes = []
+    for threads in ("1", "2", "16"):
+        monkeypatch.setenv("LIFEFRAME_THREADS", threads)
+        counts = by_sex.life.score_file(tmp_path / "in.csv", tmp_path / name, ["nqx"], errors="coerce")
+        outcomes.append((counts, (tmp_path / name).read_bytes()))
+    assert outcomes[0] == outcomes[1] == outcomes[2]
+    read = pd.read_parquet if name == "out.parquet" else partial(pd.read_csv, sep="\t" if "tsv" in name else ",")
+    assert read(tmp_path / name).id.astype(int).tolist() == list(range(3000))
+
+
+@pytest.mark.usefixtures("small_batches")
+@pytest.mark.parametrize("threads", ["1", "4"])
+@pytest.mark.parametrize("later", ["6,M", "70,M,too wide", '70,"M"x'])
+def test_the_error_is_the_earliest_batchs(score, tmp_path, monkeypatch, threads, later):
+    monkeypatch.setenv("LIFEFRAME_THREADS", threads)
+    good = "70,M\n" * 1000
+    with pytest.raises(lf.OutOfTableError, match="row 1001, line 1002: age='5'"):
+        score(f"age,sex\n{good}5,M\n{good}{later}\n{good}".encode())
+    assert [path.name for path in tmp_path.iterdir()] == ["in"]
+
+
+def test_a_batch_with_too_many_figures_is_cut_up_and_keeps_its_numbering(score, monkeypatch):
+    monkeypatch.setattr(batches, "_MOST_FIGURES", 4)
+    with pytest.raises(lf.OutOfTableError, match=r"(?s)rows 9 to 10: .*row 10, line 12: age='5'"):
+        score(b"age,sex\n\n" + b"70,M\n" * 9 + b"5,M\n")
+
+
+def test_parquet_has_dictionaries_only_for_columns_that_repeat(score, tmp_path):
+    ids = np.arange(40_000)
+    pd.DataFrame({"id": ids.astype(str), "number": ids, "age": 70, "sex": "M"}).to_parquet(tmp_path / "in.parquet")
+    score(tmp_path / "in.parquet")
+    group = pq.read_metadata(tmp_path / "out.parquet").row_group(0)
+    assert [group.column(at).has_dictionary_page for at in range(5)] == [False, False, True, True, False]
 
 
 def test_outputs_that_cannot_be_are_refused_at_once(small, tmp_path, monkeypatch):

@@ -1,6 +1,5 @@
 """Numbers as they are printed: decimal commas, thousands separators, and marks for a missing cell."""
 
-import contextlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,6 +9,7 @@ import pyarrow.compute as pc
 
 from lifeframe.core.arrays import Floats, Mask
 from lifeframe.engine.faults import NOT_A_NUMBER
+from lifeframe.engine.figure_shapes import plain_floats
 from lifeframe.errors import FileFormatError
 
 # In a policy only these are blank, as a blank premium_term has a meaning. A published table has many more.
@@ -93,9 +93,8 @@ def _unknown_mark(name: str, doubtful: str) -> FileFormatError:
 
 def read_figures(texts: Any, decimal: str, marks: tuple[str, ...] = MISSING_MARKS) -> Floats:
     """An Arrow array of text as numbers: NaN where it is blank or marked as missing, NOT_A_NUMBER for other text."""
-    if decimal == ".":
-        with contextlib.suppress(pa.ArrowInvalid):
-            return _as_floats(texts)
+    if decimal == "." and (floats := plain_floats(texts)) is not None:
+        return floats
     # Most cells are plain digits, and one pass finds them. Only the rest need the slower look.
     is_plain = pc.fill_null(pc.match_substring_regex(texts, rf"^-?\d+(?:[{decimal}]\d+)?$"), False)
     plain = texts.filter(is_plain)

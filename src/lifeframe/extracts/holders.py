@@ -1,9 +1,10 @@
 """The ways in which policies are held, each as the Extract that a plan is carried out on."""
 
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lifeframe.core.arrays import Ints
+from lifeframe.core.arrays import Floats, Ints
 from lifeframe.engine.faults import NOT_A_NUMBER
+from lifeframe.engine.figure_shapes import plain_floats, read_by_shape
 from lifeframe.engine.figures import BLANK_MARKS, decimal_mark, read_figures, read_sums
 from lifeframe.engine.inputs import numbers, vector
-from lifeframe.errors import CallError
+from lifeframe.errors import CallError, FileFormatError
 from lifeframe.extracts.date_formats import settle_formats, texts_of
 from lifeframe.extracts.dates import read_dates
 from lifeframe.extracts.money import read_numbers
@@ -117,6 +119,8 @@ class FileReading:
 
     def __init__(self, source: Source, plan: Plan) -> None:
         self.source = source
+        self._decimal: str | FileFormatError | None = source.decimal
+        self._lock = threading.Lock()
         self._numbers = self._text_columns(plan.columns(Kind.YEARS, Kind.RATE, Kind.MONEY, Kind.NUMBER))
         dates, date_format = plan.columns(Kind.DATE), plan.request.date_format
         self.formats = dict.fromkeys(dates, date_format or "%Y%m%d")
@@ -127,13 +131,39 @@ class FileReading:
     def _text_columns(self, columns: list[Hashable]) -> list[Hashable]:
         return [name for name in columns if is_text(self.source.schema.field(name).type)]
 
-    @cached_property
+    def figures(self, texts: Any, *, is_money: bool) -> Floats:
+        """Text as numbers. The file is searched for its decimal mark only if some value depends on it."""
+        by_point, by_comma = (_figures(texts, mark, is_money=is_money) for mark in ".,")
+        has_a_mark = pc.any(pc.match_substring_regex(texts, "[.,]")).as_py()
+        if not has_a_mark or np.array_equal(by_point, by_comma, equal_nan=True):
+            return by_point
+        return by_point if self.decimal == "." else by_comma
+
+    @property
     def decimal(self) -> str:
+        with self._lock:  # the first batch to ask searches for all, whatever comes of it
+            if self._decimal is None:
+                try:
+                    self._decimal = self._search_for_decimal()
+                except FileFormatError as error:
+                    self._decimal = error
+        if isinstance(self._decimal, FileFormatError):
+            raise self._decimal
+        return self._decimal
+
+    def _search_for_decimal(self) -> str:
         source, names = self.source, self._numbers
-        if source.decimal or not names:
-            return source.decimal or "."
+        if not names:
+            return "."
         texts = (pa.concat_arrays([batch[name].cast(pa.string()) for name in names]) for batch, _ in source.batches())
         return decimal_mark(str(source.path), texts, likely=source.likely_decimal)
+
+
+def _figures(texts: Any, decimal: str, *, is_money: bool) -> Floats:
+    figures = read_figures(texts, decimal, BLANK_MARKS)
+    if is_money and (figures == NOT_A_NUMBER).any():
+        return np.where(figures == NOT_A_NUMBER, read_sums(texts, decimal), figures)
+    return figures
 
 
 @dataclass
@@ -154,11 +184,9 @@ class BatchExtract:
         if not is_text(self.batch[column].type):
             return numbers(self.values(column))
         texts = self.batch[column].cast(pa.string())
-        has_a_mark = any(pc.any(pc.match_substring(texts, mark)).as_py() for mark in ".,")
-        decimal = self.file.decimal if has_a_mark else "."
-        figures = read_figures(texts, decimal, BLANK_MARKS)
-        if is_money and (figures == NOT_A_NUMBER).any():
-            figures = np.where(figures == NOT_A_NUMBER, read_sums(texts, decimal), figures)
+        figures = plain_floats(texts)
+        if figures is None or (_has_a_point(texts) and self.file.decimal != "."):
+            figures = read_by_shape(texts, partial(self.file.figures, is_money=is_money))
         return numbers(figures)
 
     def dates(self, column: Hashable) -> Numbers:
@@ -167,6 +195,10 @@ class BatchExtract:
     def place(self, position: int) -> str:
         line = "" if self.lines is None else f", line {self.lines[position]}"
         return f"row {self.rows_before + position + 1}{line}"
+
+
+def _has_a_point(texts: Any) -> bool:
+    return bool(pc.any(pc.match_substring(texts, ".")).as_py())
 
 
 def is_text(kind: Any) -> bool:

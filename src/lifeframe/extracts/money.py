@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from lifeframe.core.arrays import Floats, constant
 from lifeframe.engine.columns import Column
 from lifeframe.engine.faults import NOT_A_NUMBER
+from lifeframe.engine.figure_shapes import read_by_shape
 from lifeframe.engine.figures import read_sums
 from lifeframe.engine.inputs import factorized, is_vector, numbers, to_number
 
@@ -18,9 +20,26 @@ def read_numbers(value: Any, *, is_money: bool) -> Column | Floats:
         return numbers(value)
     if not is_vector(value):
         return constant(_sums([value])[0])
+    if not isinstance(value, pd.Categorical) and _is_all_text(value):
+        return Column(lambda rows: _sums_of_text(value[rows]))
     codes, distinct = factorized(value)
-    sums = _sums([*distinct, None])
+    cells = np.fromiter([*distinct, None], object)
+    sums = _sums_of_text(cells) if _is_all_text(cells) else _sums(list(cells))
     return Column(lambda rows: sums.take(codes[rows]))
+
+
+def _is_all_text(values: Any) -> bool:
+    return pd.api.types.infer_dtype(values, skipna=True) == "string"
+
+
+def _sums_of_text(values: Any) -> Floats:
+    if isinstance(values, np.ndarray):
+        texts = pa.array(values, pa.large_string(), mask=pd.isna(values))
+    else:
+        texts = pa.array(values)
+    if isinstance(texts, pa.ChunkedArray):
+        texts = texts.combine_chunks()
+    return read_by_shape(texts.cast(pa.large_string()), lambda cells: _sums(cells.to_pylist()))
 
 
 def _sums(values: list[Any]) -> Floats:

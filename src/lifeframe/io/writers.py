@@ -7,12 +7,14 @@ import math
 import os
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
@@ -22,18 +24,31 @@ from lifeframe.io.addresses import require_local_target
 from lifeframe.io.atomic import atomically
 from lifeframe.io.parquet.periods import without_periods
 
-Write = Callable[[Any], None]
 EXCEL_ROWS = 1_048_575  # below the header
 _EXCEL_COLUMNS = 16_384
 _EXCEL_TEXT = 32_767  # characters in a cell
 _EXCEL_WHOLE = 10**15  # Excel keeps 15 digits, so a longer policy number is written as text
 _EXCEL_YEARS = range(1901, 9999)  # clear of both ends of Excel's calendar; other dates are written as text
 _GZIP_LEVEL = 1  # the fastest: figures pack little better at the others
+_CSV_ROWS = 8192  # formatted together: Arrow's own 1,024 is slower
+_SAMPLE = 2**15  # rows that show whether a column's values repeat
+_NEARLY_ALL = 0.9  # with more of a sample distinct, a dictionary would overflow, and Parquet would give it up
+
+
+@dataclass(frozen=True)
+class Writer:
+    """Call it with each batch. Or else `prepare` batches on any threads, and `append` what that gives, in order."""
+
+    append: Callable[[Any], object]
+    prepare: Callable[[Any], Any] = lambda batch: batch
+
+    def __call__(self, batch: Any) -> None:
+        self.append(self.prepare(batch))
 
 
 @contextlib.contextmanager
-def open_writer(target: str | os.PathLike[str], schema: Any, rows: int | None = None) -> Iterator[Write]:
-    """A function that writes one batch. `rows`, where it is known, lets too many be refused at once."""
+def open_writer(target: str | os.PathLike[str], schema: Any, rows: int | None = None) -> Iterator[Writer]:
+    """A writer of batches. `rows`, where it is known, lets too many be refused at once."""
     require_local_target(target)
     suffix = _suffix_of(target)
     if suffix == ".xlsx":
@@ -66,24 +81,47 @@ def _named(target: str | os.PathLike[str]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _parquet(path: Path, schema: Any) -> Iterator[Write]:
-    # Floats seldom repeat, and trying a dictionary on them costs more than all the scoring.
-    repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
-    with pq.ParquetWriter(path, schema, use_dictionary=repeating) as writer:
-        yield writer.write_batch
+def _parquet(path: Path, schema: Any) -> Iterator[Writer]:
+    with contextlib.ExitStack() as stack:
+        file = None
+
+        def append(batch: Any) -> None:
+            nonlocal file
+            if file is None:  # the first rows show how each column is best stored
+                repeating = [name for name, column in zip(schema.names, batch.columns, strict=True) if _repeats(column)]
+                file = stack.enter_context(pq.ParquetWriter(path, schema, use_dictionary=repeating))
+            file.write_batch(batch)
+
+        yield Writer(append)
+        if file is None:
+            pq.ParquetWriter(path, schema).close()
+
+
+def _repeats(column: Any) -> bool:
+    """Whether a dictionary is worth trying. On floats or policy numbers, it costs more than all the scoring."""
+    kind = column.type
+    may_be_ids = pa.types.is_integer(kind) or pa.types.is_string(kind) or pa.types.is_large_string(kind)
+    if may_be_ids and len(column) >= _SAMPLE:
+        return bool(pc.count_distinct(column[:_SAMPLE]).as_py() < _NEARLY_ALL * _SAMPLE)
+    return not pa.types.is_floating(kind)
 
 
 @contextlib.contextmanager
-def _csv(path: Path, schema: Any, delimiter: str = ",", *, compressed: bool = False) -> Iterator[Write]:
+def _csv(path: Path, schema: Any, delimiter: str = ",", *, compressed: bool = False) -> Iterator[Writer]:
     no_rows = pa.record_batch([pa.nulls(0, field.type) for field in schema], schema=schema)
-    header = _plain(no_rows, schema)
+
+    def formatted(batch: Any, *, is_header: bool = False) -> Any:
+        text = pa.BufferOutputStream()
+        options = pa.csv.WriteOptions(include_header=is_header, batch_size=_CSV_ROWS, delimiter=delimiter)
+        pa.csv.write_csv(_plain(batch, schema), text, options)
+        return text.getvalue()
+
     with contextlib.ExitStack() as stack:
         file: Any = stack.enter_context(path.open("wb"))
         if compressed:  # with no name, or it would unpack under the temporary one
             file = stack.enter_context(gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0))
-        options = pa.csv.WriteOptions(delimiter=delimiter)
-        writer = stack.enter_context(pa.csv.CSVWriter(file, header.schema, write_options=options))
-        yield lambda batch: writer.write_batch(_plain(batch, schema))
+        file.write(formatted(no_rows, is_header=True))
+        yield Writer(file.write, formatted)
 
 
 def _plain(batch: Any, schema: Any) -> Any:
@@ -94,7 +132,7 @@ def _plain(batch: Any, schema: Any) -> Any:
 
 
 @contextlib.contextmanager
-def _excel(path: Path, schema: Any) -> Iterator[Write]:
+def _excel(path: Path, schema: Any) -> Iterator[Writer]:
     require_extra("excel", "xlsxwriter", "Writing a workbook")
     import xlsxwriter
 
@@ -102,7 +140,7 @@ def _excel(path: Path, schema: Any) -> Iterator[Write]:
         book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         sheet = _Sheet(book, schema.names)
         try:
-            yield lambda batch: sheet.write(_plain(batch, schema))
+            yield Writer(sheet.write, partial(_plain, schema=schema))
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from error
@@ -182,7 +220,7 @@ def _require_room_in_a_sheet(rows: int, columns: int) -> None:
         )
 
 
-_WRITERS: dict[str, Callable[[Path, Any], contextlib.AbstractContextManager[Write]]] = {
+_WRITERS: dict[str, Callable[[Path, Any], contextlib.AbstractContextManager[Writer]]] = {
     ".parquet": _parquet,
     ".pq": _parquet,
     ".csv": _csv,

@@ -1,17 +1,15 @@
-"""score_file(): read, score and write at the same time, a batch of each."""
+"""score_file(): batches are read, scored and formatted side by side, and written in order."""
 
-import contextlib
 import os
 from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import pyarrow as pa
 
-from lifeframe.engine.blocks import single_threaded
-from lifeframe.errors import CallError, LifeTableError, warn
+from lifeframe.engine.side_by_side import in_order
+from lifeframe.errors import CallError, warn
 from lifeframe.extracts.doubts import Doubts
 from lifeframe.extracts.holders import BatchExtract, FileReading
 from lifeframe.extracts.plan import Plan, make_plan
@@ -19,6 +17,7 @@ from lifeframe.extracts.request import Request
 from lifeframe.io.addresses import expanded
 from lifeframe.io.sources.source import Source
 from lifeframe.io.writers import open_writer
+from lifeframe.jobs.batches import map_batches
 from lifeframe.jobs.in_memory import arrow_columns
 from lifeframe.jobs.scoring import score_batch
 
@@ -27,6 +26,14 @@ class Counts(TypedDict):
     rows: int
     scored: int
     bad: dict[str, int]  # by reason
+
+
+class _Tally(NamedTuple):
+    """Of one batch."""
+
+    rows: int
+    bad: Counter[str]
+    doubtful: Counter[str]
 
 
 def plan_for_file(request: Request, source: Source) -> Plan:
@@ -47,30 +54,28 @@ def score_file(
     ]
     schema = pa.schema([*source.schema, *added], source.schema.metadata)
     rows, bad, doubtful = 0, Counter[str](), Counter[str]()
-    with (
-        open_writer(target, schema, source.rows) as write,
-        contextlib.closing(source.batches()) as batches,
-        ThreadPoolExecutor(1, "lifeframe-read") as reader,
-        ThreadPoolExecutor(1, "lifeframe-write") as writer,
-        single_threaded(),  # reading and writing keep the other processors busy
-    ):
-        writing: Future[None] = writer.submit(lambda: None)
-        reading = reader.submit(next, batches, None)
-        while (read := reading.result()) is not None:
-            reading = reader.submit(next, batches, None)
-            batch = BatchExtract(file, *read, rows_before=rows)
-            try:
-                scored = score_batch(plan, doubts, batch)
-            except LifeTableError as error:
-                where = f"{source.path}, rows {rows + 1:,} to {rows + len(batch.batch):,}"
-                raise type(error)(f"{where}: {error}") from None
-            columns = arrow_columns(scored, request.error_column).values()
-            writing.result()
-            writing = writer.submit(write, pa.record_batch([*batch.batch.columns, *columns], schema=schema))
-            rows, bad = rows + len(batch.batch), bad + scored.bad
-            doubtful += scored.doubtful
-            progress(len(batch.batch))
-        writing.result()
+    with open_writer(target, schema, source.rows) as writer:
+
+        def score(extract: BatchExtract) -> tuple[Any, _Tally]:
+            scored = score_batch(plan, doubts, extract)
+            columns = [*extract.batch.columns, *arrow_columns(scored, request.error_column).values()]
+            output = writer.prepare(pa.record_batch(columns, schema=schema))
+            return output, _Tally(extract.size, scored.bad, scored.doubtful)
+
+        def write(ready: tuple[Any, _Tally]) -> _Tally:
+            output, tally = ready
+            writer.append(output)
+            return tally
+
+        with (
+            map_batches(score, file, figures_per_row=len(added)) as ready,
+            in_order(write, ready, most_threads=1) as written,  # so that this thread is free to read
+        ):
+            for tally in written:
+                rows += tally.rows
+                bad += tally.bad
+                doubtful += tally.doubtful
+                progress(tally.rows)
         warn(*source.doubts, *doubts.said(doubtful, rows))  # here, so that a warning made an error leaves no file
     return {"rows": rows, "scored": rows - bad.total(), "bad": dict(bad.most_common())}
 

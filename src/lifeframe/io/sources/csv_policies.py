@@ -3,14 +3,14 @@
 import contextlib
 import csv
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
 import pyarrow as pa
 
 from lifeframe.errors import FileFormatError
-from lifeframe.io.sources.source import TITLE_ROWS, Batches, Source, find_header, has_likely_name, without_blank_rows
+from lifeframe.io.sources.source import TITLE_ROWS, Batch, Source, find_header, has_likely_name, without_blank_rows
 from lifeframe.io.text.code_pages import Guess
 from lifeframe.io.text.csv_blocks import parse_block
 from lifeframe.io.text.quoting import Block, cut_into_blocks
@@ -37,21 +37,20 @@ def csv_source(path: Path, likely_names: Collection[str], encoding: str | None, 
     _require_sound_header(path, b"".join(top[title_lines:]), separator, title_lines + 1)
     schema = pa.schema([(name, pa.string()) for name in names])
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Generator[Block, None, None]:
         with contextlib.closing(utf8_chunks(path, codec, _BLOCK)) as chunks:
             below = _without_start(chunks, sum(map(len, top)))
             yield from cut_into_blocks(str(path), below, separator, len(top) + 1)
 
-    def batches() -> Batches:
-        for block in blocks():
-            batch, lines = without_blank_rows(*parse_block(str(path), block, separator, schema))
-            if len(batch):
-                yield batch, lines
+    def parse(block: Block) -> Batch:
+        return without_blank_rows(*parse_block(str(path), block, separator, schema))
 
     notes = (f"read as {codec}, a guess; give encoding=",) if guess.is_guess else ()
     doubts = (_doubt(path, guess),) if guess.is_doubtful else ()
     likely_decimal = "." if separator == "," else None
-    return Source(path, schema, batches, decimal=decimal, likely_decimal=likely_decimal, notes=notes, doubts=doubts)
+    return Source(
+        path, schema, blocks, decimal=decimal, likely_decimal=likely_decimal, notes=notes, doubts=doubts, parse=parse
+    )
 
 
 def _doubt(path: Path, guess: Guess) -> str:

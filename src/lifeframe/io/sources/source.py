@@ -1,5 +1,6 @@
 """What every kind of policy file becomes, and what the kinds with lines and headers share."""
 
+import contextlib
 from collections.abc import Callable, Collection, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,20 +19,28 @@ _BATCH_CELLS = 2_000_000  # bounds the memory that a batch takes, however wide t
 _FEWEST_BATCH_ROWS = 1024  # with fewer, the fixed cost of a batch outweighs its work
 _MOST_BATCH_ROWS = 2**18  # scoring needs memory for each row, however narrow the file
 
-# Each batch, and the line of the file that each of its rows is on.
-Batches = Generator[tuple[Any, Ints | None], None, None]
+Batch = tuple[Any, Ints | None]  # its rows, and the line of the file that each is on
+Batches = Generator[Batch, None, None]
 
 
 @dataclass(frozen=True)
 class Source:
     path: Path
     schema: Any
-    batches: Callable[[], Batches]  # from the start, each time it is called
+    pieces: Callable[[], Generator[Any, None, None]]  # batches, or what `parse` takes: from the start, at each call
     rows: int | None = None
     decimal: str | None = None  # of numbers held as text, where the user has said
     likely_decimal: str | None = "."
     notes: tuple[str, ...] = ()  # how the file was read, where that was a guess: for a summary
     doubts: tuple[str, ...] = ()  # what may have been misread, each with the argument that settles it: for a warning
+    parse: Callable[[Any], Batch] | None = None  # makes a batch of a piece, on any thread and in any order
+
+    def batches(self) -> Batches:
+        """From the start, one after another."""
+        with contextlib.closing(self.pieces()) as pieces:
+            for batch, lines in pieces if self.parse is None else map(self.parse, pieces):
+                if len(batch):
+                    yield batch, lines
 
 
 def batch_rows(schema: Any) -> int:

@@ -111,3 +111,10 @@ def test_a_fit_says_when_it_fails(small, by_sex):
         small.life.fit("makeham2")
     with pytest.raises(lf.LifeTableError, match="Filter"):
         by_sex.life.fit("gompertz")
+
+
+def test_a_fit_settles_where_a_term_fades_away():
+    per_100_000 = [88, 173, 165, 104, 171, 137, 128, 138, 129, 168, 155, 130]
+    per_100_000 += [198, 124, 165, 175, 244, 137, 275, 175, 160, 142, 211]
+    table = pd.DataFrame({"age": range(41, 64), "q_x": np.array(per_100_000) / 100_000})
+    assert table.life.fit("makeham2").mux(50) == approx(50 * 2.989e-5, rel=1e-3)  # only h·x is left

@@ -13,6 +13,8 @@ MOST_STEPS = 2000
 _NUDGE = 6e-6  # the cube root of the precision of a float, which makes a central difference most exact
 _LEAST_MOVE = 1e-13  # of a term, relative to its size or to 1
 _LEAST_GAIN = 1e-15  # relative: less is lost in the rounding of a sum of squares
+# A term that is fading away, such as a b that tends to 0, gains a little for ever. So a long search is asked for less.
+_LONG_SEARCH, _LEAST_LATE_GAIN = 1000, 1e-9
 _FIRST_DAMPING = 1e-3
 _LEAST_DAMPING = 1e-15  # relative to the curvature: keeps a step's equations solvable where a term has no effect
 
@@ -26,7 +28,7 @@ def least_squares(residuals: Residuals, start: Floats, lowest: Floats) -> tuple[
     settled = np.zeros(len(start), bool)
     damping = np.full(len(start), _FIRST_DAMPING)
     rows = np.arange(len(start))  # those still being searched
-    for _ in range(MOST_STEPS):
+    for step in range(MOST_STEPS):
         terms = found[rows]
         misses, slopes = residuals(rows, terms), _slopes(residuals, rows, terms)
         trial = _step(terms, lowest, misses, slopes, damping[rows])
@@ -43,7 +45,8 @@ def least_squares(residuals: Residuals, start: Floats, lowest: Floats) -> tuple[
         damping[rows] *= np.select([kept > 0.75, kept > 0.25], [1 / 5, 1], 4)
 
         still = (np.abs(move) <= _LEAST_MOVE * np.maximum(np.abs(terms), 1)).all(axis=1)
-        settled[rows] = np.isfinite(squares) & (still | (np.abs(promised) <= _LEAST_GAIN * squares))
+        least_gain = _LEAST_GAIN if step < _LONG_SEARCH else _LEAST_LATE_GAIN
+        settled[rows] = np.isfinite(squares) & (still | (np.abs(promised) <= least_gain * squares))
         rows = rows[~settled[rows] & np.isfinite(squares)]
         if not len(rows):
             break

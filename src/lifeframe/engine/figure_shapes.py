@@ -6,6 +6,7 @@ about each shape, and a cell's value is its digits, as a whole number, over its 
 
 import contextlib
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ _EXACT_DIGITS = 15  # a float holds every whole number this long, so one divisio
 _POWERS_OF_TEN = np.array([10**power for power in range(_EXACT_DIGITS + 1)], float)
 _EXPONENT = r"[eE][+-]?\d"
 _TRIAL = 100  # cells cast first, as Arrow is ten times slower to fail on a cell than to read one
+_FEW_SHAPES = 200  # more than a sound column has
 _ZERO, _ONE = np.uint8(ord("0")), np.uint8(ord("1"))
 
 
@@ -56,6 +58,23 @@ def read_by_shape(texts: Any, read: Callable[[Any], Floats]) -> Floats:
         odd = is_odd.take(shape_of_cell)
         values[odd] = read(texts.filter(pa.array(odd)).cast(pa.string()))
     return values
+
+
+def remembering(read: Callable[[Any], Floats]) -> Callable[[Any], Floats]:
+    """`read`, for a column that comes in parts. Most parts have the same shapes, and each asking takes milliseconds."""
+
+    @lru_cache
+    def figure_of(shapes: tuple[str, ...]) -> dict[str, float]:
+        return dict(zip(shapes, read(pa.array(shapes, pa.string())), strict=True))
+
+    def remembered(texts: Any) -> Floats:
+        if len(texts) > _FEW_SHAPES:
+            return read(texts)
+        shapes = texts.to_pylist()
+        known = figure_of(tuple(sorted(shapes)))
+        return np.array([known[shape] for shape in shapes])
+
+    return remembered
 
 
 def _shapes_and_digits(texts: Any) -> tuple[Any, NDArray[Any], NDArray[np.uint8]]:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from lifeframe.core.arrays import Floats, Ints
 from lifeframe.engine.faults import NOT_A_NUMBER
-from lifeframe.engine.figure_shapes import plain_floats, read_by_shape
+from lifeframe.engine.figure_shapes import plain_floats, read_by_shape, remembering
 from lifeframe.engine.figures import BLANK_MARKS, decimal_mark, read_figures, read_sums
 from lifeframe.engine.inputs import numbers, vector
 from lifeframe.errors import CallError, FileFormatError
@@ -121,8 +121,11 @@ class FileReading:
         self.source = source
         self._decimal: str | FileFormatError | None = source.decimal
         self._lock = threading.Lock()
+        self._readers = {is_money: remembering(partial(self._read, is_money=is_money)) for is_money in (False, True)}
         self._numbers = self._text_columns(plan.columns(Kind.YEARS, Kind.RATE, Kind.MONEY, Kind.NUMBER))
         dates, date_format = plan.columns(Kind.DATE), plan.request.date_format
+        others = [*self._numbers, *dates]
+        self.keys = [name for name in self._text_columns(plan.columns()) if name not in others]
         self.formats = dict.fromkeys(dates, date_format or "%Y%m%d")
         if texts := self._text_columns(dates):
             seen = ({name: texts_of(arrow_vector(batch[name])) for name in texts} for batch, _ in source.batches())
@@ -132,7 +135,14 @@ class FileReading:
         return [name for name in columns if is_text(self.source.schema.field(name).type)]
 
     def figures(self, texts: Any, *, is_money: bool) -> Floats:
-        """Text as numbers. The file is searched for its decimal mark only if some value depends on it."""
+        """A batch's column of text, as numbers."""
+        plain = plain_floats(texts)
+        if plain is not None and (not _has_a_point(texts) or self.decimal == "."):
+            return plain
+        return read_by_shape(texts, self._readers[is_money])
+
+    def _read(self, texts: Any, *, is_money: bool) -> Floats:
+        """The file is searched for its decimal mark only if some value depends on it."""
         by_point, by_comma = (_figures(texts, mark, is_money=is_money) for mark in ".,")
         has_a_mark = pc.any(pc.match_substring_regex(texts, "[.,]")).as_py()
         if not has_a_mark or np.array_equal(by_point, by_comma, equal_nan=True):
@@ -177,17 +187,18 @@ class BatchExtract:
     def size(self) -> int:
         return len(self.batch)
 
+    def own_columns(self) -> list[Any]:
+        """The columns in the file's own types, though keys may have been read as dictionaries."""
+        pairs = zip(self.batch.columns, self.file.source.schema.types, strict=True)
+        return [column if column.type == kind else column.cast(kind) for column, kind in pairs]
+
     def values(self, column: Hashable) -> Any:
         return arrow_vector(as_dates(self.batch[column], self.batch.schema.field(column)))
 
     def numbers(self, column: Hashable, *, is_money: bool) -> Numbers:
         if not is_text(self.batch[column].type):
             return numbers(self.values(column))
-        texts = self.batch[column].cast(pa.string())
-        figures = plain_floats(texts)
-        if figures is None or (_has_a_point(texts) and self.file.decimal != "."):
-            figures = read_by_shape(texts, partial(self.file.figures, is_money=is_money))
-        return numbers(figures)
+        return numbers(self.file.figures(self.batch[column].cast(pa.string()), is_money=is_money))
 
     def dates(self, column: Hashable) -> Numbers:
         return read_dates(self.values(column), self.file.formats[column])

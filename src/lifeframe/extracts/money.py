@@ -9,7 +9,7 @@ import pyarrow as pa
 from lifeframe.core.arrays import Floats, constant
 from lifeframe.engine.columns import Column
 from lifeframe.engine.faults import NOT_A_NUMBER
-from lifeframe.engine.figure_shapes import read_by_shape
+from lifeframe.engine.figure_shapes import read_by_shape, remembering
 from lifeframe.engine.figures import read_sums
 from lifeframe.engine.inputs import factorized, is_vector, numbers, to_number
 
@@ -21,10 +21,11 @@ def read_numbers(value: Any, *, is_money: bool) -> Column | Floats:
     if not is_vector(value):
         return constant(_sums([value])[0])
     if not isinstance(value, pd.Categorical) and _is_all_text(value):
-        return Column(lambda rows: _sums_of_text(value[rows]))
+        read = remembering(_sums_of_texts)
+        return Column(lambda rows: read_by_shape(_as_arrow(value[rows]), read))
     codes, distinct = factorized(value)
     cells = np.fromiter([*distinct, None], object)
-    sums = _sums_of_text(cells) if _is_all_text(cells) else _sums(list(cells))
+    sums = read_by_shape(_as_arrow(cells), _sums_of_texts) if _is_all_text(cells) else _sums(list(cells))
     return Column(lambda rows: sums.take(codes[rows]))
 
 
@@ -32,14 +33,15 @@ def _is_all_text(values: Any) -> bool:
     return pd.api.types.infer_dtype(values, skipna=True) == "string"
 
 
-def _sums_of_text(values: Any) -> Floats:
+def _as_arrow(values: Any) -> Any:
     if isinstance(values, np.ndarray):
-        texts = pa.array(values, pa.large_string(), mask=pd.isna(values))
-    else:
-        texts = pa.array(values)
-    if isinstance(texts, pa.ChunkedArray):
-        texts = texts.combine_chunks()
-    return read_by_shape(texts.cast(pa.large_string()), lambda cells: _sums(cells.to_pylist()))
+        return pa.array(values, pa.large_string(), mask=pd.isna(values))
+    texts = pa.array(values).cast(pa.large_string())
+    return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+
+
+def _sums_of_texts(texts: Any) -> Floats:
+    return _sums(texts.to_pylist())
 
 
 def _sums(values: list[Any]) -> Floats:

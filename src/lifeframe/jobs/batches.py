@@ -27,6 +27,7 @@ def map_batches(
     """The result of `work` for each batch, in the file's order. An error is the earliest batch's, and names its rows.
 
     `work` is called on several threads at once, so it should return what it finds, for the caller to add up.
+    A batch may hold its text keys as dictionaries.
     """
     source = file.source
 
@@ -42,7 +43,7 @@ def map_batches(
         return float(_COPIES * extract.batch.nbytes + extract.size * for_each_row) / _MEMORY
 
     with contextlib.ExitStack() as stack:
-        pieces = stack.enter_context(contextlib.closing(source.pieces()))
+        pieces = stack.enter_context(contextlib.closing(source.pieces(file.keys)))
         batches: Iterable[Batch] = pieces
         if source.parse is not None:
             batches = stack.enter_context(in_order(source.parse, pieces, most_threads=_MOST_THREADS // 2))

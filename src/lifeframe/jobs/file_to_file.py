@@ -58,7 +58,7 @@ def score_file(
 
         def score(extract: BatchExtract) -> tuple[Any, _Tally]:
             scored = score_batch(plan, doubts, extract)
-            columns = [*extract.batch.columns, *arrow_columns(scored, request.error_column).values()]
+            columns = [*extract.own_columns(), *arrow_columns(scored, request.error_column).values()]
             output = writer.prepare(pa.record_batch(columns, schema=schema))
             return output, _Tally(extract.size, scored.bad, scored.doubtful)
 

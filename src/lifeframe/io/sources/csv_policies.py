@@ -3,7 +3,7 @@
 import contextlib
 import csv
 import io
-from collections.abc import Collection, Generator, Iterator
+from collections.abc import Collection, Generator, Hashable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
@@ -37,7 +37,7 @@ def csv_source(path: Path, likely_names: Collection[str], encoding: str | None, 
     _require_sound_header(path, b"".join(top[title_lines:]), separator, title_lines + 1)
     schema = pa.schema([(name, pa.string()) for name in names])
 
-    def blocks() -> Generator[Block, None, None]:
+    def blocks(keys: Collection[Hashable]) -> Generator[Block, None, None]:
         with contextlib.closing(utf8_chunks(path, codec, _BLOCK)) as chunks:
             below = _without_start(chunks, sum(map(len, top)))
             yield from cut_into_blocks(str(path), below, separator, len(top) + 1)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -18,6 +18,8 @@ from lifeframe.io.parquet.int96 import Survey, int96_names, true_microseconds
 from lifeframe.io.sources.source import Batches, Source, batch_rows
 
 _NOTES = (".txt", ".md", ".json", ".log", ".crc")
+_TEXT = (pa.string(), pa.large_string())
+_DICTIONARY = pa.dictionary(pa.int32(), pa.string())
 
 
 def parquet_source(path: Path, decimal: str | None) -> Source:
@@ -36,13 +38,15 @@ def parquet_source(path: Path, decimal: str | None) -> Source:
     added |= {name: pa.int64() for ranges in indexes.of_parts for name in ranges}
     schema = _one_schema(path, schemas, rows, added)
 
-    def batches() -> Batches:
+    def batches(keys: Collection[Hashable]) -> Batches:
         for at, part in enumerate(parts):
             constants = {name: values[at] for name, values in partitions.items()}
-            start = 0
-            for batch in part.batches(batch_rows(schema), in_microseconds):
+            coded = [field.name for field in part.schema if field.name in keys and field.type in _TEXT]
+            fields = [field.with_type(_DICTIONARY) if field.name in coded else field for field in schema]
+            as_read, start = pa.schema(fields, schema.metadata), 0
+            for batch in part.batches(batch_rows(schema), in_microseconds, coded):
                 ranges = {name: numbers[start : start + len(batch)] for name, numbers in indexes.of_parts[at].items()}
-                yield _conformed(path, batch, schema, ranges, constants), None
+                yield _conformed(path, batch, as_read, ranges, constants), None
                 start += len(batch)
 
     return Source(path, schema, batches, sum(rows), decimal, doubts=(*indexes.doubts, *survey.doubts(path)))
@@ -64,9 +68,9 @@ class _Part:
         fields = [coarse if fine.name in in_microseconds else fine for fine, coarse in pairs]
         return pa.schema(fields, self.schema.metadata)
 
-    def batches(self, size: int, in_microseconds: Collection[str]) -> Iterator[Any]:
+    def batches(self, size: int, in_microseconds: Collection[str], as_dictionaries: list[str]) -> Iterator[Any]:
         names = [name for name in self._int96 if name in in_microseconds]
-        with self._open() as (fine, coarse):
+        with self._open(as_dictionaries) as (fine, coarse):
             # A reader for each row group: one for the whole file holds on to more as it goes.
             for group in range(fine.num_row_groups):
                 batches = fine.iter_batches(size, [group], use_threads=False)
@@ -75,9 +79,9 @@ class _Part:
                 yield from batches
 
     @contextlib.contextmanager
-    def _open(self) -> Iterator[tuple[Any, Any]]:
+    def _open(self, as_dictionaries: list[str] | None = None) -> Iterator[tuple[Any, Any]]:
         """Two readers: of INT96 in nanoseconds, and in microseconds."""
-        options = {"pre_buffer": False, "buffer_size": 2**20}
+        options = {"pre_buffer": False, "buffer_size": 2**20, "read_dictionary": as_dictionaries}
         try:
             with pa.OSFile(os.fspath(self.file)) as opened:  # given a name with a colon, Arrow would look for a URI
                 fine = pq.ParquetFile(opened, **options)

@@ -1,7 +1,7 @@
 """What every kind of policy file becomes, and what the kinds with lines and headers share."""
 
 import contextlib
-from collections.abc import Callable, Collection, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,9 @@ Batches = Generator[Batch, None, None]
 class Source:
     path: Path
     schema: Any
-    pieces: Callable[[], Generator[Any, None, None]]  # batches, or what `parse` takes: from the start, at each call
+    # From the start, at each call: batches, or what `parse` takes. Text columns that it is given the names of may
+    # come as dictionaries, whatever the schema says.
+    pieces: Callable[[Collection[Hashable]], Generator[Any, None, None]]
     rows: int | None = None
     decimal: str | None = None  # of numbers held as text, where the user has said
     likely_decimal: str | None = "."
@@ -37,7 +39,7 @@ class Source:
 
     def batches(self) -> Batches:
         """From the start, one after another."""
-        with contextlib.closing(self.pieces()) as pieces:
+        with contextlib.closing(self.pieces(())) as pieces:
             for batch, lines in pieces if self.parse is None else map(self.parse, pieces):
                 if len(batch):
                     yield batch, lines

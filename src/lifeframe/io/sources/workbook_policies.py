@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from itertools import compress, product
 from pathlib import Path
 from typing import Any
@@ -50,7 +50,7 @@ def workbook_source(path: Path, likely_names: Collection[str], sheet: str | int 
     whole, lines = without_blank_rows(whole, first_line + np.arange(len(whole)))
     size = batch_rows(whole.schema)
 
-    def batches() -> Batches:
+    def batches(keys: Collection[Hashable]) -> Batches:
         return ((whole[start : start + size], lines[start : start + size]) for start in range(0, len(whole), size))
 
     return Source(path, whole.schema, batches, len(whole), decimal, doubts=doubts)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from lifeframe.errors import FileFormatError
 
@@ -72,11 +73,24 @@ def _ending_well(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
 
 def _end_of_rows(data: bytes, separator: str) -> int:
     """How many bytes at the start are whole rows."""
-    if b'"' not in data:
-        last_feed = data.rfind(b"\n")
-        return max(last_feed, data.rfind(b"\r", last_feed + 1)) + 1
+    last_feed = data.rfind(b"\n")
+    end = max(last_feed, data.rfind(b"\r", last_feed + 1)) + 1
+    if b'"' not in data or _has_only_tidy_quotes(np.frombuffer(data, np.uint8, end), separator):
+        return end
     cell = _cell(separator)
     return _matched(rf"(?:{cell}(?:{escaped(separator)}{cell})*{_LINE_END})*", data)
+
+
+def _has_only_tidy_quotes(lines: NDArray[np.uint8], separator: str) -> bool:
+    """The quick case: quotes open and close by turns, each at a cell's edge or beside its twin."""
+    quotes = np.flatnonzero(lines == ord('"'))
+    if len(quotes) % 2 or not separator.isascii():
+        return False
+    is_edge = np.zeros(256, bool)
+    is_edge[list(f'{separator}\r\n"'.encode())] = True
+    before = lines.take(quotes[::2] - 1)  # before the very first byte comes the last, which is a line end
+    after = lines.take(quotes[1::2] + 1)
+    return bool(is_edge.take(before).all() and is_edge.take(after).all())
 
 
 def _require_start_of_row(name: str, rest: bytes, separator: str, line: int, is_last: bool) -> None:

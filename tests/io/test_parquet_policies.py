@@ -11,7 +11,7 @@ import pytest
 import lifeframe as lf
 from lifeframe.errors import LifeTableWarning
 from lifeframe.io.parquet.periods import as_dates
-from lifeframe.io.sources import open_source, source
+from lifeframe.io.sources import open_source, parquet_policies, source
 
 BOOK = pd.DataFrame({"age": [70, 71, 72, 73], "sex": list("FMFM")}, pd.RangeIndex(101, 105, name="policy"))
 ENDS = [dt.datetime(9999, 12, 31, 23, 59, 59, 999999), dt.datetime(1, 1, 1), None]
@@ -162,3 +162,10 @@ def test_periods_come_through_as_periods(small):
     book.assign(seen=book.seen.dt.asfreq("M")).to_parquet("book/3")
     with pytest.raises(lf.FileFormatError, match="do not fit together"):
         read("book")
+
+
+def test_long_texts_make_short_batches(tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet_policies, "_BATCH_BYTES", 10_000)
+    pq.write_table(pa.table({"note": [f"{number:1000}" for number in range(100)]}), tmp_path / "in.parquet")
+    sizes = [len(batch) for batch, _ in open_source(tmp_path / "in.parquet", ()).batches()]
+    assert sum(sizes) == 100 and max(sizes) <= 10

@@ -51,7 +51,7 @@ def read_by_shape(texts: Any, read: Callable[[Any], Floats]) -> Floats:
 
     offsets = np.zeros(len(texts) + 1, np.int64)
     np.cumsum(lengths.take(shape_of_cell), out=offsets[1:])
-    values = _whole_numbers(_as_texts(offsets, digits)) / divisors.take(shape_of_cell)
+    values: Floats = _whole_numbers(_as_texts(offsets, digits)) / divisors.take(shape_of_cell)
     if is_fixed.any():
         values = np.where(is_fixed.take(shape_of_cell), figures.take(shape_of_cell), values)
     if is_odd.any():

@@ -30,7 +30,7 @@ _EXCEL_TEXT = 32_767  # characters in a cell
 _EXCEL_WHOLE = 10**15  # Excel keeps 15 digits, so a longer policy number is written as text
 _EXCEL_YEARS = range(1901, 9999)  # clear of both ends of Excel's calendar; other dates are written as text
 _GZIP_LEVEL = 1  # the fastest: figures pack little better at the others
-_CSV_ROWS = 8192  # formatted together: Arrow's own 1,024 is slower
+_CSV_CELLS = 2**16  # formatted together: few enough to stay in the cache, and to need no large buffer
 _SAMPLE = 2**15  # rows that show whether a column's values repeat
 _NEARLY_ALL = 0.9  # with more of a sample distinct, a dictionary would overflow, and Parquet would give it up
 
@@ -109,19 +109,23 @@ def _repeats(column: Any) -> bool:
 @contextlib.contextmanager
 def _csv(path: Path, schema: Any, delimiter: str = ",", *, compressed: bool = False) -> Iterator[Writer]:
     no_rows = pa.record_batch([pa.nulls(0, field.type) for field in schema], schema=schema)
+    rows = max(_CSV_CELLS // max(len(schema), 1), 1)
 
-    def formatted(batch: Any, *, is_header: bool = False) -> Any:
+    def as_text(batch: Any, *, is_header: bool = False) -> bytes:
         text = pa.BufferOutputStream()
-        options = pa.csv.WriteOptions(include_header=is_header, batch_size=_CSV_ROWS, delimiter=delimiter)
+        options = pa.csv.WriteOptions(include_header=is_header, batch_size=rows, delimiter=delimiter)
         pa.csv.write_csv(_plain(batch, schema), text, options)
-        return text.getvalue()
+        return bytes(text.getvalue().to_pybytes())
+
+    def formatted(batch: Any) -> list[bytes]:
+        return [as_text(batch[start : start + rows]) for start in range(0, len(batch), rows)]
 
     with contextlib.ExitStack() as stack:
         file: Any = stack.enter_context(path.open("wb"))
         if compressed:  # with no name, or it would unpack under the temporary one
             file = stack.enter_context(gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0))
-        file.write(formatted(no_rows, is_header=True))
-        yield Writer(file.write, formatted)
+        file.write(as_text(no_rows, is_header=True))
+        yield Writer(file.writelines, formatted)
 
 
 def _plain(batch: Any, schema: Any) -> Any:

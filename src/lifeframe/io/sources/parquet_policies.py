@@ -18,6 +18,7 @@ from lifeframe.io.parquet.int96 import Survey, int96_names, true_microseconds
 from lifeframe.io.sources.source import Batches, Source, batch_rows
 
 _NOTES = (".txt", ".md", ".json", ".log", ".crc")
+_BATCH_BYTES = 2**24  # as stored, unpacked: so that long texts make short batches
 _TEXT = (pa.string(), pa.large_string())
 _DICTIONARY = pa.dictionary(pa.int32(), pa.string())
 
@@ -73,7 +74,9 @@ class _Part:
         with self._open(as_dictionaries) as (fine, coarse):
             # A reader for each row group: one for the whole file holds on to more as it goes.
             for group in range(fine.num_row_groups):
-                batches = fine.iter_batches(size, [group], use_threads=False)
+                stored = fine.metadata.row_group(group)
+                rows_that_fit = _BATCH_BYTES * stored.num_rows // max(stored.total_byte_size, 1)
+                batches = fine.iter_batches(min(size, max(rows_that_fit, 1)), [group], use_threads=False)
                 if names:
                     batches = _in_microseconds(batches, coarse.read_row_group(group, names))
                 yield from batches

@@ -15,14 +15,14 @@ def arrow_texts(values: Any) -> Any | None:
     """A vector's own Arrow text, without a copy; None if it holds anything else."""
     if not isinstance(values, pd.arrays.ArrowExtensionArray):
         return None
-    texts = values.__arrow_array__()  # type: ignore[attr-defined]
+    texts = values.__arrow_array__()
     return texts if pa.types.is_string(texts.type) or pa.types.is_large_string(texts.type) else None
 
 
 def rows_of_texts(texts: Any, rows: slice) -> Any:
     """Some rows of a chunked column, in one piece."""
     is_a_sample = rows.step not in (None, 1)
-    if is_a_sample:  # Arrow would join all the chunks to take from them
+    if is_a_sample and texts.num_chunks > 1:  # Arrow would join all the chunks to take from them
         return pa.array([texts[row].as_py() for row in range(*rows.indices(len(texts)))], texts.type)
     part = texts[rows]
     return part.chunk(0) if part.num_chunks == 1 else part.combine_chunks()
@@ -51,4 +51,5 @@ def coded_texts(texts: Any, code_of: Callable[[str | None], int]) -> Ints:
             codes[letter] = code_of(chr(letter))
         return codes.take(letters)
     distinct = texts.dictionary_encode(null_encoding="encode")
-    return np.array([code_of(text) for text in distinct.dictionary.to_pylist()], np.intp).take(distinct.indices)
+    found = np.array([code_of(text) for text in distinct.dictionary.to_pylist()], np.intp)
+    return found.take(np.asarray(distinct.indices))

@@ -5,6 +5,7 @@ and it can travel as any other column of floats: NaN if it is missing, NOT_A_NUM
 count from 1970. Two tables, made on first use, turn each into the other in one lookup.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -91,7 +92,8 @@ def years_between(start: Floats, end: Floats) -> Floats:
         if earliest >= 0 and highest(start) - earliest < start.size / 4:
             # Many rows share a start, so each date in their range is worked out once.
             by_date = _years_between(np.arange(earliest, highest(start) + 1), end)
-            return by_date.take((start - earliest).astype(np.intp))
+            years: Floats = by_date.take((start - earliest).astype(np.intp))
+            return years
     return _years_between(start, end)
 
 
@@ -113,7 +115,8 @@ def age_last(birth: Floats, on: Floats) -> Floats:
 
 
 def age_nearest(birth: Floats, on: Floats) -> Floats:
-    return np.floor(years_between(birth, on) + 0.5)
+    age: Floats = np.floor(years_between(birth, on) + 0.5)
+    return age
 
 
-AGE_ON = {"exact": years_between, "last": age_last, "nearest": age_nearest}
+AGE_ON: dict[str, Callable[..., Floats]] = {"exact": years_between, "last": age_last, "nearest": age_nearest}

@@ -28,7 +28,8 @@ LAYERS = [
     {"readers"},
     {"extracts"},
     {"jobs"},
-    {"measures", "plotting"},
+    {"measures", "plotting", "books"},
+    {"joint"},
     {"table"},
     {"accessor"},
     {"__init__"},
@@ -79,9 +80,12 @@ def signature(name, member):
     return f"{name}{inspect.Signature(bare)}"
 
 
+CLASSES = {"df.life": lf.LifeTable, "law": lf.laws.Gompertz, "couple": lf.JointLives, "curve": lf.YieldCurve}
+
+
 def public_signatures():
     owners = {"lf": (lf, lf.__all__), "lf.laws": (lf.laws, lf.laws.__all__)}
-    owners |= {name: (kind, dir(kind)) for name, kind in (("df.life", lf.LifeTable), ("law", lf.laws.Gompertz))}
+    owners |= {name: (kind, dir(kind)) for name, kind in CLASSES.items()}
     for prefix, (owner, names) in owners.items():
         yield from (
             signature(f"{prefix}.{name}", getattr(owner, name)) for name in names if name[0] != "_" and name != "laws"
@@ -91,7 +95,7 @@ def public_signatures():
 def test_the_public_names_and_signatures_are_those_of_the_reference():
     """Programs rely on these. A line of docs/api.md may gain a keyword-only option, and change in no other way."""
     reference = (TESTS.parent / "docs" / "api.md").read_text(encoding="utf-8")
-    assert sorted(re.findall(r"^- `((?:lf|df\.life|law)\..*?\))`", reference, re.MULTILINE)) == sorted(
+    assert sorted(re.findall(r"^- `((?:lf|df\.life|law|couple|curve)\..*?\))`", reference, re.MULTILINE)) == sorted(
         public_signatures()
     )
 

@@ -2,6 +2,7 @@
 
 from lifeframe import accessor as _accessor  # noqa: F401 (it registers df.life)
 from lifeframe import laws
+from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import (
     ColumnError,
     FileFormatError,
@@ -12,6 +13,7 @@ from lifeframe.errors import (
     PolicyError,
 )
 from lifeframe.extracts.dates import age_at
+from lifeframe.joint import JointLives
 from lifeframe.readers.bundled import catalog, load
 from lifeframe.readers.reading import read_scale, read_table
 from lifeframe.readers.soa import read_soa
@@ -23,11 +25,13 @@ __all__ = [
     "ColumnError",
     "FileFormatError",
     "InconsistentTableError",
+    "JointLives",
     "LifeTable",
     "LifeTableError",
     "LifeTableWarning",
     "OutOfTableError",
     "PolicyError",
+    "YieldCurve",
     "age_at",
     "catalog",
     "laws",

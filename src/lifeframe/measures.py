@@ -1,37 +1,9 @@
 """The methods that take lives. Their overloads, for type checkers, are in measures.pyi."""
 
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from lifeframe.engine.inputs import broadcast, is_vector
-from lifeframe.engine.options import OPTIONS
-from lifeframe.engine.refusal import refusal
-from lifeframe.errors import CallError, require_choice
-from lifeframe.frames.evaluation import context, prepare, read_inputs
+from lifeframe.frames.evaluation import annuity_terms, evaluate, life_inputs, required_time, term_or_life
 from lifeframe.frames.model import Model
-
-
-def _life(age: Any, issue_age: Any, duration: Any) -> dict[str, Any]:
-    if issue_age is None and duration is None and age is not None:
-        return {"age": age}
-    if age is None and issue_age is not None:
-        return {"issue_age": issue_age} if duration is None else {"issue_age": issue_age, "duration": duration}
-    raise CallError(
-        "Give a life either as age (its attained age), or as issue_age= with duration=. "
-        "age with duration is refused, as it could mean either age."
-    )
-
-
-def _term(n: Any) -> Any:
-    return np.inf if n is None else n
-
-
-def _required(measure: str, name: str, value: Any) -> Any:
-    if value is None:
-        raise CallError(f"{measure}() needs {name}, in years from now.")
-    return value
 
 
 class Measures:
@@ -42,20 +14,7 @@ class Measures:
     _model: Model
 
     def _measure(self, name: str, life: dict[str, Any], keys: Any, errors: str, **parameters: Any) -> Any:
-        if errors != "raise":
-            require_choice("errors", errors, ("raise", "coerce"))
-        model = self._model
-        held = model.matcher.wanted(keys) if model.tables.keys else {}
-        if type(parameters.get("amount")) is int and parameters["amount"] == 1:
-            del parameters["amount"]  # the formulas are for 1 already
-        given, held, shape = broadcast(life | parameters, held)
-        outcome = prepare(model, name, read_inputs(model, given, held), shape.size).finish()
-        if outcome.faults and errors == "raise":
-            telling = {each: value for each, value in given.items() if each not in OPTIONS or is_vector(value)}
-            raise refusal(name, outcome, telling | held, shape.place, partial(context, model))
-        if outcome.faults and held:
-            model.matcher.warn_of_codes(held)
-        return shape.labelled(outcome.values, name)
+        return evaluate((self._model,), name, life | parameters, (keys,), errors)
 
     def npx(
         self,
@@ -72,7 +31,7 @@ class Measures:
         >>> lf.load("sult").life.npx(65, [1, 10.5]).round(6)
         array([0.994085, 0.892561])
         """
-        return self._measure("npx", _life(age, issue_age, duration), keys, errors, n=n)
+        return self._measure("npx", life_inputs(age, issue_age, duration), keys, errors, n=n)
 
     def nqx(
         self,
@@ -90,7 +49,7 @@ class Measures:
         >>> round(lf.load("cso1958_male").life.nqx(25, 5, defer=7), 5)
         0.01189
         """
-        return self._measure("nqx", _life(age, issue_age, duration), keys, errors, n=n, defer=defer)
+        return self._measure("nqx", life_inputs(age, issue_age, duration), keys, errors, n=n, defer=defer)
 
     def lx(
         self, age: Any = None, *, issue_age: Any = None, duration: Any = None, keys: Any = None, errors: str = "raise"
@@ -100,7 +59,7 @@ class Measures:
         >>> round(lf.load("sult").life.lx(65), 1)
         94579.7
         """
-        return self._measure("lx", _life(age, issue_age, duration), keys, errors)
+        return self._measure("lx", life_inputs(age, issue_age, duration), keys, errors)
 
     def ndx(
         self,
@@ -117,7 +76,7 @@ class Measures:
         >>> round(lf.load("sult").life.ndx(20, 45), 1)
         5420.3
         """
-        return self._measure("ndx", _life(age, issue_age, duration), keys, errors, n=n)
+        return self._measure("ndx", life_inputs(age, issue_age, duration), keys, errors, n=n)
 
     def mux(
         self, age: Any = None, *, issue_age: Any = None, duration: Any = None, keys: Any = None, errors: str = "raise"
@@ -127,7 +86,7 @@ class Measures:
         >>> round(lf.load("sult").life.mux(65.5), 6)
         0.005932
         """
-        return self._measure("mux", _life(age, issue_age, duration), keys, errors)
+        return self._measure("mux", life_inputs(age, issue_age, duration), keys, errors)
 
     def density(
         self,
@@ -144,7 +103,9 @@ class Measures:
         >>> round(lf.load("sult").life.density(65, 0.5), 6)
         0.005915
         """
-        return self._measure("density", _life(age, issue_age, duration), keys, errors, t=_required("density", "t", t))
+        return self._measure(
+            "density", life_inputs(age, issue_age, duration), keys, errors, t=required_time("density", "t", t)
+        )
 
     def life_expectancy(
         self,
@@ -162,8 +123,8 @@ class Measures:
         >>> round(lf.load("sult").life.life_expectancy(65, curtate=True), 3)
         22.242
         """
-        life = _life(age, issue_age, duration)
-        return self._measure("life_expectancy", life, keys, errors, n=_term(n), curtate=curtate)
+        life = life_inputs(age, issue_age, duration)
+        return self._measure("life_expectancy", life, keys, errors, n=term_or_life(n), curtate=curtate)
 
     def lifetime_variance(
         self,
@@ -180,7 +141,7 @@ class Measures:
         >>> round(lf.load("sult").life.lifetime_variance(65) ** 0.5, 2)
         8.87
         """
-        return self._measure("lifetime_variance", _life(age, issue_age, duration), keys, errors, curtate=curtate)
+        return self._measure("lifetime_variance", life_inputs(age, issue_age, duration), keys, errors, curtate=curtate)
 
     def lifetime_quantile(
         self,
@@ -197,7 +158,7 @@ class Measures:
         >>> round(lf.load("sult").life.lifetime_quantile(65), 2)
         23.68
         """
-        return self._measure("lifetime_quantile", _life(age, issue_age, duration), keys, errors, q=q)
+        return self._measure("lifetime_quantile", life_inputs(age, issue_age, duration), keys, errors, q=q)
 
     def annuity(
         self,
@@ -209,6 +170,9 @@ class Measures:
         timing: Any = "due",
         frequency: Any = 1,
         amount: Any = 1,
+        increase: Any = 0,
+        guarantee: Any = 0,
+        start_age: Any = None,
         issue_age: Any = None,
         duration: Any = None,
         keys: Any = None,
@@ -217,13 +181,15 @@ class Measures:
         """äₓ = Σ vᵗ ₜpₓ: the value of `amount` a year while alive, for n years after `defer`.
 
         It is paid in `frequency` parts (or "continuous"), at the start of each period, or with
-        `timing="immediate"` at its end.
+        `timing="immediate"` at its end. It rises by `increase` after each year of payment. Once the life reaches the
+        start of payment, `guarantee` years are certain. With `start_age`, the deferment is what is left to that age.
 
         >>> round(lf.load("sult").life.annuity(65, rate=0.05), 4)
         13.5498
         """
-        terms = {"n": _term(n), "rate": rate, "defer": defer, "timing": timing, "frequency": frequency}
-        return self._measure("annuity", _life(age, issue_age, duration), keys, errors, **terms, amount=amount)
+        terms = {"n": term_or_life(n), "rate": rate, "timing": timing, "frequency": frequency}
+        terms |= annuity_terms(defer, increase, guarantee, start_age)
+        return self._measure("annuity", life_inputs(age, issue_age, duration), keys, errors, **terms, amount=amount)
 
     def insurance(
         self,
@@ -249,9 +215,9 @@ class Measures:
         >>> round(lf.load("sult").life.insurance(65, rate=0.05), 5)
         0.35477
         """
-        terms = {"n": _term(n), "rate": rate, "defer": defer, "frequency": frequency, "benefit": benefit}
+        terms = {"n": term_or_life(n), "rate": rate, "defer": defer, "frequency": frequency, "benefit": benefit}
         terms |= {"moment": moment, "amount": amount}
-        return self._measure("insurance", _life(age, issue_age, duration), keys, errors, **terms)
+        return self._measure("insurance", life_inputs(age, issue_age, duration), keys, errors, **terms)
 
     def pure_endowment(
         self,
@@ -270,8 +236,8 @@ class Measures:
         >>> round(lf.load("sult").life.pure_endowment(40, 20, rate=0.05), 5)
         0.36663
         """
-        terms = {"n": _required("pure_endowment", "n", n), "rate": rate, "amount": amount}
-        return self._measure("pure_endowment", _life(age, issue_age, duration), keys, errors, **terms)
+        terms = {"n": required_time("pure_endowment", "n", n), "rate": rate, "amount": amount}
+        return self._measure("pure_endowment", life_inputs(age, issue_age, duration), keys, errors, **terms)
 
     def endowment(
         self,
@@ -292,8 +258,8 @@ class Measures:
         >>> round(lf.load("sult").life.endowment(40, 20, rate=0.05), 5)
         0.38126
         """
-        terms = {"n": _required("endowment", "n", n), "rate": rate, "frequency": frequency, "moment": moment}
-        return self._measure("endowment", _life(age, issue_age, duration), keys, errors, **terms, amount=amount)
+        terms = {"n": required_time("endowment", "n", n), "rate": rate, "frequency": frequency, "moment": moment}
+        return self._measure("endowment", life_inputs(age, issue_age, duration), keys, errors, **terms, amount=amount)
 
     def net_premium(
         self,
@@ -332,14 +298,19 @@ class Measures:
         sum_insured: Any = 1,
         premium_term: Any = None,
         frequency: Any = 1,
+        premium: Any = None,
         keys: Any = None,
         errors: str = "raise",
     ) -> Any:
         """ₜV: the benefits still to come less the net premiums still to come, just before any premium then due.
+
+        `premium`, the yearly total that is really payable, takes the place of the net premium. A curve needs it.
 
         >>> round(lf.load("sult").life.reserve("endowment", 40, 20, duration=10, rate=0.05, sum_insured=1000), 2)
         380.07
         """
         policy = {"product": product, "issue_age": issue_age, "term": term, "premium_term": premium_term}
         terms = {"duration": duration, "rate": rate, "sum_insured": sum_insured, "frequency": frequency}
+        if premium is not None:
+            terms["premium"] = premium
         return self._measure("reserve", policy, keys, errors, **terms)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.frames.model import Model
 
 # Each kind of input admits those before it. A value is a number, or a word such as "term" or "continuous".
@@ -29,12 +30,15 @@ class _Life(_Call[_Keys], Generic[_Value, _Keys], total=False):
     duration: _Value
 
 class _Discounted(_Life[_Value, _Keys], total=False):
-    rate: Required[_Value]
+    rate: Required[_Value | YieldCurve]
     amount: _Value
 
 class _Annuity(_Discounted[_Value, _Keys], total=False):
     defer: _Value
     timing: _Value
+    increase: _Value
+    guarantee: _Value
+    start_age: _Value
     frequency: _Value
 
 class _Endowment(_Discounted[_Value, _Keys], total=False):
@@ -46,13 +50,14 @@ class _Insurance(_Endowment[_Value, _Keys], total=False):
     benefit: _Value
 
 class _Premium(_Call[_Keys], Generic[_Value, _Keys], total=False):
-    rate: Required[_Value]
+    rate: Required[_Value | YieldCurve]
     sum_insured: _Value
     premium_term: _Value
     frequency: _Value
 
-class _Reserve(_Premium[_Value, _Keys]):
-    duration: _Value
+class _Reserve(_Premium[_Value, _Keys], total=False):
+    duration: Required[_Value]
+    premium: _Value
 
 _OneKey: TypeAlias = Mapping[str, _One]
 _ManyKeys: TypeAlias = Mapping[str, _Many]

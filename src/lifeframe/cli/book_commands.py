@@ -9,10 +9,8 @@ from lifeframe.cli.flags import extract_options, measure_options, policy_options
 from lifeframe.cli.opening import call_keywords, file_keywords, open_table
 from lifeframe.cli.output import progress_bar, say_where_inputs_came_from
 from lifeframe.engine.formulas import FORMULAS
-from lifeframe.extracts.request import Request
 from lifeframe.io.sources import open_source
 from lifeframe.jobs.file_to_file import plan_for_file, score_file
-from lifeframe.measures import Measures
 
 
 @click.command()
@@ -35,10 +33,10 @@ def score(**options: Any) -> None:
       lifeframe score sult book.xlsx -o out.xlsx -m npx --valuation-date 2025-12-31 --age-basis last
     """
     started = time.perf_counter()
-    model = open_table(options)._model
+    table = open_table(options)
     policies, output, measures = options.pop("policies"), options.pop("output"), options.pop("measure")
     reading = file_keywords(options)
-    request = Request.checked(model, Measures, measures, **call_keywords(options))
+    request = table._request(measures, **call_keywords(options))
     source = open_source(policies, request.likely_names, **reading)
     plan = plan_for_file(request, source)
     with progress_bar(source) as bar:

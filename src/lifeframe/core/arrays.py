@@ -3,7 +3,7 @@
 A formula sees a block of rows. Each of its inputs is a one-dimensional array, or one NumPy number for all the rows.
 """
 
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+Rows: TypeAlias = Ints | Mask | slice
+Values = TypeVar("Values", bound=NDArray[Any])
 
 MAX_AGE = 1000
 MAX_CELLS = 50_000_000  # of a grid of tables by ages
@@ -20,12 +22,35 @@ SAME_AGE = 1e-12
 # Times this close, in periods, fall on the same instalment.
 SAME_INSTALMENT = 1e-9
 
+_LARGEST_MIXED = 1e9  # an endless term would otherwise swamp the other columns
 _FEW = 32  # values, among which counting comparisons beats a search
 
 
 def constant(value: float) -> Floats:
     """One number for all the rows."""
     return cast(Floats, np.float64(value))
+
+
+def rows_of(values: Values, rows: Rows) -> Values:
+    return cast(Values, values[rows]) if values.ndim else values
+
+
+def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
+    """One example of each kind of row, and each row's place among the examples. One column at least must be whole."""
+    varying = [column for column in columns if column.ndim]
+    # Sorting by one mixture of the columns is quicker than by each. If two kinds mix alike, they are only split up.
+    mixture = np.zeros(len(varying[0]))
+    for number, column in enumerate(varying, start=1):
+        mixture += np.fmin(column, _LARGEST_MIXED) * np.exp(np.sin(number))
+    order = np.argsort(mixture)
+    is_new = np.zeros(len(order), bool)
+    is_new[:1] = True
+    for column in varying:
+        in_order = column[order]
+        is_new[1:] |= in_order[1:] != in_order[:-1]
+    like = np.empty(len(order), np.intp)
+    like[order] = np.cumsum(is_new) - 1
+    return order[is_new], like
 
 
 def lowest(values: NDArray[Any]) -> Any:

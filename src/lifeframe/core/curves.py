@@ -46,6 +46,17 @@ class Curves:
     def cells_per_table(self) -> int:
         return self.span * (self.span + 1 if self.select else 1)
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether survival is linear within every year of age, and each curve is all of one piece."""
+        return self.assumption is None and self.piece is None
+
+    @cached_property
+    def last_ages(self) -> Floats:
+        """For each curve, the first whole age with nobody left; or the span, if that never comes."""
+        is_dead = self.survival.reshape(-1, self.span) == 0
+        return np.where(is_dead.any(axis=1), is_dead.argmax(axis=1), self.span).astype(float)
+
     @cached_property
     def lines(self) -> NDArray[np.complex128]:
         """Each year's survivors as the real part and its deaths as the imaginary, so that one lookup fetches both."""

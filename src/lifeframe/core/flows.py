@@ -1,22 +1,29 @@
-"""Streams of payments that depend on a life, and their value over one year or less.
+"""Streams of payments that depend on a status, and their value over one year or less.
 
 Each is times, probabilities and discount. `sums.py` adds the years up.
 """
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant, steps
-from lifeframe.core.interest import Interest
+from lifeframe.core.arrays import SAME_AGE, SAME_INSTALMENT, Floats, constant, lowest, steps
+from lifeframe.core.fractional import gauss_legendre
+from lifeframe.core.interest import FlatRate, Interest
 from lifeframe.core.lives import Lives, nothing_in_no_time
+from lifeframe.core.status import Status
 
 
 class Flow(ABC):
     @abstractmethod
-    def within(self, lives: Lives, age: Floats, length: Floats, interest: Interest) -> Floats:
-        """The value at `age` of the next `length` years of payments, up to one, to all the curve's survivors."""
+    def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
+        """The value at `age` of the next `length` years of payments, up to one, to all the survivors."""
+
+    def within(self, lives: Lives, age: Floats, length: Floats, interest: FlatRate) -> Floats:
+        """The same for one life at a flat rate, where a continuous flow does not cross a birthday."""
+        return self.over(lives, age, length, interest)
 
 
 @dataclass(frozen=True)
@@ -25,16 +32,18 @@ class Periodic(Flow):
 
     frequency: int
 
-    def within(self, lives: Lives, age: Floats, length: Floats, interest: Interest) -> Floats:
+    def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
         value = constant(0)
         periods = length * self.frequency - SAME_INSTALMENT
+        shortest = lowest(periods)
         for period in steps(periods):
             t = constant(period / self.frequency)
-            value = value + np.where(period < periods, self._period(lives, age, t, length - t, interest), 0)
+            paid = self._period(lives, age, t, length - t, interest)
+            value = value + (paid if period < shortest else np.where(period < periods, paid, 0))
         return value
 
     @abstractmethod
-    def _period(self, lives: Lives, age: Floats, t: Floats, left: Floats, interest: Interest) -> Floats:
+    def _period(self, lives: Status, age: Floats, t: Floats, left: Floats, interest: Interest) -> Floats:
         """The value of the period that starts t after `age`, with `left` years of the flow to run."""
 
 
@@ -42,7 +51,7 @@ class Periodic(Flow):
 class Instalments(Periodic):
     """1 a year while alive, in parts paid at the start of each period."""
 
-    def _period(self, lives: Lives, age: Floats, t: Floats, left: Floats, interest: Interest) -> Floats:
+    def _period(self, lives: Status, age: Floats, t: Floats, left: Floats, interest: Interest) -> Floats:
         return interest.discount(lives.survivors(age + t), t) / self.frequency
 
 
@@ -50,25 +59,48 @@ class Instalments(Periodic):
 class Claims(Periodic):
     """1 at the end of the period of death."""
 
-    def _period(self, lives: Lives, age: Floats, t: Floats, left: Floats, interest: Interest) -> Floats:
+    def _period(self, lives: Status, age: Floats, t: Floats, left: Floats, interest: Interest) -> Floats:
         period = 1 / self.frequency
         return interest.discount(lives.deaths(age + t, np.minimum(left, period)), t + period)
 
 
 @dataclass(frozen=True)
 class Continuous(Flow):
-    """Payments at every moment. An interval given to `within` does not cross a birthday."""
+    """Payments at every moment."""
 
-    def within(self, lives: Lives, age: Floats, length: Floats, interest: Interest) -> Floats:
+    def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
+        value = constant(0)
+        for start, end in pairwise(_cut_at([*lives.bends(age), *interest.bends(length)], length)):
+            times = ((start + node * (end - start), weight) for node, weight in gauss_legendre())
+            mean = sum(interest.discount(weight * self._per_year(lives, age + t), t) for t, weight in times)
+            value = value + nothing_in_no_time(mean * (end - start), end - start)
+        return value
+
+    def within(self, lives: Lives, age: Floats, length: Floats, interest: FlatRate) -> Floats:
         return nothing_in_no_time(self._integral(lives, age, length, interest), length)
 
     @abstractmethod
-    def _integral(self, lives: Lives, age: Floats, length: Floats, interest: Interest) -> Floats: ...
+    def _per_year(self, lives: Status, age: Floats) -> Floats:
+        """The rate of payment at an age."""
+
+    @abstractmethod
+    def _integral(self, lives: Lives, age: Floats, length: Floats, interest: Interest) -> Floats:
+        """Within one year of age, whose rate is then looked up only once."""
+
+
+def _cut_at(bends: list[Floats], length: Floats) -> list[Floats]:
+    """0, the bends in order, and the length. A bend that falls outside a row's interval is at one of its ends."""
+    inside = [bend for bend in bends if ((bend > SAME_AGE) & (bend < length - SAME_AGE)).any()]
+    cuts = np.broadcast_arrays(*(np.fmin(np.fmax(bend, 0), length) for bend in inside))
+    return [constant(0), *np.sort(cuts, axis=0), length]
 
 
 @dataclass(frozen=True)
 class Living(Continuous):
     """1 a year while alive."""
+
+    def _per_year(self, lives: Status, age: Floats) -> Floats:
+        return lives.survivors(age)
 
     def _integral(self, lives: Lives, age: Floats, length: Floats, interest: Interest) -> Floats:
         survivors, q, s, assumption = lives.year(age)
@@ -82,6 +114,12 @@ class Living(Continuous):
 class Dying(Continuous):
     """1 at the moment of death."""
 
+    def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
+        return lives.deaths(age, length) if interest.is_zero else super().over(lives, age, length, interest)
+
+    def _per_year(self, lives: Status, age: Floats) -> Floats:
+        return lives.density(age)
+
     def _integral(self, lives: Lives, age: Floats, length: Floats, interest: Interest) -> Floats:
         survivors, q, s, assumption = lives.year(age)
         if interest.is_zero:
@@ -93,6 +131,9 @@ class Dying(Continuous):
 @dataclass(frozen=True)
 class Ageing(Continuous):
     """The age itself each year while alive, undiscounted: what the variance of a lifetime needs."""
+
+    def _per_year(self, lives: Status, age: Floats) -> Floats:
+        return age * lives.survivors(age)
 
     def _integral(self, lives: Lives, age: Floats, length: Floats, interest: Interest) -> Floats:
         survivors, q, s, assumption = lives.year(age)

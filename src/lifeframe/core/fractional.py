@@ -39,11 +39,15 @@ class Assumption(ABC):
         """Into how many parts the year must be cut for a polynomial to follow survival in each."""
         return -np.log1p(-q)
 
+    def cuts(self, q: Floats) -> list[Floats]:
+        """The times that part the year so."""
+        parts = len(steps(self.steepness(q)))
+        return [self.time_to(q, (1 - q) ** (part / parts)) for part in range(1, parts)]
+
     def nodes(self, q: Floats, s: Floats, h: Floats) -> Iterator[tuple[Floats, Floats]]:
         """Times after s, and weights, that integrate a smooth multiple of survival up to s + h to full precision."""
-        parts = len(steps(self.steepness(q)))
-        cuts = (self.time_to(q, (1 - q) ** (part / parts)) - s for part in range(1, parts))
-        for start, end in pairwise([constant(0), *(np.fmin(np.fmax(cut, 0), h) for cut in cuts), h]):
+        cuts = (np.fmin(np.fmax(cut - s, 0), h) for cut in self.cuts(q))
+        for start, end in pairwise([constant(0), *cuts, h]):
             for node, weight in gauss_legendre():
                 yield start + node * (end - start), weight * (end - start)
 

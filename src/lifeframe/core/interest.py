@@ -1,17 +1,50 @@
-"""Discounting, at one rate or a rate for each row."""
+"""Discounting: at a flat rate, which may differ by row, or along a yield curve."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Ints, constant
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Ints, Rows, any_above, constant, rows_of, steps
+
+
+class Interest(ABC):
+    """A discount function for a block of rows."""
+
+    @abstractmethod
+    def discount(self, amount: Floats, years: Floats) -> Floats:
+        """The value now of an amount due after these years."""
+
+    @abstractmethod
+    def after(self, years: Floats) -> Self:
+        """The same interest, as it will be seen from that time."""
+
+    @abstractmethod
+    def times(self, moment: int) -> Self:
+        """Interest at a multiple of the force, which turns an insurance's value into that moment of it."""
+
+    @abstractmethod
+    def bends(self, years: Floats) -> list[Floats]:
+        """The times at which the force changes, as far as the next `years`."""
+
+    @property
+    @abstractmethod
+    def by_row(self) -> Floats:
+        """The one thing in which the rows' discount functions may differ."""
+
+    @abstractmethod
+    def take(self, rows: Rows) -> Self: ...
+
+    @property
+    def is_zero(self) -> bool:
+        return False
 
 
 @dataclass(frozen=True)
-class Interest:
-    """The force of interest for a block.
+class FlatRate(Interest):
+    """One force of interest for each row.
 
     Where a call has few rates, `forces` lists them and `which` gives each row's, so that running sums can be
     made once for each, and kept in `sums`. Where `forces` is None, values are summed year by year.
@@ -31,20 +64,81 @@ class Interest:
         return -self.delta
 
     def discount(self, amount: Floats, years: Floats) -> Floats:
-        """The value now of an amount due after these years."""
         return amount if self.is_zero or _is_zero(years) else amount * np.exp(self._log_v * years)
 
-    def times(self, moment: int) -> "Interest":
-        """Interest at a multiple of the force, which turns an insurance's value into that moment of it."""
+    def after(self, years: Floats) -> Self:
+        return self
+
+    def times(self, moment: int) -> Self:
         if moment == 1:
             return self
         forces = None if self.forces is None else tuple(moment * force for force in self.forces)
         return replace(self, delta=moment * self.delta, forces=forces)
+
+    def bends(self, years: Floats) -> list[Floats]:
+        return []
+
+    @property
+    def by_row(self) -> Floats:
+        return self.delta
+
+    def take(self, rows: Rows) -> Self:
+        which = None if self.which is None else rows_of(self.which, rows)
+        return replace(self, delta=rows_of(self.delta, rows), which=which)
+
+
+@dataclass(frozen=True, eq=False)
+class TermStructure(Interest):
+    """A yield curve, seen from the time `now` on it. The logarithm of its discount factor is linear between points.
+
+    An amount due after `end` has no known value, unless it is 0.
+    """
+
+    points: Floats  # from time 0 to later than any payment
+    log_discount: Floats
+    end: float
+    now: Floats = field(default_factory=lambda: constant(0))
+
+    @cached_property
+    def _log_discount_now(self) -> Floats:
+        return np.interp(self.now, self.points, self.log_discount)
+
+    def discount(self, amount: Floats, years: Floats) -> Floats:
+        due = self.now + years
+        value: Floats = amount * np.exp(np.interp(due, self.points, self.log_discount) - self._log_discount_now)
+        last = self.end + SAME_INSTALMENT
+        if last < np.inf and any_above(due, last):
+            return np.where((due > last) & (amount != 0), np.nan, value)
+        return value
+
+    def after(self, years: Floats) -> Self:
+        return self if _is_zero(years) else replace(self, now=self.now + years)
+
+    def times(self, moment: int) -> Self:
+        return replace(self, log_discount=moment * self.log_discount)
+
+    def bends(self, years: Floats) -> list[Floats]:
+        following = np.searchsorted(self.points, self.now, side="right")
+        count = np.searchsorted(self.points, np.fmax(self.now + years, 0)) - following
+        return [self.points.take(following + each, mode="clip") - self.now for each in steps(count.astype(float))]
+
+    @property
+    def by_row(self) -> Floats:
+        return self.now
+
+    def take(self, rows: Rows) -> Self:
+        now = rows_of(self.now, rows)
+        is_one_time = now.ndim and (now == now[0]).all()  # and then a factor is worked out once for all the rows
+        return replace(self, now=now[0] if is_one_time else now)
+
+    def carried_on(self) -> Self:
+        """With the last forward rate for all later times."""
+        return replace(self, end=np.inf)
 
 
 def _is_zero(value: Floats | float) -> bool:
     return not np.ndim(value) and not value
 
 
-def no_interest(sums: dict[Any, Any]) -> Interest:
-    return Interest(constant(0), (0.0,), None, sums)
+def no_interest(sums: dict[Any, Any]) -> FlatRate:
+    return FlatRate(constant(0), (0.0,), None, sums)

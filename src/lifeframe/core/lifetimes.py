@@ -4,20 +4,20 @@ import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, any_unknown, constant, otherwise
 from lifeframe.core.flows import Ageing, Instalments, Living
-from lifeframe.core.interest import no_interest
 from lifeframe.core.lives import Lives
-from lifeframe.core.sums import total, whole_years
+from lifeframe.core.status import Status
+from lifeframe.core.sums import total, undiscounted, whole_years
 
 FOR_LIFE = constant(np.inf)
 
 
-def life_expectancy(lives: Lives, n: Floats, curtate: bool) -> Floats:
-    interest = no_interest(lives.curves.sums)
+def life_expectancy(lives: Status, n: Floats, curtate: bool) -> Floats:
+    interest = undiscounted(lives)
     if curtate:
         years = np.floor(n + SAME_INSTALMENT)
-        return whole_years(Instalments(1), lives, lives.age + 1, years, interest) / lives.alive
+        return total(Instalments(1), lives, lives.age + 1, years, interest) / lives.alive
     lived = total(Living(), lives, lives.age, n, interest)
-    if any_unknown(lived):
+    if isinstance(lives, Lives) and any_unknown(lived):
         lived = otherwise(lived, np.where(n == np.inf, _lived_through_an_open_age(lives), np.nan))
     return lived / lives.alive
 
@@ -26,12 +26,12 @@ def _lived_through_an_open_age(lives: Lives) -> Floats:
     curves = lives.curves
     table = 0 if lives.origin is None else lives.origin // curves.cells_per_table
     open_age, expectation = curves.open_age.take(table, mode="clip"), curves.open_expectation.take(table, mode="clip")
-    before = total(Living(), lives, lives.age, open_age - lives.age, no_interest(curves.sums))
+    before = total(Living(), lives, lives.age, open_age - lives.age, undiscounted(lives))
     return np.where(lives.age <= open_age, before + lives.survivors(open_age) * expectation, np.nan)
 
 
 def lifetime_variance(lives: Lives, curtate: bool) -> Floats:
-    interest = no_interest(lives.curves.sums)
+    interest = undiscounted(lives)
     mean = life_expectancy(lives, FOR_LIFE, curtate)
     if curtate:  # E[K²] = Σ (2k - 1) kpx
         rising = whole_years(Instalments(1), lives, lives.age + 1, FOR_LIFE, interest, rising=True)

@@ -1,12 +1,24 @@
 """A block of lives, each a position on a survival curve."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_AGE, Floats, Ints, Mask, any_above, any_unknown, highest, otherwise
+from lifeframe.core.arrays import (
+    SAME_AGE,
+    Floats,
+    Ints,
+    Mask,
+    Rows,
+    any_above,
+    any_unknown,
+    highest,
+    otherwise,
+    rows_of,
+)
 from lifeframe.core.curves import DEAD, Curves
 from lifeframe.core.fractional import UDD, Assumption, Mixed
+from lifeframe.core.status import Certain
 
 
 class Year(NamedTuple):
@@ -21,13 +33,22 @@ class Year(NamedTuple):
 class Lives:
     """Lives aged `age`, on the curves whose first cells are `origin` (None if there is only one curve).
 
-    Survivors and deaths are on the curve's own scale: divide by `alive` for a probability.
+    They are a `Status`. Survivors and deaths are on the curve's own scale: divide by `alive` for a probability.
     """
 
     def __init__(self, curves: Curves, origin: Ints | None, age: Floats) -> None:
-        self.curves, self.origin, self.age = curves, origin, age
+        self.curves, self.origin, self.age, self.span = curves, origin, age, curves.span
         self._piece = None if curves.piece is None else curves.piece.take(self.locate(age)[0], mode="clip")
         self.alive = self.survivors(age)
+
+    def take(self, rows: Rows) -> Self:
+        origin = None if self.origin is None else rows_of(self.origin, rows)
+        return type(self)(self.curves, origin, rows_of(self.age, rows))
+
+    @property
+    def last_age(self) -> Floats:
+        last: Floats = self.curves.last_ages.take(0 if self.origin is None else self.origin // self.span, mode="clip")
+        return last
 
     def cell(self, whole_age: Floats) -> Ints:
         """The cell of a whole age. A curve's last cell stands for all later ages."""
@@ -63,7 +84,7 @@ class Lives:
         return Year(self.survivors_at(cell), self.curves.q.take(cell, mode="clip"), s, assumption)
 
     def survivors(self, age: Floats) -> Floats:
-        if self.curves.assumption is None and self.curves.piece is None:
+        if self.curves.is_linear:
             # UDD as l - s d, in place and in the fewest passes: most of any job's time is spent here.
             survivors: Floats = np.floor(age)
             line = self.curves.lines.take(self.cell(survivors), mode="clip")
@@ -90,6 +111,22 @@ class Lives:
                 year.survivors * year.assumption.deaths(year.q, year.s, h - first), h - first
             )
         return deaths
+
+    def density(self, age: Floats) -> Floats:
+        survivors, q, s, assumption = self.year(age)
+        return survivors * assumption.density(q, s)
+
+    def bends(self, age: Floats) -> list[Floats]:
+        """The next birthday, and the cuts that a steep year on either side of it needs."""
+        birthday = np.floor(age) + 1
+        bends = [birthday - age]
+        for start in (birthday - 1, birthday):
+            year = self.year(start)
+            bends += [start + cut - age for cut in year.assumption.cuts(year.q)]
+        return bends
+
+    def guaranteed_from(self, age: Floats) -> Certain:
+        return Certain(self.age, self.alive, self.survivors(age))
 
 
 def nothing_in_no_time(amount: Floats, length: Floats) -> Floats:

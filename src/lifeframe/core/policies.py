@@ -1,4 +1,4 @@
-"""Net premiums and reserves, for a sum insured of 1."""
+"""Net premiums and reserves, for a sum insured of 1; and the reserve on a premium that is really paid."""
 
 import numpy as np
 
@@ -67,12 +67,27 @@ def reserve(
     rate: Interest,
     premium_term: Floats,
     frequency: Frequency,
-    premium: Floats,
+    net: Floats,
 ) -> Floats:
-    """Benefits to come less net premiums to come. `lives` have reached the duration."""
+    """Benefits to come less `net` premiums to come. `lives` have reached the duration."""
     policy = Policy(product, term, premium_term, frequency, duration)
     benefits = policy.benefits(lives, rate)
-    value = benefits - premium * policy.premiums(lives, rate)
+    value = benefits - net * policy.premiums(lives, rate)
     if any_above(benefits, _MOST_BENEFITS):
         value = np.where((benefits > _MOST_BENEFITS) & (duration > 0), np.inf, value)
     return value * (duration > 0) + 0.0  # at issue it is 0, not a rounding error
+
+
+def gross_reserve(
+    lives: Lives,
+    product: Floats,
+    term: Floats,
+    duration: Floats,
+    rate: Interest,
+    premium_term: Floats,
+    frequency: Frequency,
+    sum_insured: Floats,
+    premium: Floats,
+) -> Floats:
+    policy = Policy(product, term, premium_term, frequency, duration)
+    return sum_insured * policy.benefits(lives, rate) - premium * policy.premiums(lives, rate)

@@ -4,25 +4,25 @@ import numpy as np
 
 from lifeframe.core.arrays import SAME_AGE, Floats, otherwise
 from lifeframe.core.flows import Dying
-from lifeframe.core.interest import no_interest
 from lifeframe.core.lives import Lives
-from lifeframe.core.sums import total
+from lifeframe.core.status import Status
+from lifeframe.core.sums import total, undiscounted
 
 _SMALL = 1e-3  # a difference that is this small beside its terms has lost three digits
 
 
-def npx(lives: Lives, n: Floats) -> Floats:
+def npx(lives: Status, n: Floats) -> Floats:
     return lives.survivors(lives.age + n) / lives.alive
 
 
-def nqx(lives: Lives, n: Floats, defer: Floats) -> Floats:
+def nqx(lives: Status, n: Floats, defer: Floats) -> Floats:
     start = lives.age + defer
     survivors = lives.survivors(start)
     deaths = survivors - lives.survivors(start + n)
     # A difference of survivors spans any gap in the table, but loses the digits of a small probability.
     few = (n <= 1) | (deaths < _SMALL * survivors)
     if few.any():
-        counted = total(Dying(), lives, start, n, no_interest(lives.curves.sums))
+        counted = total(Dying(), lives, start, n, undiscounted(lives))
         deaths = np.where(few & (deaths < survivors), otherwise(counted, deaths), deaths)
     return deaths / lives.alive
 
@@ -40,8 +40,7 @@ def ndx(lives: Lives, n: Floats) -> Floats:
 
 def density(lives: Lives, t: Floats) -> Floats:
     age = np.minimum(lives.age + t, lives.curves.span)
-    survivors, q, s, assumption = lives.year(np.maximum(age, np.floor(age + SAME_AGE)))
-    return survivors * assumption.density(q, s) / lives.alive
+    return lives.density(np.maximum(age, np.floor(age + SAME_AGE))) / lives.alive
 
 
 def mux(lives: Lives) -> Floats:

@@ -2,6 +2,7 @@
 
 A term is cut into the part up to the next birthday, whole years of age, and the rest. The whole years are a
 difference of running sums (commutation columns, for any flow), so a long term costs no more than a short one.
+That holds for one life's level payments at a flat rate. All else is left to `stepping.py`.
 """
 
 from dataclasses import dataclass
@@ -20,20 +21,31 @@ from lifeframe.core.arrays import (
     highest,
     lowest,
     shifted,
-    steps,
 )
 from lifeframe.core.curves import DEAD, Curves
 from lifeframe.core.flows import Flow, Periodic
-from lifeframe.core.interest import Interest
+from lifeframe.core.interest import FlatRate, Interest, no_interest
 from lifeframe.core.lives import Lives
+from lifeframe.core.status import Status
+from lifeframe.core.stepping import LEVEL, Amounts, Stream
 
 # Exponents over a whole curve. With more growth the oldest ages swamp a sum, and with more discount they underflow.
 _MOST_GROWTH, _MOST_DISCOUNT = 30, 200
+_RISING = Amounts(first=constant(0), change=1)
 
 
-def total(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: Interest) -> Floats:
+def undiscounted(lives: Status) -> FlatRate:
+    """No interest. One life's running sums at that rate are kept with its curves."""
+    return no_interest(lives.curves.sums if isinstance(lives, Lives) else {})
+
+
+def total(
+    flow: Flow, lives: Status, start: Floats, length: Floats, interest: Interest, amounts: Amounts = LEVEL
+) -> Floats:
     """The value at age `start` of the next `length` years of a flow, on the curve's scale."""
     length = within_reach(lives, length)
+    if amounts is not LEVEL or not isinstance(lives, Lives) or not isinstance(interest, FlatRate):
+        return Stream(flow, lives, start, length, interest, amounts).value()
     if not isinstance(flow, Periodic) or (flow.frequency > 1 and _is_on_the_beat(start * flow.frequency)):
         return _by_years_of_age(flow, lives, start, length, interest)
     years = np.floor(length + SAME_AGE)
@@ -45,7 +57,7 @@ def total(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: Int
 
 
 def whole_years(
-    flow: Periodic, lives: Lives, start: Floats, years: Floats, interest: Interest, *, rising: bool = False
+    flow: Periodic, lives: Lives, start: Floats, years: Floats, interest: FlatRate, *, rising: bool = False
 ) -> Floats:
     """`total` for a whole number of years from any age. A yearly flow may be `rising`: 0, 1, 2, ... times itself."""
     m = flow.frequency
@@ -68,9 +80,9 @@ def whole_years(
     return value
 
 
-def within_reach(lives: Lives, length: Floats) -> Floats:
+def within_reach(lives: Status, length: Floats) -> Floats:
     """Any longer term, whole life too, ends in a curve's last cells: there all are dead, or nothing is known."""
-    return length if highest(length) <= lives.curves.span else np.minimum(length, lives.curves.span)
+    return length if highest(length) <= lives.span else np.minimum(length, lives.span)
 
 
 def _is_on_the_beat(periods: Floats) -> bool:
@@ -78,7 +90,7 @@ def _is_on_the_beat(periods: Floats) -> bool:
     return not any_above(np.abs(periods - np.rint(periods)), SAME_INSTALMENT)
 
 
-def _by_years_of_age(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: Interest) -> Floats:
+def _by_years_of_age(flow: Flow, lives: Lives, start: Floats, length: Floats, interest: FlatRate) -> Floats:
     birthday = np.ceil(start - SAME_AGE)
     if lowest(length) >= lives.curves.span:  # for life, which has no last part year
         head, years, rest = birthday - start, length, constant(0)
@@ -95,17 +107,12 @@ def _by_years_of_age(flow: Flow, lives: Lives, start: Floats, length: Floats, in
 
 
 def _year_by_year(
-    flow: Flow, lives: Lives, start: Floats, years: Floats, interest: Interest, *, rising: bool = False
+    flow: Flow, lives: Lives, start: Floats, years: Floats, interest: FlatRate, *, rising: bool = False
 ) -> Floats:
-    """The plain sum, for what running sums cannot hold."""
-    value = constant(0)
-    for year in steps(np.fmin(years, np.maximum(lives.curves.span - np.abs(start), 1))):
-        due = interest.discount(flow.within(lives, start + year, constant(1), interest), constant(year))
-        value = value + np.where(year < years, year * due if rising else due, 0)
-    return value
+    return Stream(flow, lives, start, years, interest, _RISING if rising else LEVEL).value()
 
 
-def can_be_tabulated(curves: Curves, interest: Interest) -> bool:
+def can_be_tabulated(curves: Curves, interest: FlatRate) -> bool:
     """Running sums are discounted to age 0, which extreme rates would push beyond their precision."""
     if interest.forces is None:
         return False
@@ -113,7 +120,7 @@ def can_be_tabulated(curves: Curves, interest: Interest) -> bool:
 
 
 def _from_a_birthday(
-    flow: Flow, lives: Lives, birthday: Floats, years: Floats, interest: Interest, *, rising: bool = False
+    flow: Flow, lives: Lives, birthday: Floats, years: Floats, interest: FlatRate, *, rising: bool = False
 ) -> Floats:
     if not can_be_tabulated(lives.curves, interest):
         return _year_by_year(flow, lives, birthday, years, interest, rising=rising)
@@ -150,7 +157,7 @@ class _RunningSums:
         return difference.real + difference.imag
 
 
-def _running_sums(flow: Flow, curves: Curves, interest: Interest, *, by_age: bool) -> _RunningSums:
+def _running_sums(flow: Flow, curves: Curves, interest: FlatRate, *, by_age: bool) -> _RunningSums:
     key = (flow, interest.forces, by_age)
     sums: _RunningSums | None = interest.sums.get(key)
     if sums is None:
@@ -160,7 +167,7 @@ def _running_sums(flow: Flow, curves: Curves, interest: Interest, *, by_age: boo
         everyone = Lives(curves, cells - age, age.astype(float))
         tails = np.empty((len(interest.forces), len(cells)), complex)
         for row, force in zip(tails, interest.forces, strict=True):
-            one_rate = Interest(constant(force))
+            one_rate = FlatRate(constant(force))
             yearly = one_rate.discount(flow.within(everyone, everyone.age, constant(1), one_rate), everyone.age)
             yearly = (yearly * age if by_age else yearly).reshape(-1, curves.span)
             row[:] = _tail_sums(np.nan_to_num(yearly)).ravel()

@@ -2,37 +2,75 @@
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, any_above, constant
 from lifeframe.core.flows import Claims, Dying, Flow, Instalments, Living
 from lifeframe.core.interest import Interest
-from lifeframe.core.lives import Lives
+from lifeframe.core.status import Status
+from lifeframe.core.stepping import LEVEL, Amounts
 from lifeframe.core.sums import total, within_reach
-from lifeframe.core.varying import Benefit, varying_total
+from lifeframe.core.varying import varying_total
 
 Frequency = int | str  # times a year, or "continuous"
 
 
-def present_value(flow: Flow, lives: Lives, defer: Floats, n: Floats, interest: Interest) -> Floats:
-    """The value now, for one life, of n years of a flow that starts after `defer`."""
+def present_value(
+    flow: Flow, lives: Status, defer: Floats, n: Floats, interest: Interest, amounts: Amounts = LEVEL
+) -> Floats:
+    """The value now, for one life or one couple, of n years of a flow that starts after `defer`."""
     defer = within_reach(lives, defer)
-    return interest.discount(total(flow, lives, lives.age + defer, n, interest), defer) / lives.alive
+    start, from_then = lives.age + defer, interest.after(defer)
+    if amounts.change:
+        value = varying_total(flow, amounts, lives, start, n, from_then)
+    else:
+        value = total(flow, lives, start, n, from_then, amounts)
+    return interest.discount(value, defer) / lives.alive
 
 
-def pure_endowment(lives: Lives, n: Floats, rate: Interest) -> Floats:
+def pure_endowment(lives: Status, n: Floats, rate: Interest) -> Floats:
     n = within_reach(lives, n)
     return rate.discount(lives.survivors(lives.age + n), n) / lives.alive
 
 
-def annuity(lives: Lives, n: Floats, rate: Interest, defer: Floats, timing: str, frequency: Frequency) -> Floats:
+def deferment(start_age: Floats, age: Floats) -> Floats:
+    return np.maximum(start_age - age, 0)
+
+
+def instalments(defer: Floats, n: Floats, timing: str, frequency: Frequency) -> tuple[Flow, Floats, Floats]:
+    """An annuity as a flow, the time of its first payment, and how long it runs from then."""
     if isinstance(frequency, str):
-        return present_value(Living(), lives, defer, n, rate)
+        return Living(), defer, n
     if timing == "immediate":  # the instalments of the periods that end by n, each a period later
         defer, n = defer + 1 / frequency, np.floor(n * frequency + SAME_INSTALMENT) / frequency
-    return present_value(Instalments(frequency), lives, defer, n, rate)
+    return Instalments(frequency), defer, n
+
+
+def annuity(
+    lives: Status,
+    n: Floats,
+    rate: Interest,
+    defer: Floats,
+    timing: str,
+    frequency: Frequency,
+    increase: Floats | None = None,
+    guarantee: Floats | None = None,
+    start_age: Floats | None = None,
+) -> Floats:
+    defer = within_reach(lives, defer if start_age is None else deferment(start_age, lives.age))
+    amounts = Amounts(increase=increase) if increase is not None and increase.any() else LEVEL
+
+    def paid_to(status: Status, years: Floats) -> Floats:
+        flow, wait, length = instalments(defer, years, timing, frequency)
+        return present_value(flow, status, wait, length, rate, amounts)
+
+    value = paid_to(lives, n)
+    if guarantee is not None and any_above(guarantee, 0):
+        certain = np.minimum(guarantee, n)
+        value = value - paid_to(lives, certain) + paid_to(lives.guaranteed_from(lives.age + defer), certain)
+    return value
 
 
 def insurance(
-    lives: Lives,
+    lives: Status,
     n: Floats,
     rate: Interest,
     defer: Floats,
@@ -42,16 +80,15 @@ def insurance(
     first_benefit: Floats | None = None,
 ) -> Floats:
     """A decreasing benefit starts at n, or at `first_benefit` where a policy's term has cut the cover short."""
-    first_benefit = n if first_benefit is None else first_benefit
     claims = Dying() if isinstance(frequency, str) else Claims(frequency)
-    rate = rate.times(moment)
-    if benefit == "level":
-        return present_value(claims, lives, defer, n, rate)
-    amounts = Benefit(constant(1), 1, moment) if benefit == "increasing" else Benefit(first_benefit, -1, moment)
-    defer = within_reach(lives, defer)
-    return rate.discount(varying_total(claims, amounts, lives, lives.age + defer, n, rate), defer) / lives.alive
+    amounts = LEVEL
+    if benefit == "increasing":
+        amounts = Amounts(change=1, moment=moment)
+    elif benefit == "decreasing":
+        amounts = Amounts(first=n if first_benefit is None else first_benefit, change=-1, moment=moment)
+    return present_value(claims, lives, defer, n, rate.times(moment), amounts)
 
 
-def endowment(lives: Lives, n: Floats, rate: Interest, frequency: Frequency, moment: int) -> Floats:
+def endowment(lives: Status, n: Floats, rate: Interest, frequency: Frequency, moment: int) -> Floats:
     on_death = insurance(lives, n, rate, constant(0), frequency, "level", moment)
     return on_death + pure_endowment(lives, n, rate.times(moment))

@@ -6,29 +6,19 @@ from running sums of the claims times powers of that age, and a long term costs 
 
 from dataclasses import dataclass
 from math import comb
-from typing import NamedTuple
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_AGE, Floats, any_above, constant, steps
+from lifeframe.core.arrays import SAME_AGE, Floats, any_above, constant
 from lifeframe.core.flows import Flow, Periodic
-from lifeframe.core.interest import Interest
+from lifeframe.core.interest import FlatRate, Interest
 from lifeframe.core.lives import Lives
+from lifeframe.core.status import Status
+from lifeframe.core.stepping import Amounts
 from lifeframe.core.sums import can_be_tabulated, total, within_reach
 
 # The least force of interest that is worked with. So small a one discounts nothing, and spares a formula its 0 / 0.
 _NO_FORCE = 1e-100
-
-
-class Benefit(NamedTuple):
-    """(first + change·k) ** moment in year k of the cover, counted from 0."""
-
-    first: Floats
-    change: int
-    moment: int
-
-    def in_year(self, year: Floats) -> Floats:
-        return (self.first + self.change * year) ** self.moment
 
 
 @dataclass(frozen=True)
@@ -38,21 +28,23 @@ class _TimesAge(Flow):
     flow: Flow
     power: int
 
-    def within(self, lives: Lives, age: Floats, length: Floats, interest: Interest) -> Floats:
-        return self.flow.within(lives, age, length, interest) * age**self.power
+    def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
+        return self.flow.over(lives, age, length, interest) * age**self.power
 
 
 def varying_total(
-    claims: Flow, benefit: Benefit, lives: Lives, start: Floats, length: Floats, interest: Interest
+    claims: Flow, benefit: Amounts, lives: Status, start: Floats, length: Floats, interest: Interest
 ) -> Floats:
     """The value at age `start` of the next `length` years of claims, on the curve's scale."""
+    if not isinstance(lives, Lives) or not isinstance(interest, FlatRate):
+        return total(claims, lives, start, length, interest, benefit)
     length = within_reach(lives, length)
     birthday = np.floor(start + SAME_AGE)
     late = start - birthday
     between_birthdays = any_above(late, SAME_AGE)
     is_udd = lives.curves.assumption is None
     if not can_be_tabulated(lives.curves, interest) or (between_birthdays and not is_udd):
-        return _year_by_year(claims, benefit, lives, start, length, interest)
+        return total(claims, lives, start, length, interest, benefit)
 
     years = np.floor(length + SAME_AGE)
     value = _from_a_birthday(claims, benefit, lives, birthday, years, interest)
@@ -68,7 +60,7 @@ def varying_total(
 
 
 def _from_a_birthday(
-    claims: Flow, benefit: Benefit, lives: Lives, birthday: Floats, years: Floats, interest: Interest
+    claims: Flow, benefit: Amounts, lives: Lives, birthday: Floats, years: Floats, interest: FlatRate
 ) -> Floats:
     """Whole years. The benefit is (at_age_0 + change·age) ** moment, which the binomial theorem takes apart."""
     at_age_0 = benefit.first - benefit.change * birthday
@@ -79,7 +71,7 @@ def _from_a_birthday(
     return value
 
 
-def _share_of_a_year(claims: Flow, part: Floats, interest: Interest) -> Floats:
+def _share_of_a_year(claims: Flow, part: Floats, interest: FlatRate) -> Floats:
     """How much of the value of a year's claims lies in its first part, where deaths are spread evenly."""
     delta = np.where(interest.delta == 0, _NO_FORCE, interest.delta)
 
@@ -98,18 +90,7 @@ def _share_of_a_year(claims: Flow, part: Floats, interest: Interest) -> Floats:
 
 
 def _one_year(
-    claims: Flow, benefit: Benefit, lives: Lives, start: Floats, year: Floats, length: Floats, interest: Interest
+    claims: Flow, benefit: Amounts, lives: Lives, start: Floats, year: Floats, length: Floats, interest: FlatRate
 ) -> Floats:
     """The value at age `start` of one year of the cover, or of the first `length` of that year."""
     return benefit.in_year(year) * interest.discount(total(claims, lives, start + year, length, interest), year)
-
-
-def _year_by_year(
-    claims: Flow, benefit: Benefit, lives: Lives, start: Floats, length: Floats, interest: Interest
-) -> Floats:
-    """The plain sum, for what running sums cannot hold."""
-    value = constant(0)
-    for year in steps(np.fmin(length, np.maximum(lives.curves.span - np.abs(start), 1))):
-        covered = np.clip(length - year, 0, 1)
-        value = value + _one_year(claims, benefit, lives, start, constant(year), covered, interest)
-    return value

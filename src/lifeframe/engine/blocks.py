@@ -14,25 +14,28 @@ import numpy as np
 from lifeframe.errors import CallError
 
 BLOCK = 65_536  # much smaller, and threads spend their time passing the interpreter's lock around
-_ROWS_PER_THREAD = 2 * BLOCK
+_SLOW_BLOCK = BLOCK // 4  # for rows that each take long, so that a smaller book is shared among threads too
+_BLOCKS_PER_THREAD = 2
 _MOST_THREADS = 8  # by default: each holds a block's temporaries, and they share one lock
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
-def blocks(size: int) -> Iterator[slice]:
-    return (slice(start, min(start + BLOCK, size)) for start in range(0, size, BLOCK))
+def blocks(size: int, rows: int = BLOCK) -> Iterator[slice]:
+    return (slice(start, min(start + rows, size)) for start in range(0, size, rows))
 
 
-def for_each_block(size: int, work: Callable[[slice], None]) -> None:
+def for_each_block(size: int, work: Callable[[slice], None], *, is_slow: bool = False) -> None:
     """Call `work` on every block. The threads last for this call only, so a fork never inherits any."""
-    if size > BLOCK // 8:
+    if size > BLOCK // 8 or is_slow:
         # Freeing one large array makes glibc keep later ones of up to that size for reuse. Otherwise it returns
         # every temporary to the system and faults its pages in again, which triples the time.
         np.empty(2**21)
-    threads = min(thread_count(), size // _ROWS_PER_THREAD) if size >= 2 * _ROWS_PER_THREAD else 1
+    block = _SLOW_BLOCK if is_slow else BLOCK
+    worthwhile = size // (block if is_slow else _BLOCKS_PER_THREAD * block)
+    threads = min(thread_count(), worthwhile) if worthwhile > 1 else 1
     # Each thread has a stretch of its own, as two that write to one fresh huge page would both pay to clear it.
     # When that is done, it helps the others from their far ends.
-    every = list(blocks(size))
+    every = list(blocks(size, block))
     stretches = [deque(every[len(every) * at // threads : len(every) * (at + 1) // threads]) for at in range(threads)]
 
     def drain(own: deque[slice]) -> None:

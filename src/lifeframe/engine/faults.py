@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask, any_unknown, highest, lowest
+from lifeframe.core.arrays import MAX_AGE, SAME_INSTALMENT, Floats, Mask, any_unknown, highest, lowest
 from lifeframe.core.curves import FEWEST
+from lifeframe.core.interest import TermStructure
 from lifeframe.core.lives import Lives
 from lifeframe.core.policies import PRODUCTS, WHOLE_LIFE
 from lifeframe.errors import LifeTableError, OutOfTableError, PolicyError, listed
@@ -15,10 +16,29 @@ from lifeframe.errors import LifeTableError, OutOfTableError, PolicyError, liste
 NOT_A_NUMBER = -np.inf
 
 
+class Whose(NamedTuple):
+    """One of a couple's lives."""
+
+    position: int
+    suffix: str  # of the names of its inputs
+    name: str
+
+
+FIRST, SECOND = Whose(0, "", "first life"), Whose(1, "2", "second life")
+
+
 class Fault(NamedTuple):
     error: type[LifeTableError]
     reason: str
     remedy: str
+    whose: Whose | None = None  # in a couple
+
+    def of(self, whose: Whose | None) -> "Fault":
+        return self._replace(whose=whose)
+
+    @property
+    def in_words(self) -> str:
+        return self.reason if self.whose is None else f"{self.whose.name}: {self.reason}"
 
 
 def policy_fault(reason: str, remedy: str) -> Fault:
@@ -51,6 +71,11 @@ UNDETERMINED = Fault(
     "Past the end or in an open age, use extend() or close(); inside grouped ages, set fractional=; "
     "in a gap, add the missing ages.",
 )
+PAST_THE_CURVE = Fault(
+    OutOfTableError,
+    "a payment may fall past the end of the yield curve",
+    "Give a longer curve, or extrapolate=True to carry its last forward rate on.",
+)
 NO_COUNT = Fault(OutOfTableError, "the table does not determine l_x there", "Give an l_x in that run of ages.")
 NO_DIGITS = policy_fault("rate is so far below 0 that the value has no digits left", "Give a rate nearer to 0.")
 PART_YEAR_ISSUE = policy_fault(
@@ -75,6 +100,11 @@ class Screen:
             spread[rows] = bad
             self.refuse(spread, fault)
 
+    def blame(self, whose: Whose, part: "Screen", needed: Any) -> None:
+        """Take over what was found of one of a couple's lives, in the rows that need that life."""
+        for fault, bad in part.found:
+            self.refuse(bad & needed, fault.of(whose))
+
     def number(self, name: str, values: Floats, *, optional: bool = False, signed: bool = False) -> None:
         """Refuse what is missing, not a number, or negative."""
         if lowest(values) >= 0:
@@ -93,10 +123,19 @@ class Screen:
     def inputs(self, inputs: Mapping[str, Any]) -> None:
         """Hold each of a measure's inputs to the rule for its name."""
         for name, values in inputs.items():
-            if name in ("age", "issue_age", "duration", "n", "defer", "t", "q"):
+            if name in ("age", "issue_age", "duration", "n", "defer", "t", "q", "start_age", "guarantee", "reversion"):
                 self.number(name, values)
-        if "rate" in inputs:
-            self._rate(inputs["rate"])
+            elif name in ("sum_insured", "premium"):
+                self.amount(name, values)
+        for name in ("rate", "increase"):
+            if name in inputs and not isinstance(inputs[name], TermStructure):
+                self.rate(name, inputs[name])
+        if "guarantee" in inputs:
+            too_long = policy_fault(f"guarantee is over {MAX_AGE:,} years", "Give the years that are certain.")
+            self.refuse(inputs["guarantee"] > MAX_AGE, too_long)
+        if "reversion" in inputs:
+            too_much = policy_fault("reversion is above 1", "Give the second life's share as a fraction: 0.5 for 50%.")
+            self.refuse(inputs["reversion"] > 1, too_much)
         if "q" in inputs:
             self.refuse(inputs["q"] > 1, policy_fault("q is above 1", "Give a probability: 0.5 for the median."))
         if inputs.get("benefit") == "decreasing":
@@ -105,12 +144,12 @@ class Screen:
         if "product" in inputs:
             self._policy(inputs["product"], inputs["term"], inputs["premium_term"], inputs.get("duration"))
 
-    def _rate(self, rate: Floats) -> None:
+    def rate(self, name: str, rate: Floats) -> None:
         if lowest(rate) > -1 and highest(rate) < 1:
             return
-        self.number("rate", rate, signed=True)
+        self.number(name, rate, signed=True)
         remedy = "Give it as a fraction between -1 and 1: 0.05 for 5%."
-        self.refuse(np.abs(rate) >= 1, policy_fault("rate looks like a percentage", remedy))
+        self.refuse(np.abs(rate) >= 1, policy_fault(f"{name} looks like a percentage", remedy))
 
     def _policy(self, product: Floats, term: Floats, premium_term: Floats, duration: Floats | None) -> None:
         self.refuse(product < 0, policy_fault("unknown product", f"Use one of {listed(PRODUCTS)}, or recode=."))

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from lifeframe.core import lifetimes, policies, probabilities, values
-from lifeframe.core.arrays import Floats, highest, lowest
+from lifeframe.core.arrays import Floats, any_unknown, highest, lowest
 from lifeframe.core.curves import Curves
-from lifeframe.core.interest import Interest
+from lifeframe.core.interest import Interest, TermStructure
 from lifeframe.core.lives import Lives
-from lifeframe.engine.faults import NO_COUNT, NO_DIGITS, PART_YEAR_ISSUE, UNKNOWN_KEY, Screen
+from lifeframe.core.status import Status
+from lifeframe.engine.faults import NO_COUNT, NO_DIGITS, PART_YEAR_ISSUE, PAST_THE_CURVE, UNKNOWN_KEY, Screen
 
 FORMULAS: dict[str, Callable[..., Floats]] = {
     formula.__name__: formula
@@ -33,23 +34,23 @@ FORMULAS: dict[str, Callable[..., Floats]] = {
         policies.reserve,
     )
 }
+# Users ask for the gross reserve as reserve(premium=).
+_EVERY_FORMULA: dict[str, Callable[..., Floats]] = {**FORMULAS, "gross_reserve": policies.gross_reserve}
 # What each formula takes besides the lives.
-PARAMETERS = {name: tuple(inspect.signature(formula).parameters)[1:] for name, formula in FORMULAS.items()}
+PARAMETERS = {name: tuple(inspect.signature(formula).parameters)[1:] for name, formula in _EVERY_FORMULA.items()}
+
+InterestAt = Callable[[Any], Interest]  # from a block's `rate`
 
 
 def measure_block(
-    curves: Curves, measure: str, inputs: Mapping[str, Any], interest_at: Callable[[Floats], Interest], screen: Screen
+    curves: Curves, measure: str, inputs: Mapping[str, Any], interest_at: InterestAt, screen: Screen
 ) -> Floats:
     """The measure for a block of rows. Bad rows are reported to `screen`, and their values mean nothing."""
     screen.inputs(inputs)
-    lives = _place(curves, inputs, screen)
+    lives = place_lives(curves, inputs, screen)
     screen.alive(lives, or_dead=measure == "lx")
-    arguments = {name: inputs[name] for name in PARAMETERS[measure] if name in inputs}
-    if "rate" in arguments:
-        arguments["rate"] = interest_at(arguments["rate"])
-    result = FORMULAS[measure](lives, **arguments)
-    if not highest(result) < np.inf:
-        screen.refuse(result == np.inf, NO_DIGITS)
+    result = apply_formula(measure, lives, inputs, interest_at, screen)
+    if any_unknown(result):
         if measure == "reserve":
             screen.alive(Lives(curves, lives.origin, inputs["issue_age"]))
         if measure in ("lx", "ndx"):
@@ -58,7 +59,33 @@ def measure_block(
     return result
 
 
-def _place(curves: Curves, inputs: Mapping[str, Any], screen: Screen) -> Lives:
+def apply_formula(
+    measure: str,
+    status: Status,
+    inputs: Mapping[str, Any],
+    interest_at: InterestAt,
+    screen: Screen,
+    *,
+    beyond_the_curve: bool = False,
+) -> Floats:
+    """The faults that lie with the interest are reported. What the table does not determine is left as NaN."""
+    formula = _EVERY_FORMULA[measure]
+    arguments = {name: inputs[name] for name in PARAMETERS[measure] if name in inputs}
+    if "rate" not in arguments:
+        return formula(status, **arguments)
+    interest = interest_at(arguments.pop("rate"))
+    if beyond_the_curve and isinstance(interest, TermStructure):
+        interest = interest.carried_on()
+    result = formula(status, rate=interest, **arguments)
+    if not highest(result) < np.inf:
+        screen.refuse(result == np.inf, NO_DIGITS)
+        if isinstance(interest, TermStructure) and interest.end < np.inf:
+            extrapolated = formula(status, rate=interest.carried_on(), **arguments)
+            screen.refuse(np.isnan(result) & ~np.isnan(extrapolated), PAST_THE_CURVE)
+    return result
+
+
+def place_lives(curves: Curves, inputs: Mapping[str, Any], screen: Screen) -> Lives:
     """Find each life's curve, and its age on it."""
     origin = None
     if (table := inputs.get("table")) is not None:

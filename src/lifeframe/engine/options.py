@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import Floats, Ints
+from lifeframe.core.couples import STATUSES
 from lifeframe.core.policies import PRODUCTS
 from lifeframe.engine.columns import Column, OptionColumn
 from lifeframe.engine.inputs import coded, is_vector, loosely, numbers, to_number
+from lifeframe.engine.yield_curves import YieldCurve, discounting_of
 from lifeframe.errors import CallError, shown
 
 _MOST_INSTALMENTS = 366
@@ -46,6 +48,10 @@ def _benefit(value: Any) -> str | None:
     return _word(value, "level", "increasing", "decreasing")
 
 
+def _status(value: Any) -> str | None:
+    return _word(value, *STATUSES)
+
+
 def _moment(value: Any) -> int | None:
     return _count(value, _MOST_MOMENTS)
 
@@ -58,6 +64,7 @@ OPTIONS = {
     "curtate": _Option(_truth, "True or False", False),
     "timing": _Option(_timing, '"due" or "advance", or else "immediate" or "arrears"', "due"),
     "benefit": _Option(_benefit, '"level", "increasing" or "decreasing"', "level"),
+    "status": _Option(_status, '"joint" or "last_survivor"', "joint"),
     "moment": _Option(_moment, f"a whole number from 1 to {_MOST_MOMENTS}", 1),
     "frequency": _Option(
         _frequency, f'a whole number of times a year, from 1 to {_MOST_INSTALMENTS}, or "continuous"', 1
@@ -71,6 +78,8 @@ def read_input(name: str, value: Any) -> Any:
         return _option(name, value)
     if name == "product":
         return as_floats(coded(value, _product_code))
+    if name == "rate" and isinstance(value, YieldCurve):
+        return discounting_of(value)
     return numbers(value)
 
 

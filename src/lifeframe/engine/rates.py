@@ -4,7 +4,7 @@ import numpy as np
 
 from lifeframe.core.arrays import Floats, position_among
 from lifeframe.core.curves import Curves
-from lifeframe.core.interest import Interest
+from lifeframe.core.interest import FlatRate, Interest, TermStructure
 from lifeframe.engine.blocks import blocks
 from lifeframe.engine.columns import Column, floats_at
 
@@ -20,21 +20,25 @@ _MOST_RATES = 1000  # past this, the search for the distinct rates is itself slo
 class Rates:
     """A call's distinct rates, and the running sums that are made for them. Those for one rate outlast the call."""
 
-    def __init__(self, curves: Curves, rate: Column | Floats | None, size: int) -> None:
-        self._distinct = None if rate is None else _distinct(rate, size, _worth_tabulating(size, len(curves.q)))
+    def __init__(self, curves: Curves, rate: Column | Floats | TermStructure | None, size: int) -> None:
+        self._distinct = None
+        if rate is not None and not isinstance(rate, TermStructure):
+            self._distinct = _distinct(rate, size, _worth_tabulating(size, len(curves.q)))
         if len(curves.sums) > _KEPT_SUMS:
             curves.sums.clear()
         has_several = self._distinct is not None and len(self._distinct) > 1
         self._sums = {} if has_several else curves.sums
 
-    def interest(self, rate: Floats) -> Interest:
+    def interest(self, rate: Floats | TermStructure) -> Interest:
+        if isinstance(rate, TermStructure):
+            return rate
         if self._distinct is None:
-            return Interest(np.log1p(rate))
+            return FlatRate(np.log1p(rate))
         forces = np.log1p(self._distinct)
         if len(forces) == 1:
-            return Interest(forces[0], (forces[0],), None, self._sums)
+            return FlatRate(forces[0], (forces[0],), None, self._sums)
         which = position_among(rate, self._distinct)
-        return Interest(forces.take(which), tuple(forces), which, self._sums)
+        return FlatRate(forces.take(which), tuple(forces), which, self._sums)
 
 
 def _worth_tabulating(rows: int, cells: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lifeframe.engine.faults import Fault
 from lifeframe.engine.inputs import is_missing, is_vector
-from lifeframe.engine.runner import Outcome
+from lifeframe.engine.outcome import Outcome
 from lifeframe.errors import LifeTableError, shown
 
 _EXAMPLES = 3
@@ -19,6 +19,7 @@ def refusal(
     given: Mapping[Any, Any],
     place: Callable[[int], str],
     advice: Callable[[Fault], str] = lambda fault: fault.remedy,
+    instead: str = 'Under errors="coerce" such rows are NaN.',
 ) -> LifeTableError:
     """`given` are the inputs as the caller gave them. The error's class is that of the first bad row."""
     bad = np.flatnonzero(outcome.codes)
@@ -30,14 +31,14 @@ def refusal(
         examples = [_example(given, place, int(row)) for row in rows[:_EXAMPLES]]
         if len(rows) > _EXAMPLES:
             examples.append(f"and {len(rows) - _EXAMPLES:,} more")
-        lines.append(f"{fault.reason} ({'; '.join(examples)}). {advice(fault)}".rstrip())
+        lines.append(f"{fault.in_words} ({'; '.join(examples)}). {advice(fault)}".rstrip())
     error = outcome.faults[int(codes[0]) - 1].error
     is_one_life = not place(int(bad[0]))
     if is_one_life:
         return error(f"{name}: {lines[0]}")
     count = f"{len(bad):,} of {len(outcome.codes):,} rows"
     verb = "has" if len(bad) == 1 else "have"
-    heading = f'{name}: {count} {verb} no value. Under errors="coerce" such rows are NaN.'
+    heading = f"{name}: {count} {verb} no value. {instead}".rstrip()
     return error("\n- ".join([heading, *lines]))
 
 

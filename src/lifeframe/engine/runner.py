@@ -1,6 +1,5 @@
 """One measure for any number of lives: blocks in, values and faults out."""
 
-import threading
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,40 +7,17 @@ import numpy as np
 
 from lifeframe.core.arrays import Floats, any_unknown
 from lifeframe.core.curves import Curves
+from lifeframe.core.interest import TermStructure
 from lifeframe.engine.blocks import for_each_block
 from lifeframe.engine.columns import Column, OptionColumn, floats_at
-from lifeframe.engine.faults import Fault, Screen, policy_fault
-from lifeframe.engine.formulas import measure_block
+from lifeframe.engine.faults import Screen, policy_fault
+from lifeframe.engine.formulas import PARAMETERS, measure_block
 from lifeframe.engine.lookup import Block, Lookup
+from lifeframe.engine.outcome import Outcome
 from lifeframe.engine.rates import Rates
+from lifeframe.engine.two_lives import SECOND_CURVES, couple_block
 
 _MONEY = ("sum_insured", "amount")
-
-
-class Outcome:
-    """The values, NaN for bad rows. `codes` is 0 for a good row, else one more than its place in `faults`."""
-
-    def __init__(self, size: int) -> None:
-        self.values: Floats = np.empty(size)
-        self.codes = np.zeros(0, np.uint8)  # as long as the values, from the first fault on
-        self.faults: list[Fault] = []
-        self._lock = threading.Lock()
-
-    def code(self, fault: Fault) -> int:
-        with self._lock:
-            if not self.faults:
-                self.codes = np.zeros(len(self.values), np.uint8)
-            if fault not in self.faults:
-                self.faults.append(fault)
-            return self.faults.index(fault) + 1
-
-    def record(self, rows: slice, screen: Screen) -> None:
-        if screen.found:
-            found = [(self.code(fault), bad) for fault, bad in screen.found]
-            codes = self.codes[rows]
-            for code, bad in found:
-                codes[bad & (codes == 0)] = code
-            self.values[rows][codes > 0] = np.nan
 
 
 class Run:
@@ -53,8 +29,9 @@ class Run:
     def __init__(self, curves: Curves, measure: str, inputs: Mapping[str, Any], size: int) -> None:
         self.outcome = Outcome(size)
         # The formulas are for a payment of 1, so that policies of any size share their answers.
-        self._money = {name: value for name, value in inputs.items() if name in _MONEY}
-        per_unit = {name: value for name, value in inputs.items() if name not in _MONEY}
+        self._money = {name: inputs[name] for name in _MONEY if name in inputs and name not in PARAMETERS[measure]}
+        per_unit = {name: value for name, value in inputs.items() if name not in self._money}
+        self.is_stepwise = _is_stepwise(inputs)
         self._moment = inputs.get("moment", 1)
         with np.errstate(all="ignore"):
             self._job = _Job(curves, measure, per_unit, size, Rates(curves, inputs.get("rate"), size))
@@ -83,8 +60,15 @@ class Run:
             with np.errstate(all="ignore"):
                 self.work(slice(0, 1))
         else:
-            for_each_block(size, self.work)
+            for_each_block(size, self.work, is_slow=self.is_stepwise)
         return self.outcome
+
+
+def _is_stepwise(inputs: Mapping[str, Any]) -> bool:
+    """Whether each row may be summed year by year, and so cost a hundred times as much as one from running sums."""
+    if "rate" not in inputs and "curtate" not in inputs:
+        return False
+    return SECOND_CURVES in inputs or "increase" in inputs or isinstance(inputs.get("rate"), TermStructure)
 
 
 class _Job:
@@ -94,6 +78,7 @@ class _Job:
         self.curves, self.measure, self.inputs, self.rates = curves, measure, inputs, rates
         self.columns = {name: value for name, value in inputs.items() if isinstance(value, Column)}
         self.options = {name: value for name, value in self.columns.items() if isinstance(value, OptionColumn)}
+        self.formula = couple_block if SECOND_CURVES in inputs else measure_block
         # Premiums are a job of their own: they can be looked up even where the reserve's durations are fractional.
         self.premiums = None
         if measure == "reserve":
@@ -124,15 +109,15 @@ class _Job:
         columns = {name: values.astype(float, copy=False) for name, values in block.items()}
         size = len(next(iter(block.values()))) if block else 1
         if self.premiums is not None:  # the reserve's own screen finds whatever is wrong with them
-            columns["premium"] = np.empty(size)
-            self.premiums.fill({name: block[name] for name in self.premiums.columns}, columns["premium"], Screen())
+            columns["net"] = np.empty(size)
+            self.premiums.fill({name: block[name] for name in self.premiums.columns}, columns["net"], Screen())
         if not self.options:
-            return measure_block(self.curves, self.measure, self.inputs | columns, self.rates.interest, screen)
+            return self.formula(self.curves, self.measure, self.inputs | columns, self.rates.interest, screen)
         result = np.full(size, np.nan)
         for rows, chosen in self._by_option(block, screen):
             part = self.inputs | {name: values[rows] for name, values in columns.items()} | chosen
             theirs = Screen()
-            result[rows] = measure_block(self.curves, self.measure, part, self.rates.interest, theirs)
+            result[rows] = self.formula(self.curves, self.measure, part, self.rates.interest, theirs)
             screen.include(rows, theirs)
         return result
 

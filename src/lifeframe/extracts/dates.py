@@ -14,8 +14,8 @@ from lifeframe.engine.columns import Column, floats_at
 from lifeframe.engine.faults import NOT_A_NUMBER, Screen, policy_fault
 from lifeframe.engine.figures import read_figures
 from lifeframe.engine.inputs import Vector, broadcast, factorized, is_missing, is_vector, to_number, to_numbers
+from lifeframe.engine.outcome import Outcome
 from lifeframe.engine.refusal import refusal
-from lifeframe.engine.runner import Outcome
 from lifeframe.engine.texts import arrow_texts, rows_of_texts
 from lifeframe.errors import require_choice
 from lifeframe.extracts.calendar import AGE_ON, NO_DAY, from_days, from_digits, from_serials

@@ -6,6 +6,7 @@ Each names the argument that settles it.
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +16,9 @@ from lifeframe.engine.inputs import loosely
 from lifeframe.errors import shown
 from lifeframe.extracts import calendar, derivations
 from lifeframe.extracts.explanation import value_in_words
+from lifeframe.extracts.finder import Finder
 from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Origin, walk
+from lifeframe.extracts.placing import Life
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.request import sex_key
 from lifeframe.extracts.vocabulary import INPUTS, looks_like, unit_in
@@ -37,10 +40,11 @@ class Doubts:
     def of(cls, plan: Plan) -> Self:
         tests: dict[str, list[Origin]] = {}
         for step in plan.steps.values():
-            for rule in _ROW_RULES:
-                for words, test in rule(step):
-                    if test not in tests.setdefault(words, []):
-                        tests[words].append(test)
+            found = [rule(step) for rule in _POLICY_RULES]
+            found += [rule(step.finder, life) for life in step.lives for rule in _LIFE_RULES]
+            for words, test in chain(*found):
+                if test not in tests.setdefault(words, []):
+                    tests[words].append(test)
         # After the rules for rows, as an input that they look at is not one that nothing takes.
         by_name = [words for rule in _NAME_RULES for words in rule(plan)]
         return cls(list(dict.fromkeys(by_name)), tests)
@@ -75,8 +79,9 @@ def _beside_a_look_alike(default: Default, name: str, header: Hashable) -> str:
 
 def _named_in_vain(plan: Plan) -> Iterator[str]:
     sought = {name for step in plan.steps.values() for name in step.finder.sought}
-    if plan.request.model.settings.by is not None:  # which says that these are not to be held against the table
-        sought |= {"sex", "birth_year"}
+    for life in chain(*(step.lives for step in plan.steps.values())):
+        if life.model.settings.by is not None:  # which says that these are not to be held against the table
+            sought |= {life.named("sex"), life.named("birth_year")}
     for name, column in plan.request.columns.items():
         if column is None or name in sought:
             continue
@@ -111,7 +116,7 @@ def _unit_in_a_header(plan: Plan) -> Iterator[str]:
 def _past_the_term(step: Step) -> Iterator[RowTest]:
     if step.within_term is not None or "n" not in step.inputs:
         return
-    n, defer = step.inputs["n"], step.inputs.get("defer", Default("defer", 0))
+    n, defer = step.inputs["n"], step.defer
     if step.left is not None and step.method == "life_expectancy":
         words = (
             "the term cuts life_expectancy short. For the whole of life, give within_term=False; "
@@ -154,15 +159,16 @@ def _ends_too_late(issue_age: Floats, term: Floats) -> Mask:
     return (end > _OLDEST) & (end < np.inf)
 
 
-def _two_ages(step: Step) -> Iterator[RowTest]:
-    inputs = step.life.inputs
+def _two_ages(finder: Finder, life: Life) -> Iterator[RowTest]:
+    inputs, two = life.inputs, life.whose.suffix
     if "issue_age" not in inputs or "duration" not in inputs:
         return
-    age = step.finder.peek("age")
+    age = finder.peek(life.named("age"))
     if age is not None and not any(age in walk(origin) for origin in inputs.values()):
         words = (
-            "age is more than a year and a half from issue_age + duration, which is what is used. If duration is in "
-            'months, give units={"duration": "months"}; to set age aside, columns={"age": None}.'
+            f"age{two} is more than a year and a half from issue_age{two} + duration, which is what is used. If "
+            f'duration is in months, give units={{"duration": "months"}}; to set age{two} aside, '
+            f'columns={{"age{two}": None}}.'
         )
         yield words, _test(_disagree, age, inputs["issue_age"], inputs["duration"])
 
@@ -172,15 +178,15 @@ def _disagree(age: Floats, issue_age: Floats, duration: Floats) -> Mask:
     return (gap > _AGE_LEEWAY) & (gap < np.inf)
 
 
-def _disputed_m(step: Step) -> Iterator[RowTest]:
-    request = step.finder.request
-    name = sex_key(request.model)
-    levels = [level for key in request.model.tables.keys if key.name == name for level in key.levels]
-    if name in request.codes:
+def _disputed_m(finder: Finder, life: Life) -> Iterator[RowTest]:
+    key_name = sex_key(life.model)
+    name = life.named(key_name)
+    levels = [level for key in life.model.tables.keys if key.name == key_name for level in key.levels]
+    if name in finder.request.codes:
         return
-    sex = step.life.keys.get(name)
-    if sex is None and _only_sex(request.model):
-        sex = step.finder.peek(name)
+    sex = life.keys.get(key_name)
+    if sex is None and _only_sex(life.model):
+        sex = finder.peek(name)
     if sex is None:
         return
     codes = SexCodes(tuple(levels))
@@ -189,14 +195,13 @@ def _disputed_m(step: Step) -> Iterator[RowTest]:
     yield words, Classified(name, codes.disputes_m, sex)
 
 
-def _another_sex(step: Step) -> Iterator[RowTest]:
-    model = step.finder.request.model
-    only = _only_sex(model)
-    sex = step.finder.peek("sex") if only else None
+def _another_sex(finder: Finder, life: Life) -> Iterator[RowTest]:
+    only = _only_sex(life.model)
+    sex = finder.peek(life.named("sex")) if only else None
     if sex is not None:
         other = "female" if only == "male" else "male"
         words = (
-            f"the life is {other}, but the table's name says that it is for {only} lives. "
+            f"{_the(life)} is {other}, but the table's name says that it is for {only} lives. "
             "Use a table with a sex column, or if this is meant, df.life(by=[])."
         )
         yield words, Classified("sex", _is_female if only == "male" else _is_male, sex)
@@ -220,20 +225,20 @@ def _is_female(sex: Any) -> int:
     return sex_in(str(sex), letters=True) == "female"
 
 
-def _another_cohort(step: Step) -> Iterator[RowTest]:
-    finder, model = step.finder, step.finder.request.model
+def _another_cohort(finder: Finder, life: Life) -> Iterator[RowTest]:
+    model = life.model
     cohorts = [key for key in model.tables.keys if loosely(key.name) == "birthyear"]
-    if model.settings.by is not None or any(key.name in step.life.keys for key in cohorts):
+    if model.settings.by is not None or any(key.name in life.keys for key in cohorts):
         return
     cohort = cohorts[0].levels[0] if cohorts else model.frame.attrs.get("birth_year")
     if not isinstance(cohort, int):
         return
-    born: Origin | None = finder.peek("birth_year")
-    if born is None and "birth_date" in finder.taken:
-        born = Derived("birth_year", calendar.year_of, (finder.taken["birth_date"],))
+    born: Origin | None = finder.peek(life.named("birth_year"))
+    if born is None and life.birth_date in finder.taken:
+        born = Derived("birth_year", calendar.year_of, (finder.taken[life.birth_date],))
     if born is not None:
         words = (
-            f"the life was not born in {cohort}, but the table is for that cohort. "
+            f"{_the(life)} was not born in {cohort}, but the table is for that cohort. "
             "Project a table for each birth_year, or if this is meant, use df.life(by=[])."
         )
         yield words, _test(_differs, born, Constant("cohort", cohort, cohort))
@@ -244,9 +249,14 @@ def _differs(born: Floats, cohort: Floats) -> Mask:
     return differs
 
 
+def _the(life: Life) -> str:
+    return "the second life" if life.whose.suffix else "the life"
+
+
 def _test(formula: Any, *operands: Origin) -> Derived:
     return Derived("a doubt", formula, operands)
 
 
 _NAME_RULES = (_look_alikes, _named_in_vain, _head_count, _unit_in_a_header)
-_ROW_RULES = (_past_the_term, _term_too_long, _two_ages, _disputed_m, _another_sex, _another_cohort)
+_POLICY_RULES = (_past_the_term, _term_too_long)
+_LIFE_RULES = (_two_ages, _disputed_m, _another_sex, _another_cohort)

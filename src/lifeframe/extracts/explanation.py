@@ -24,7 +24,8 @@ def explanation(plan: Plan) -> pd.DataFrame:
 
 def _by_input(step: Step) -> dict[Hashable, Origin]:
     """The measure's own inputs, each followed by those that it is derived from."""
-    own = {origin.input: origin for origin in reversed((*step.inputs.values(), *step.life.keys.values()))}
+    keys = [origin for life in step.lives for origin in life.keys.values()]
+    own = {origin.input: origin for origin in reversed((*step.inputs.values(), *keys))}
     own |= {name: origin for name, origin in step.inputs.items() if origin.input == name}
     found: dict[Hashable, Origin] = {}
     for origin in step.origins():

@@ -5,7 +5,7 @@ from typing import Any
 
 from lifeframe.errors import ColumnError, listed, shown
 from lifeframe.extracts.origins import Constant, Default, Field, Given
-from lifeframe.extracts.request import Question, Request, UnknownInputError
+from lifeframe.extracts.request import Question, Request, UnknownInputError, key_names
 from lifeframe.extracts.vocabulary import described
 from lifeframe.recognition.matching import find_key, find_name
 
@@ -31,7 +31,8 @@ class Finder:
     def column(self, name: Hashable) -> Hashable | None:
         if name in self._named:
             return self._named[name]
-        found = find_key(name, self.headers) if described(name).is_fact else None
+        is_fact = described(name).is_fact or name in key_names(self.request.models)
+        found = find_key(name, self.headers) if is_fact else None
         return None if found in self._named.values() else found  # a column that columns= names has that role alone
 
     def take(self, name: Hashable) -> Given:

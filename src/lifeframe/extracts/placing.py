@@ -2,45 +2,65 @@
 
 from collections.abc import Hashable
 
+import numpy as np
+
+from lifeframe.engine.faults import FIRST, Whose
 from lifeframe.engine.inputs import loosely
 from lifeframe.errors import CallError, ColumnError
 from lifeframe.extracts import calendar, derivations
 from lifeframe.extracts.finder import Finder
 from lifeframe.extracts.origins import Derived, Given, Origin
+from lifeframe.extracts.request import named_for
 from lifeframe.frames.model import Model
+
+_OWN_FACTS = ("age", "issue_age", "birth_date")
 
 
 class Life:
-    """`inputs` place the life on its curve, and `keys` choose its table."""
+    """`inputs` place the life on its curve, and `keys` choose its table.
 
-    def __init__(self, finder: Finder, model: Model) -> None:
-        self._finder, self._model = finder, model
+    A second life's own inputs end in 2. The policy's duration and its dates are the same for both.
+    """
+
+    def __init__(self, finder: Finder, model: Model, whose: Whose = FIRST) -> None:
+        self._finder, self.model, self.whose = finder, model, whose
         self._is_select = model.structure.select is not None
+        self._age, self._issue_age, self.birth_date = (name + whose.suffix for name in _OWN_FACTS)
         self.duration: Origin | None = None  # None if nothing says how long the policy has run
         self.facts: list[Given] = []  # the numbers that other inputs are derived from
         self.uses_age_basis = False
         self.inputs = self._place(finder.question.method)
         self.keys = self._keys()
 
+    def named(self, name: Hashable) -> Hashable:
+        return named_for(self.whose, name)
+
+    @property
+    def age(self) -> Origin:
+        """The attained age."""
+        if "age" in self.inputs:
+            return self.inputs["age"]
+        return Derived(self._age, np.add, (self.inputs["issue_age"], self.inputs["duration"]), "{} + {}")
+
     def _place(self, method: str) -> dict[str, Origin]:
         finder = self._finder
-        issue_age = self._issue_age()
+        issue_age = self._age_at_issue()
         if method == "net_premium" and issue_age is not None:
             return {"issue_age": self._if_issued(issue_age)}
         self.duration = self._given_duration()
         if issue_age is None:
             return self._by_attained_age(method)
         has_an_age = self.duration is None and (
-            finder.has("age") or (finder.has("birth_date") and finder.has("valuation_date"))
+            finder.has(self._age) or (finder.has(self.birth_date) and finder.has("valuation_date"))
         )
         if has_an_age:
-            self.duration = Derived("duration", derivations.difference, (self._age(), issue_age), "{} - {}")
+            self.duration = Derived("duration", derivations.difference, (self._age_now(), issue_age), "{} - {}")
         if self.duration is None:
             if method == "reserve":
                 raise finder.lacking("duration", "age, or issue_date with valuation_date")
             if finder.is_named("valuation_date"):  # a duration of 0 is surely not what it was given for
                 raise finder.lacking("issue_date", "duration")
-            self.duration = finder.default("duration", 0, for_want_of=("age", "issue_date"))
+            self.duration = finder.default("duration", 0, for_want_of=(self._age, "issue_date"))
         return {"issue_age": issue_age, "duration": self.duration}
 
     def _if_issued(self, issue_age: Origin) -> Origin:
@@ -50,50 +70,51 @@ class Life:
         duration = self._between("duration", "issue_date", "valuation_date")
         return Derived("issue_age", derivations.where_known, (issue_age, duration), "{}")
 
-    def _issue_age(self) -> Origin | None:
+    def _age_at_issue(self) -> Origin | None:
         finder = self._finder
-        if finder.has("issue_age"):
+        if finder.has(self._issue_age):
             self.uses_age_basis = True
-            return self._rather_than_dates("issue_age", "birth_date", "issue_date")
-        if not (finder.has("birth_date") and finder.has("issue_date")):
+            return self._rather_than_dates(self._issue_age, self.birth_date, "issue_date")
+        if not (finder.has(self.birth_date) and finder.has("issue_date")):
             return None
         self.uses_age_basis = True
         basis = finder.question.constants.get("age_basis")
         if basis is None:
             raise CallError(
-                'An issue age from birth_date and issue_date needs age_basis="last" or age_basis="nearest", '
+                f'An issue age from {self.birth_date} and issue_date needs age_basis="last" or age_basis="nearest", '
                 "whichever the table was made for."
             )
-        return self._between("issue_age", "birth_date", "issue_date", basis)
+        return self._between(self._issue_age, self.birth_date, "issue_date", basis)
 
     def _given_duration(self) -> Origin | None:
         finder = self._finder
         if finder.has("duration"):
             return self._rather_than_dates("duration", "issue_date", "valuation_date")
-        age_is_enough = finder.has("age") and (finder.has("issue_age") or not self._is_select)
+        age_is_enough = finder.has(self._age) and (finder.has(self._issue_age) or not self._is_select)
         if finder.has("issue_date") and (finder.has("valuation_date") or not age_is_enough):
             return self._between("duration", "issue_date", "valuation_date")
         return None
 
-    def _age(self) -> Origin:
+    def _age_now(self) -> Origin:
         finder = self._finder
-        if finder.has("age"):
-            return self._rather_than_dates("age", "birth_date", "valuation_date")
-        if finder.has("birth_date"):
-            return self._between("age", "birth_date", "valuation_date")
+        if finder.has(self._age):
+            return self._rather_than_dates(self._age, self.birth_date, "valuation_date")
+        if finder.has(self.birth_date):
+            return self._between(self._age, self.birth_date, "valuation_date")
         if finder.has("issue_date"):
-            raise finder.lacking("birth_date", "issue_age")
-        raise finder.lacking("age", "issue_age, or birth_date")
+            raise finder.lacking(self.birth_date, self._issue_age)
+        raise finder.lacking(self._age, f"{self._issue_age}, or {self.birth_date}")
 
     def _by_attained_age(self, method: str) -> dict[str, Origin]:
-        age, duration = self._age(), self.duration
+        age, duration = self._age_now(), self.duration
         if self._is_select:
             if duration is not None:
                 raise ColumnError(
-                    "On a select table, age and duration need issue_age, as age could mean either. If it is the age "
-                    'at issue, use columns={"issue_age": "age"}; for the ultimate rates, columns={"duration": None}.'
+                    f"On a select table, {self._age} and duration need {self._issue_age}, as {self._age} could mean "
+                    f'either. If it is the age at issue, use columns={{"{self._issue_age}": "{self._age}"}}; for the '
+                    'ultimate rates, columns={"duration": None}.'
                 )
-            self._finder.default("issue_age", None)  # so the life has the ultimate rates
+            self._finder.default(self._issue_age, None)  # so the life has the ultimate rates
         if method not in ("net_premium", "reserve"):
             return {"age": age}
         if duration is None:
@@ -104,7 +125,7 @@ class Life:
     def _rather_than_dates(self, fact: str, start: str, end: str) -> Given:
         """A fact from its own column. Dates that the call names for it must not be passed over in silence."""
         finder = self._finder
-        named = [start] if fact == "issue_age" else [start, end]  # issue_date may be named for the duration's sake
+        named = [start] if fact == self._issue_age else [start, end]  # issue_date may be named for the duration's sake
         if not finder.is_named(fact) and finder.has(start) and finder.has(end) and any(map(finder.is_named, named)):
             raise ColumnError(
                 f"{fact} is a column of the policies, and {start} with {end} would give it too. To use the dates, "
@@ -124,14 +145,15 @@ class Life:
         """A key with one level need not be given, but must match if it is."""
         finder = self._finder
         keys: dict[Hashable, Origin] = {}
-        for key in self._model.tables.keys:
-            if finder.has(key.name):
-                keys[key.name] = finder.take(key.name)
+        for key in self.model.tables.keys:
+            name = self.named(key.name)
+            if finder.has(name):
+                keys[key.name] = finder.take(name)
             elif len(key.levels) == 1:
                 continue
-            elif loosely(key.name) == "birthyear" and finder.has("birth_date"):
-                keys[key.name] = Derived(key.name, calendar.year_of, (finder.take("birth_date"),), "the year of {}")
+            elif loosely(key.name) == "birthyear" and finder.has(self.birth_date):
+                keys[key.name] = Derived(name, calendar.year_of, (finder.take(self.birth_date),), "the year of {}")
             else:
-                remedy = f"such a column, or name one with columns={{{key.name!r}: ...}}"
-                raise self._model.matcher.missing(key, remedy)
+                remedy = f"such a column, or name one with columns={{{name!r}: ...}}"
+                raise self.model.matcher.missing(key, remedy, self.whose.suffix)
         return keys

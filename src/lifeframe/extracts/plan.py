@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lifeframe.core.values import deferment
+from lifeframe.engine.faults import Whose
 from lifeframe.engine.options import OPTIONS, read_input
 from lifeframe.errors import CallError, ColumnError, listed
 from lifeframe.extracts import derivations
@@ -13,8 +15,11 @@ from lifeframe.extracts.origins import Constant, Default, Derived, Field, Given,
 from lifeframe.extracts.placing import Life
 from lifeframe.extracts.request import REQUIRED, Question, Request
 from lifeframe.extracts.vocabulary import Kind, described
+from lifeframe.frames.evaluation import LIVES, Models, require_a_clear_question
+from lifeframe.frames.model import Model
 
 _NEED_A_TERM = ("pure_endowment", "endowment")
+_STANDS_IN = {"status": "reversion", "reversion": "status", "start_age": "defer"}  # each makes the other needless
 # Nobody would take these to have changed a measure that has no use for them.
 _HARMLESS = ("rate", "date_format", "valuation_date", "within_term")
 
@@ -25,24 +30,55 @@ class Step:
     def __init__(self, request: Request, question: Question, headers: list[Hashable]) -> None:
         self.method = question.method
         self.finder = Finder(request, question, headers)
-        self.life = Life(self.finder, request.model)
+        self.lives = [Life(self.finder, model, whose) for whose, model in self._needed(request.models)]
+        self.life = self.lives[0]
         self.within_term: bool | None = question.constants.get("within_term")
         self.left: Derived | None = None  # of the term, where that sets or limits the years that count
-        self.inputs = dict(self.life.inputs)
+        self.inputs = {name + life.whose.suffix: each for life in self.lives for name, each in life.inputs.items()}
+        if len(self.lives) < len(request.models):
+            self.inputs["age2"] = Default("age2", None)
         for name, default in question.defaults.items():
-            self.inputs[name] = self._years(default) if name == "n" else self._parameter(name, default)
+            if name == "n":
+                self.inputs[name] = self._years(default)
+            elif self.finder.has(name) or not self._goes_without(name):
+                self.inputs[name] = self._parameter(name, default)
+        given = [name for name in question.defaults if name in self.finder.taken]
+        require_a_clear_question(self.method, given, question.constants.get("rate"))
         if self.within_term and ("n" in self.inputs or self.method == "reserve"):
             self._stop_at_the_term()
 
+    def _needed(self, models: Models) -> list[tuple[Whose, Model]]:
+        """With no reversion for anyone, a book need have no second life."""
+        reversion = self.finder.question.constants.get("reversion")
+        is_alone = self.method == "annuity" and np.isscalar(reversion) and reversion == 0
+        return list(zip(LIVES, models[:1] if is_alone else models, strict=False))
+
+    def _goes_without(self, name: str) -> bool:
+        """Whether an input that is not given needs no default either, so that no column can cast doubt on one."""
+        return name == "premium" or (name in _STANDS_IN and self._is_given(_STANDS_IN[name]))
+
+    def _is_given(self, name: str) -> bool:
+        return name in self.finder.question.defaults and self.finder.has(name)
+
+    @property
+    def defer(self) -> Origin:
+        return self.inputs.get("defer", Default("defer", 0))
+
+    def _deferment(self) -> Derived:
+        return Derived("defer", deferment, (self.finder.take("start_age"), self.life.age), "what is left to {}")
+
     def origins(self) -> Iterator[Origin]:
         """All that the measure's value depends on."""
-        for origin in (*self.inputs.values(), *self.life.keys.values()):
+        keys = [origin for life in self.lives for origin in life.keys.values()]
+        for origin in (*self.inputs.values(), *keys):
             yield from walk(origin)
 
     def _parameter(self, name: str, default: object) -> Origin:
         if not self.finder.has(name):
             if default is REQUIRED or name == "t":
                 raise self.finder.lacking(name)
+            if name == "defer" and self._is_given("start_age"):
+                return self._deferment()
             return self.finder.default(name, default)
         given = self.finder.take(name)
         if name in OPTIONS and isinstance(given, Constant) and name not in self.finder.request.codes:
@@ -86,9 +122,8 @@ class Step:
             asked = Default("n", np.inf) if inputs["n"] == left else inputs["n"]
             if self.method == "insurance" and asked is inputs["n"] and not isinstance(inputs["benefit"], Default):
                 inputs["first_benefit"] = asked
-            defer = [inputs["defer"]] if "defer" in inputs else [Constant.of("defer", 0)]
             words = "{2}, up to {0} - {1}" if "defer" in inputs else "{2}, up to {0}"
-            inputs["n"] = Derived("n", derivations.covered, (left, *defer, asked), words)
+            inputs["n"] = Derived("n", derivations.covered, (left, self.defer, asked), words)
         if self.method in (*_NEED_A_TERM, "reserve"):  # in no time these are worth the sum itself
             money = "sum_insured" if self.method == "reserve" else "amount"
             inputs[money] = Derived(money, derivations.while_in_force, (inputs[money], left), "{}, or 0 past the term")
@@ -137,7 +172,7 @@ def _require_a_use_for_each_keyword(steps: dict[str, Step]) -> None:
     used: set[Hashable] = set(_HARMLESS)
     for step in steps.values():
         used |= set(step.finder.taken)
-        if step.life.uses_age_basis or "birth_date" not in step.finder.taken:
+        if any(life.uses_age_basis for life in step.lives) or "birth_date" not in step.finder.taken:
             used.add("age_basis")
     given = {name: None for step in steps.values() for name in step.finder.question.constants}
     unused = [name for name in given if name not in used]

@@ -7,14 +7,18 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import pandas as pd
 
+from lifeframe.engine.faults import Whose
 from lifeframe.engine.formulas import FORMULAS
 from lifeframe.engine.inputs import loosely
+from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import CallError, ColumnError, listed, require_choice, shown
 from lifeframe.extracts.codes import Codes
 from lifeframe.extracts.date_formats import require_format
-from lifeframe.extracts.vocabulary import INPUTS, UNITS, described
+from lifeframe.extracts.vocabulary import INPUTS, OF_A_COUPLE, UNITS, described
+from lifeframe.frames.evaluation import LIVES, Models
 from lifeframe.frames.model import Model
-from lifeframe.recognition.sexes import NAMES_OF_SEX, is_sex
+from lifeframe.recognition.matching import spellings_of
+from lifeframe.recognition.sexes import is_sex
 
 Measure: TypeAlias = str | tuple[str, Mapping[str, Any]]
 Wanted: TypeAlias = str | Sequence[Measure] | Mapping[str, Measure]
@@ -22,7 +26,8 @@ Wanted: TypeAlias = str | Sequence[Measure] | Mapping[str, Measure]
 REQUIRED = inspect.Parameter.empty
 _SETTINGS = ("age_basis", "date_format", "within_term")  # keywords that are no inputs, but say how to find them
 _MAY_BE_NONE = ("n", "term", "premium_term")  # for these None has a meaning; any other is as if not given
-_LIFE = ("self", "age", "issue_age", "duration", "keys", "errors")
+_GIVE_WAY_TO_A_KEY = ("status", "premium", "increase", "guarantee", "start_age")  # where a table has one of that name
+_LIFE = ("self", "age", "age2", "issue_age", "issue_age2", "duration", "keys", "keys2", "errors")
 
 
 class UnknownInputError(ColumnError, CallError):
@@ -39,7 +44,7 @@ class Question(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    model: Model
+    models: Models
     questions: dict[str, Question]  # by the name of the new column
     columns: dict[Hashable, Hashable]
     codes: dict[Hashable, Codes]
@@ -50,7 +55,7 @@ class Request:
     @classmethod
     def checked(
         cls,
-        model: Model,
+        models: Models,
         methods: type,
         measures: Wanted,
         *,
@@ -66,18 +71,19 @@ class Request:
         if not isinstance(error_column, str):
             raise CallError(f'error_column is {shown(error_column)}, but must be a name: error_column="why".')
         require_format(constants.get("date_format"))
-        model.require_sound()
-        names = _Names(model)
+        for model in models:
+            model.require_sound()
+        names = _Names(models)
         reasons = error_column if errors == "coerce" else None
         return cls(
-            model=model,
+            models=models,
             questions=_questions(methods, measures, names.constants(constants), names, reasons),
             columns=names.by_input("columns", columns, '{"age": "years_old"}'),
             codes={
                 name: Codes(name, meanings)
                 for name, meanings in names.by_input("recode", recode, '{"sex": {1: "M", 2: "F"}}').items()
             },
-            units=_checked_units(names.by_input("units", units, '{"term": "months"}')),
+            units=_checked_units(names.by_input("units", units, '{"term": "months"}'), constants),
             date_format=constants.get("date_format"),
             error_column=reasons,
         )
@@ -90,8 +96,7 @@ class Request:
     def likely_names(self) -> set[str]:
         """The names, loosely spelt, by which a file's header row can be known."""
         facts = [name for name, each in INPUTS.items() if each.is_fact]
-        keys = [key.name for key in self.model.tables.keys]
-        return {loosely(name) for name in (*facts, *self.columns.values(), *keys)}
+        return {loosely(name) for name in (*facts, *self.columns.values(), *key_names(self.models))}
 
     @property
     def new_columns(self) -> list[str]:
@@ -111,17 +116,30 @@ def sex_key(model: Model) -> Hashable:
     return next((key.name for key in model.tables.keys if is_sex(key.name)), "sex")
 
 
-class _Names:
-    """The inputs that a call on this table may name."""
+def named_for(whose: Whose, name: Hashable) -> Hashable:
+    """A life's own name for an input or a key: `sex2` for the second life's `sex`."""
+    return f"{name}{whose.suffix}" if whose.suffix else name
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        keys = [key.name for key in model.tables.keys]
+
+def key_names(models: Models) -> list[Hashable]:
+    lives = zip(LIVES, models, strict=False)
+    return [named_for(whose, key.name) for whose, model in lives for key in model.tables.keys]
+
+
+class _Names:
+    """The inputs that a call on these tables may name."""
+
+    def __init__(self, models: Models) -> None:
+        self._lives = list(zip(LIVES, models, strict=False))
+        keys = key_names(models)
         # A table for one sex or one cohort has no such key, but the lives' own are held against its provenance.
-        self._inputs = list(dict.fromkeys([*INPUTS, *keys, sex_key(model), "birth_year"]))
+        held = [named_for(whose, name) for whose, model in self._lives for name in (sex_key(model), "birth_year")]
+        self._inputs = list(dict.fromkeys([*INPUTS, *(OF_A_COUPLE if len(models) > 1 else ()), *keys, *held]))
+        self.hidden = [name for name in _GIVE_WAY_TO_A_KEY if name in keys]
 
     def _canonical(self, name: Hashable) -> Hashable:
-        return sex_key(self._model) if name in NAMES_OF_SEX and name not in self._inputs else name
+        spelt_alike = (each for each in self._inputs if name in spellings_of(each))
+        return name if name in self._inputs else next(spelt_alike, name)
 
     def by_input(self, argument: str, given: Mapping[str, Any] | None, example: str) -> dict[Hashable, Any]:
         if not isinstance(given, Mapping | None):
@@ -135,13 +153,15 @@ class _Names:
         return found
 
     def constants(self, given: Mapping[str, Any]) -> dict[Hashable, Any]:
+        arguments = {"keys" + whose.suffix: (whose, model) for whose, model in self._lives}
         constants = {
             self._canonical(name): value
             for name, value in given.items()
-            if name != "keys" and (value is not None or name in _MAY_BE_NONE)
+            if name not in arguments and (value is not None or name in _MAY_BE_NONE)
         }
-        if given.get("keys") is not None:
-            constants |= self._keys(given["keys"])
+        for argument, (whose, model) in arguments.items():
+            if given.get(argument) is not None:
+                constants |= _keys(whose, model, given[argument])
         allowed = [*self._inputs, *_SETTINGS]
         for name in constants:
             if name not in allowed:
@@ -152,29 +172,32 @@ class _Names:
             require_choice("within_term", constants["within_term"], (True, False))
         return constants
 
-    def _keys(self, keys: Any) -> dict[Hashable, Any]:
-        tables = self._model.tables
-        found = self._model.matcher.present(keys)
-        if isinstance(keys, Mapping) and len(found) < len(keys) and tables.keys:
-            raise CallError(f"keys= gives {listed(keys)}, but the table's keys are {tables.describe()}.")
-        return found
+
+def _keys(whose: Whose, model: Model, keys: Any) -> dict[Hashable, Any]:
+    found = model.matcher.present(keys, whose.suffix)
+    if isinstance(keys, Mapping) and len(found) < len(keys) and model.tables.keys:
+        raise CallError(
+            f"keys{whose.suffix}= gives {listed(keys)}, but the table's keys are {model.tables.describe()}."
+        )
+    return {named_for(whose, name): value for name, value in found.items()}
 
 
 def _questions(
     methods: type, measures: Wanted, shared: dict[Hashable, Any], names: _Names, error_column: str | None
 ) -> dict[str, Question]:
     questions: dict[str, Question] = {}
+    offered = [method for method in FORMULAS if hasattr(methods, method)]
     for name, method, own in _listed_measures(measures):
-        require_choice("A measure", method, FORMULAS)
+        require_choice("A measure", method, offered)
         if name in questions or name == error_column:
             raise CallError(
                 f"Two new columns would be named {shown(name)}. Give measures as a mapping with other names."
             )
         parameters = inspect.signature(getattr(methods, method)).parameters.values()
-        defaults = {each.name: each.default for each in parameters if each.name not in _LIFE}
+        defaults = {each.name: each.default for each in parameters if each.name not in (*_LIFE, *names.hidden)}
         questions[name] = Question(method, defaults, shared | names.constants(own))
     if not questions:
-        raise CallError(f"No measure is asked for. Give some of {listed(FORMULAS, 20)}.")
+        raise CallError(f"No measure is asked for. Give some of {listed(offered, 20)}.")
     return questions
 
 
@@ -195,10 +218,12 @@ def _listed_measures(measures: Any) -> Iterator[tuple[str, str, Mapping[str, Any
                 )
 
 
-def _checked_units(units: dict[Hashable, Any]) -> dict[Hashable, str]:
+def _checked_units(units: dict[Hashable, Any], constants: Mapping[str, Any]) -> dict[Hashable, str]:
     for name, unit in units.items():
         choices = UNITS.get(described(name).kind)
         if choices is None:
             raise CallError(f"units= names {shown(name)}, but only a time, an age or a rate has a unit. Leave it out.")
         require_choice(f"The unit of {name}", unit, choices)
+    if units.get("rate") == "percent" and isinstance(constants.get("rate"), YieldCurve):
+        raise CallError("units= says that rate is in percent, but it is a curve, which is not. Leave that unit out.")
     return units

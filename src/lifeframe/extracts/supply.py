@@ -7,9 +7,10 @@ import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant
 from lifeframe.engine.columns import Column, derived, floats_at, shared
-from lifeframe.engine.faults import EXPIRED, Screen
+from lifeframe.engine.faults import EXPIRED, SECOND, Screen
 from lifeframe.engine.inputs import coded, to_number
 from lifeframe.engine.options import OPTIONS, as_floats, read_input
+from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import LifeTableError
 from lifeframe.extracts.codes import NO_CODE, Codes
 from lifeframe.extracts.date_formats import settle_formats, texts_of
@@ -22,7 +23,10 @@ from lifeframe.extracts.vocabulary import UNITS, Kind, described
 from lifeframe.frames.model import Model
 
 Numbers = Column | Floats
-_DATES_IN_ORDER = ("birth_date", "issue_date", "valuation_date")
+_CHANGE_NOTHING = {
+    Default(name, value)
+    for name, value in {"amount": 1, "increase": 0, "guarantee": 0, "start_age": None, "reversion": None}.items()
+}
 
 
 class Extract(Protocol):
@@ -48,6 +52,12 @@ class Supply:
         if origin not in self._inputs:
             self._inputs[origin] = shared(self._made(origin))
         return self._inputs[origin]
+
+    def inputs(self, step: Step) -> dict[str, Any]:
+        """All that a step's formula takes. Where a default changes nothing, the formula does without it."""
+        inputs = {name: self.input(origin) for name, origin in step.inputs.items() if origin not in _CHANGE_NOTHING}
+        tables = {"table" + life.whose.suffix: self.table(life.model, life.keys) for life in step.lives if life.keys}
+        return tables | inputs
 
     def table(self, model: Model, keys: Mapping[Hashable, Origin]) -> Any:
         """The number of each life's table."""
@@ -87,9 +97,18 @@ class Supply:
         def read(origin: Origin) -> Floats:
             return floats_at(self.input(origin), rows)
 
-        screen_dates(screen, {name: read(taken[name]) for name in _DATES_IN_ORDER if name in taken})
-        for fact in step.life.facts:
-            screen.number(str(fact.input), read(fact))
+        is_couple = len(step.lives) > 1
+        for life in step.lives:
+            dates = [name for name in (life.birth_date, "issue_date", "valuation_date") if name in taken]
+            theirs = Screen() if is_couple else screen
+            screen_dates(theirs, {name: read(taken[name]) for name in dates})
+            for fact in life.facts:
+                theirs.number(str(fact.input), read(fact))
+            if is_couple:
+                is_needed = read(taken["reversion"]) != 0 if life.whose is SECOND and "reversion" in taken else True
+                screen.blame(life.whose, theirs, is_needed)
+        if isinstance(start_age := step.inputs.get("start_age"), Given):
+            screen.number("start_age", read(start_age))
         if step.left is not None:
             screen.number("term", read(taken["term"]), optional="product" in taken)
             if not step.within_term:
@@ -107,6 +126,8 @@ class Supply:
         name = str(origin.input)
         if isinstance(origin, Default) or name in OPTIONS or name == "product":
             return read_input(name, self.words(origin))
+        if isinstance(origin, Constant) and isinstance(origin.value, YieldCurve):
+            return read_input(name, origin.value)
         kind = described(name).kind
         values = self._dates(origin) if kind is Kind.DATE else self._numbers(origin, is_money=kind is Kind.MONEY)
         if origin.input in self._request.codes:

@@ -71,7 +71,27 @@ INPUTS = {
     "benefit": Input(Kind.WORD, ASSUMPTION),
     "moment": Input(Kind.WORD, ASSUMPTION),
     "amount": Input(Kind.MONEY, ASSUMPTION, "annuity amount, pension amount, benefit amount"),
+    "increase": Input(
+        Kind.RATE, ASSUMPTION, "increase rate, pension increase, escalation, escalation rate, indexation, cola"
+    ),
+    "guarantee": Input(Kind.YEARS, ASSUMPTION, "guarantee period, guaranteed period, certain period, gtee"),
+    "start_age": Input(
+        Kind.YEARS, ASSUMPTION, "retirement age, normal retirement age, ret age, nra, pension age, npa, vesting age"
+    ),
+    "premium": Input(Kind.MONEY, ASSUMPTION),
 }
+OF_A_COUPLE = {
+    "age2": Input(Kind.YEARS, FACT),
+    "issue_age2": Input(Kind.YEARS, FACT),
+    "birth_date2": Input(Kind.DATE, FACT),
+    "status": Input(Kind.WORD, ASSUMPTION),
+    "reversion": Input(
+        Kind.RATE,
+        ASSUMPTION,
+        "reversion rate, reversionary, spouse fraction, spouse proportion, spouse share, survivor share",
+    ),
+}
+_EVERY_INPUT = INPUTS | OF_A_COUPLE
 KEY = Input(Kind.WORD, FACT)  # any key of the table
 
 # What each unit's figures are divided by. The first of each kind is the one that the measures take.
@@ -84,7 +104,7 @@ _UNIT_AFTER_A_NAME = r"(?: in)? (?:years?|yrs?|y|months?|mths?|mos?|m|%|pct|gbp|
 
 
 def described(name: Hashable) -> Input:
-    return INPUTS.get(str(name), KEY)
+    return _EVERY_INPUT.get(str(name), KEY)
 
 
 def looks_like(header: Hashable, name: str) -> bool:

@@ -1,36 +1,127 @@
 """Put lives through one of a table's measures."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from lifeframe.core.interest import TermStructure
 from lifeframe.engine.columns import Column
-from lifeframe.engine.faults import UNDETERMINED, UNKNOWN_KEY, Fault
-from lifeframe.engine.options import read_input
+from lifeframe.engine.faults import FIRST, PAST_THE_CURVE, SECOND, UNDETERMINED, UNKNOWN_KEY, Fault, Whose
+from lifeframe.engine.inputs import broadcast, is_vector
+from lifeframe.engine.options import OPTIONS, read_input
+from lifeframe.engine.refusal import refusal
 from lifeframe.engine.runner import Run
-from lifeframe.errors import OutOfTableError
+from lifeframe.engine.two_lives import SECOND_CURVES
+from lifeframe.engine.yield_curves import YieldCurve
+from lifeframe.errors import CallError, OutOfTableError, require_choice
 from lifeframe.frames.model import Model
 from lifeframe.frames.summary import coverage, why_no_rates
 from lifeframe.frames.years_lived import YEARS_LIVED
 
-_TIMES = ("n", "defer", "duration", "term", "premium_term")
+Models = Sequence[Model]  # one for each life
+LIVES = (FIRST, SECOND)
+_TIMES = ("n", "defer", "duration", "duration2", "term", "premium_term", "guarantee")
 
 
-def read_inputs(model: Model, given: Mapping[str, Any], keys: Mapping[Hashable, Any]) -> dict[str, Any]:
-    """A call's values and flat vectors, as `prepare` takes them."""
+def life_inputs(age: Any, issue_age: Any, duration: Any, whose: Whose = FIRST) -> dict[str, Any]:
+    two = whose.suffix
+    if issue_age is None and duration is None and age is not None:
+        return {"age" + two: age}
+    if age is None and issue_age is not None:
+        return {"issue_age" + two: issue_age} | ({} if duration is None else {"duration" + two: duration})
+    raise CallError(
+        f"Give {'the second' if two else 'a'} life either as age{two} (its attained age), or as issue_age{two}= with "
+        f"duration=. age{two} with duration is refused, as it could mean either age."
+    )
+
+
+def term_or_life(n: Any) -> Any:
+    return np.inf if n is None else n
+
+
+def required_time(measure: str, name: str, value: Any) -> Any:
+    if value is None:
+        raise CallError(f"{measure}() needs {name}, in years from now.")
+    return value
+
+
+def annuity_terms(defer: Any, increase: Any, guarantee: Any, start_age: Any) -> dict[str, Any]:
+    """Those that are given. The formula does without the others."""
+    terms = {"defer": defer, "increase": increase, "guarantee": guarantee}
+    given = {name: value for name, value in terms.items() if not (type(value) in (int, float) and value == 0)}
+    if start_age is not None:
+        require_a_clear_question("annuity", [*given, "start_age"], None)
+        given["start_age"] = start_age
+    return {"defer": 0} | given
+
+
+def require_a_clear_question(measure: str, given: Collection[Hashable], rate: Any) -> None:
+    """Refuse inputs that contradict each other, whatever their values."""
+    if "start_age" in given and "defer" in given:
+        raise CallError("start_age and defer each say when payment starts. Give one of them.")
+    if "reversion" in given and "status" in given:
+        raise CallError("reversion says what is paid after each death, and so does status. Give one of them.")
+    if measure == "reserve" and "premium" not in given and isinstance(rate, YieldCurve | TermStructure):
+        raise CallError(
+            "A curve starts now, and so cannot give the net premium that was set at issue. "
+            "Give premium=, the yearly total that is really payable."
+        )
+
+
+def evaluate(models: Models, measure: str, given: dict[str, Any], keys: Sequence[Any], errors: str) -> Any:
+    """A direct call of a measure. Numbers give a float, arrays an array, and Series a Series."""
+    if errors != "raise":
+        require_choice("errors", errors, ("raise", "coerce"))
+    if "rate" in given:
+        require_a_clear_question(measure, given.keys() - {"defer"}, given["rate"])
+    if type(given.get("amount")) is int and given["amount"] == 1:
+        del given["amount"]  # the formulas are for 1 already
+    wanted = [_keys_of(*life, given) for life in zip(LIVES, models, keys, strict=False)]
+    given, *held, shape = broadcast(given, *wanted)
+    inputs = _read_inputs(given)
+    for whose, model, own in zip(LIVES, models, held, strict=False):
+        if own:
+            inputs["table" + whose.suffix] = model.matcher.table(own)
+    outcome = prepare(models, measure, inputs, shape.size).finish()
+    if outcome.faults:
+        if errors == "raise":
+            telling = {each: value for each, value in given.items() if each not in OPTIONS or is_vector(value)}
+            for whose, own in zip(LIVES, held, strict=False):
+                telling |= {f"{key}{whose.suffix}": value for key, value in own.items()}
+            raise refusal(measure, outcome, telling, shape.place, partial(context, models))
+        for model, own in zip(models, held, strict=True):
+            model.matcher.warn_of_codes(own)
+    return shape.labelled(outcome.values, measure)
+
+
+def _keys_of(whose: Whose, model: Model, keys: Any, given: Mapping[str, Any]) -> dict[Hashable, Any]:
+    is_absent = whose is SECOND and given.get("age2", 0) is None
+    return model.matcher.wanted(keys, whose.suffix) if model.tables.keys and not is_absent else {}
+
+
+def _read_inputs(given: Mapping[str, Any]) -> dict[str, Any]:
     inputs = {name: read_input(name, value) for name, value in given.items()}
     if "frequency" in inputs:
         single = [name for name in _TIMES if isinstance(given.get(name), np.float32)]
         inputs |= {name: _on_the_date(given[name], _periods(inputs)) for name in single}
-    return {"table": model.matcher.table(keys)} | inputs if keys else inputs
+    return inputs
 
 
-def prepare(model: Model, measure: str, inputs: Mapping[str, Any], size: int) -> Run:
-    inputs = dict(inputs)
-    if "frequency" in inputs:
-        inputs |= {name: _on_the_date(inputs[name], _periods(inputs)) for name in _TIMES if name in inputs}
-    return Run(model.curves, measure, inputs, size)
+def prepare(models: Models, measure: str, inputs: Mapping[str, Any], size: int) -> Run:
+    inputs = on_their_dates(inputs)
+    if len(models) > 1:
+        inputs[SECOND_CURVES] = models[1].curves
+    if measure == "reserve" and "premium" in inputs:
+        measure = "gross_reserve"
+    return Run(models[0].curves, measure, inputs, size)
+
+
+def on_their_dates(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """The inputs, with any times in single precision moved to the instalments that they stand for."""
+    times = [name for name in _TIMES if name in inputs] if "frequency" in inputs else []
+    return dict(inputs) | {name: _on_the_date(inputs[name], _periods(inputs)) for name in times}
 
 
 def _periods(inputs: Mapping[str, Any]) -> int:
@@ -53,14 +144,25 @@ def _on_the_date(years: Any, periods: int) -> Any:
     return exact(years)
 
 
-def context(model: Model, fault: Fault) -> str:
+def reason_in_words(models: Models, fault: Fault) -> str:
+    if fault.of(None) == UNKNOWN_KEY:
+        return f"{fault.in_words} (the table has {_model_of(models, fault).tables.describe()})"
+    return fault.in_words
+
+
+def _model_of(models: Models, fault: Fault) -> Model:
+    return models[(fault.whose or FIRST).position]
+
+
+def context(models: Models, fault: Fault) -> str:
     """What a message about this fault should say of the table, and then the remedy."""
-    if fault is UNKNOWN_KEY:
+    model, fault = _model_of(models, fault), fault.of(None)
+    if fault == UNKNOWN_KEY:
         return f"The table's keys are {model.tables.describe()}. {fault.remedy}"
-    if fault.error is not OutOfTableError:
+    if fault.error is not OutOfTableError or fault == PAST_THE_CURVE:
         return fault.remedy
     sentences = [coverage(model)]
     has_no_tail = np.isfinite(model.curves.open_age) & np.isnan(model.curves.open_expectation)
-    if fault is UNDETERMINED and has_no_tail.any() and model.contradicted(*YEARS_LIVED):
+    if fault == UNDETERMINED and has_no_tail.any() and model.contradicted(*YEARS_LIVED):
         sentences.append("The years lived that check() reports are not used.")
     return " ".join([*sentences, why_no_rates(model) or fault.remedy])

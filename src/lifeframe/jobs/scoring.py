@@ -12,15 +12,13 @@ import pyarrow as pa
 from lifeframe.core.arrays import Floats
 from lifeframe.engine.blocks import for_each_block
 from lifeframe.engine.columns import Column
-from lifeframe.engine.faults import UNKNOWN_KEY, Fault
+from lifeframe.engine.faults import Fault
+from lifeframe.engine.outcome import Outcome
 from lifeframe.engine.refusal import refusal
-from lifeframe.engine.runner import Outcome, Run
 from lifeframe.extracts.doubts import Doubts
-from lifeframe.extracts.origins import Default
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.supply import Extract, Supply
-from lifeframe.frames.evaluation import context, prepare
-from lifeframe.frames.model import Model
+from lifeframe.frames.evaluation import context, prepare, reason_in_words
 
 
 class Scored(NamedTuple):
@@ -31,9 +29,9 @@ class Scored(NamedTuple):
 
 
 def score_batch(plan: Plan, doubts: Doubts, extract: Extract) -> Scored:
-    model, size = plan.request.model, extract.size
+    models, size = plan.request.models, extract.size
     supply = Supply(plan.request, extract)
-    runs = {name: _run(model, step, supply, size) for name, step in plan.steps.items()}
+    runs = {name: prepare(models, step.method, supply.inputs(step), size) for name, step in plan.steps.items()}
     tally = Tally(doubts, supply)
 
     def work(rows: slice) -> None:
@@ -42,28 +40,17 @@ def score_batch(plan: Plan, doubts: Doubts, extract: Extract) -> Scored:
             name_first_causes(run.outcome, supply, plan.steps[name], rows)
         tally.count(rows)
 
-    for_each_block(size, work)
+    for_each_block(size, work, is_slow=any(run.is_stepwise for run in runs.values()))
     outcomes = {name: run.outcome for name, run in runs.items()}
     values = {name: outcome.values for name, outcome in outcomes.items()}
     if plan.request.coerce:
-        reasons, bad = reasons_for(list(outcomes.values()), size, partial(reason_in_words, model))
+        reasons, bad = reasons_for(list(outcomes.values()), size, partial(reason_in_words, models))
         return Scored(values, reasons, bad, tally.counts)
     for name, outcome in outcomes.items():
         if outcome.faults:
-            error = refusal(name, outcome, supply.as_given(plan.steps[name]), extract.place, partial(context, model))
+            error = refusal(name, outcome, supply.as_given(plan.steps[name]), extract.place, partial(context, models))
             raise type(error)("\n".join([str(error), *doubts.said(tally.counts, size)]))  # a doubt may be the cause
     return Scored(values, None, Counter(), tally.counts)
-
-
-def _run(model: Model, step: Step, supply: Supply, size: int) -> Run:
-    inputs = {
-        name: supply.input(origin)
-        for name, origin in step.inputs.items()
-        if origin != Default("amount", 1)  # the formulas are for 1 already
-    }
-    if step.life.keys:
-        inputs = {"table": supply.table(model, step.life.keys)} | inputs
-    return prepare(model, step.method, inputs, size)
 
 
 class Tally:
@@ -91,10 +78,6 @@ def name_first_causes(outcome: Outcome, supply: Supply, step: Step, rows: slice)
     if codes.any():
         for fault, bad in reversed(supply.first_causes(step, rows).found):
             codes[bad & (codes > 0)] = outcome.code(fault)
-
-
-def reason_in_words(model: Model, fault: Fault) -> str:
-    return f"{fault.reason} (the table has {model.tables.describe()})" if fault is UNKNOWN_KEY else fault.reason
 
 
 def reasons_for(outcomes: list[Outcome], size: int, in_words: Callable[[Fault], str]) -> tuple[Any, Counter[str]]:

@@ -12,8 +12,8 @@ from lifeframe.engine.blocks import blocks
 from lifeframe.engine.columns import floats_at
 from lifeframe.engine.faults import Fault, Screen
 from lifeframe.engine.inputs import broadcast, numbers
+from lifeframe.engine.outcome import Outcome
 from lifeframe.engine.refusal import refusal
-from lifeframe.engine.runner import Outcome
 from lifeframe.errors import CallError, OutOfTableError, require_choice, shown
 from lifeframe.laws.quadrature import integrate
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifeframe.core.arrays import Ints
 from lifeframe.engine.columns import Column
+from lifeframe.engine.faults import SECOND
 from lifeframe.engine.inputs import coded, factorized, is_missing, is_vector, loosely, to_number
 from lifeframe.errors import CallError, ColumnError, listed, shown, warn
 from lifeframe.recognition.keys import Key, Tables
@@ -32,11 +33,17 @@ def find_name(name: Hashable, among: Iterable[Hashable]) -> Hashable | None:
 def find_key(name: Hashable, among: Iterable[Hashable]) -> Hashable | None:
     """`find_name` for a table's key. `sex` and `gender` are one key, but a column of its own name goes first."""
     among = list(among)
-    spellings = (name, *NAMES_OF_SEX) if is_sex(name) else (name,)
-    for spelling in spellings:
+    for spelling in spellings_of(name):
         if (found := find_name(spelling, among)) is not None:
             return found
     return None
+
+
+def spellings_of(name: Hashable) -> list[Hashable]:
+    """A key's own name, and any others that it has: `gender` for `sex`, and for a second life `gender2` for `sex2`."""
+    bare = str(name).removesuffix(SECOND.suffix)
+    suffix = str(name)[len(bare) :]
+    return [name, *(each + suffix for each in NAMES_OF_SEX)] if is_sex(bare) else [name]
 
 
 class Matcher:
@@ -46,31 +53,34 @@ class Matcher:
         self.tables = tables
         self._level_of = {key.name: _level_finder(key) for key in tables.keys}
 
-    def wanted(self, keys: Mapping[Any, Any] | pd.DataFrame | None) -> dict[Hashable, Any]:
+    def wanted(self, keys: Mapping[Any, Any] | pd.DataFrame | None, suffix: str = "") -> dict[Hashable, Any]:
         """`present`, if that is enough. A key with one level need not be there."""
-        found = {} if keys is None else self.present(keys)
+        found = {} if keys is None else self.present(keys, suffix)
         for key in self.tables.keys:
             if key.name not in found and len(key.levels) > 1:
-                raise self.missing(key, f"keys={{{key.name!r}: {key.levels[0]!r}}}, or a frame with that column")
+                remedy = f"keys{suffix}={{{key.name!r}: {key.levels[0]!r}}}, or a frame with that column"
+                raise self.missing(key, remedy, suffix)
         return found
 
-    def present(self, keys: Mapping[Any, Any] | pd.DataFrame) -> dict[Hashable, Any]:
-        """The table's keys, out of all that the caller holds."""
+    def present(self, keys: Mapping[Any, Any] | pd.DataFrame, suffix: str = "") -> dict[Hashable, Any]:
+        """The table's keys, out of all that the caller holds. For a second life, `sex2` goes before `sex`."""
         if not hasattr(keys, "keys"):
             raise CallError(f'keys is a {type(keys).__name__}, but must be a frame or a mapping: {{"sex": "male"}}.')
         found = {}
         for key in self.tables.keys:
-            name = key.name if type(keys) is dict and key.name in keys else find_key(key.name, keys.keys())
+            name = find_key(f"{key.name}{suffix}", keys.keys()) if suffix else None
+            if name is None:
+                name = key.name if type(keys) is dict and key.name in keys else find_key(key.name, keys.keys())
             if name is not None:
                 found[key.name] = keys[name]
             elif isinstance(keys, pd.DataFrame) and key.name in keys.index.names:
                 found[key.name] = keys.index.get_level_values(keys.index.names.index(key.name))
         return found
 
-    def missing(self, key: Key, remedy: str) -> ColumnError:
+    def missing(self, key: Key, remedy: str, suffix: str = "") -> ColumnError:
         return ColumnError(
             f"The frame holds a table for each {key.name} ({listed(key.levels, 8)}), and the lives have no "
-            f"{key.name}. Give {remedy}."
+            f"{key.name}{suffix}. Give {remedy}."
         )
 
     def warn_of_codes(self, values: Mapping[Hashable, Any]) -> None:

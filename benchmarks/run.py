@@ -1,6 +1,6 @@
 """Run the benchmarks, check that the answers agree, and print the tables of docs/speed.md.
 
-python benchmarks/run.py [PART ...], where the parts are extract, peers, measures, sizes, tables and files.
+python benchmarks/run.py [PART ...], where the parts are the keys of PARTS.
 """
 
 import platform
@@ -10,12 +10,14 @@ from importlib.metadata import version
 import extract
 import in_memory
 import on_disk
+import pensions
 from timing import print_table
 
 from lifeframe.engine.blocks import thread_count
 
 PARTS = {
     "extract": ("An extract of 5 million policies, beside the same job by hand", extract.whole_jobs),
+    "pensions": ("200,000 monthly pensions with increases, at exact ages, on a curve", pensions.schemes),
     "peers": ("10 million rows, beside NumPy and the fastest peer", in_memory.beside_peers),
     "measures": ("Other keys and measures, 10 million rows", in_memory.other_measures),
     "sizes": ("Other sizes", in_memory.other_sizes),

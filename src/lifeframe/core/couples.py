@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from lifeframe.core.arrays import Floats, Rows, any_unknown, constant, rows_of
-from lifeframe.core.status import Certain, Status
+from lifeframe.core.status import Certain, Status, Survivors
 
 
 class Shares(NamedTuple):
@@ -56,8 +56,17 @@ class Couple:
         return self.shares.second + self._both * p
 
     def survivors(self, age: Floats) -> Floats:
-        p, p2 = self._p(age), self._p2(age)
-        return self._known(p * self._lost_with_the_first(p2) + self.shares.second * p2, age)
+        return self._together(self._p(age), self._p2(age))
+
+    def through_years(self, start: Floats, year: Floats) -> Survivors:
+        p, p2 = self.first.through_years(start, year), self.second.through_years(start + self._gap, year)
+        return lambda t: self._together(p(t), p2(t))
+
+    def _together(self, p: Floats, p2: Floats) -> Floats:
+        survivors = p * self._lost_with_the_first(p2) + self.shares.second * p2
+        if self._needs_both and any_unknown(survivors):  # once one life is sure to be dead, the other's table is idle
+            return np.where((p == 0) | (p2 == 0), 0, survivors)
+        return survivors
 
     def deaths(self, age: Floats, h: Floats) -> Floats:
         """The difference of the survivors, taken a life at a time so that it keeps its digits."""
@@ -73,10 +82,8 @@ class Couple:
         return self._known(density, age)
 
     def _known(self, values: Floats, age: Floats) -> Floats:
-        """Once one life is sure to be dead, a joint status needs nothing of the other's table."""
-        if self._needs_both and any_unknown(values):
-            return np.where((self._p(age) == 0) | (self._p2(age) == 0), 0, values)
-        return values
+        """A status that has failed has no more deaths, whatever its tables lack."""
+        return np.where(self.survivors(age) == 0, 0, values) if any_unknown(values) else values
 
     def bends(self, age: Floats) -> list[Floats]:
         return [*self.first.bends(age), *self.second.bends(age + self._gap)]

@@ -4,6 +4,7 @@ Each is times, probabilities and discount. `sums.py` adds the years up.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -13,7 +14,7 @@ from lifeframe.core.arrays import SAME_AGE, SAME_INSTALMENT, Floats, constant, l
 from lifeframe.core.fractional import gauss_legendre
 from lifeframe.core.interest import FlatRate, Interest
 from lifeframe.core.lives import Lives, nothing_in_no_time
-from lifeframe.core.status import Status
+from lifeframe.core.status import Status, Survivors
 
 
 class Flow(ABC):
@@ -32,36 +33,39 @@ class Periodic(Flow):
 
     frequency: int
 
-    def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
+    def _sum(self, of_period: Callable[[Floats], Floats], length: Floats) -> Floats:
+        """Add up the periods that start within `length`, given the value of the one that starts at t."""
         value = constant(0)
         periods = length * self.frequency - SAME_INSTALMENT
-        shortest = lowest(periods)
+        fewest = lowest(periods)
         for period in steps(periods):
-            t = constant(period / self.frequency)
-            paid = self._period(lives, age, t, length - t, interest)
-            value = value + (paid if period < shortest else np.where(period < periods, paid, 0))
+            paid = of_period(constant(period / self.frequency))
+            value = value + (paid if period < fewest else np.where(period < periods, paid, 0))
         return value
-
-    @abstractmethod
-    def _period(self, lives: Status, age: Floats, t: Floats, left: Floats, interest: Interest) -> Floats:
-        """The value of the period that starts t after `age`, with `left` years of the flow to run."""
 
 
 @dataclass(frozen=True)
 class Instalments(Periodic):
     """1 a year while alive, in parts paid at the start of each period."""
 
-    def _period(self, lives: Status, age: Floats, t: Floats, left: Floats, interest: Interest) -> Floats:
-        return interest.discount(lives.survivors(age + t), t) / self.frequency
+    def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
+        return self.paid_to(lambda t: lives.survivors(age + t), length, interest)
+
+    def paid_to(self, survivors: Survivors, length: Floats, interest: Interest) -> Floats:
+        return self._sum(lambda t: interest.discount(survivors(t), t), length) / self.frequency
 
 
 @dataclass(frozen=True)
 class Claims(Periodic):
     """1 at the end of the period of death."""
 
-    def _period(self, lives: Status, age: Floats, t: Floats, left: Floats, interest: Interest) -> Floats:
+    def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
         period = 1 / self.frequency
-        return interest.discount(lives.deaths(age + t, np.minimum(left, period)), t + period)
+
+        def claims(t: Floats) -> Floats:
+            return interest.discount(lives.deaths(age + t, np.minimum(length - t, period)), t + period)
+
+        return self._sum(claims, length)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from lifeframe.core.arrays import (
 )
 from lifeframe.core.curves import DEAD, Curves
 from lifeframe.core.fractional import UDD, Assumption, Mixed
-from lifeframe.core.status import Certain
+from lifeframe.core.status import Certain, Survivors
 
 
 class Year(NamedTuple):
@@ -99,6 +99,29 @@ class Lives:
             is_whole = (np.abs(age - whole) < SAME_AGE) | (age == np.inf)
             survivors = otherwise(survivors, np.where(is_whole, self.survivors_at(self.cell(whole)), np.nan))
         return survivors
+
+    def through_years(self, start: Floats, year: Floats) -> Survivors:
+        def by_lookup(t: Floats) -> Floats:
+            return self.survivors(start + year + t) / self.alive
+
+        if not self.curves.is_linear:
+            return by_lookup
+        # Under UDD a year is two straight lines that meet at a birthday. They are looked up once for all its times.
+        last_birthday = np.floor(start)
+        before = self.curves.lines.take(self.cell(last_birthday + year), mode="clip")
+        after = self.curves.lines.take(self.cell(last_birthday + 1 + year), mode="clip")
+        at_birthday, slope_before, slope_after = (each / self.alive for each in (after.real, before.imag, after.imag))
+        if any_unknown(slope_before + slope_after):
+            return by_lookup
+        birthday = last_birthday + 1 - start
+
+        def on_the_lines(t: Floats) -> Floats:
+            survivors: Floats = slope_before * np.maximum(birthday - t, 0)
+            survivors -= slope_after * np.maximum(t - birthday, 0)
+            survivors += at_birthday
+            return survivors
+
+        return on_the_lines
 
     def deaths(self, age: Floats, h: Floats) -> Floats:
         """Deaths in the h years after an age, for h up to 1, however small."""

@@ -1,11 +1,14 @@
 """A status: whatever has a survival function for payments to depend on. One life is one, and so is a couple."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
 
 from lifeframe.core.arrays import MAX_AGE, Floats, Rows, rows_of
+
+Survivors = Callable[[Floats], Floats]  # after a time, up to one year
 
 
 class Status(Protocol):
@@ -26,6 +29,9 @@ class Status(Protocol):
         """For each row, an age by which that is so."""
 
     def survivors(self, age: Floats) -> Floats: ...
+
+    def through_years(self, start: Floats, year: Floats) -> Survivors:
+        """The share of `alive` that is left at `start + year + t`, for asking at many t. `year` is whole."""
 
     def deaths(self, age: Floats, h: Floats) -> Floats:
         """Deaths in the h years after an age, for h up to 1, however small."""
@@ -57,6 +63,9 @@ class Certain:
 
     def survivors(self, age: Floats) -> Floats:
         return self.reached
+
+    def through_years(self, start: Floats, year: Floats) -> Survivors:
+        return lambda t: self.reached / self.alive
 
     def deaths(self, age: Floats, h: Floats) -> Floats:
         return np.zeros_like(age)

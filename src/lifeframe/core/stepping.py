@@ -16,12 +16,13 @@ from lifeframe.core.arrays import (
     distinct_rows,
     rows_of,
 )
-from lifeframe.core.flows import Flow, Periodic
+from lifeframe.core.flows import Flow, Instalments, Periodic
 from lifeframe.core.interest import Interest
 from lifeframe.core.lives import Lives
 from lifeframe.core.status import Status
 
 _CELLS = 65_536  # of a grid: enough to repay the cost of a NumPy call, and few enough to stay in the cache
+_OFTEN = 4  # instalments a year, from which it pays to look each year up once for all of them
 _FEWEST_TO_SHARE = 64  # rows; with fewer, looking for those that are alike saves nothing
 
 
@@ -80,8 +81,12 @@ class Stream(NamedTuple):
         )
 
     def _in_year(self, year: Floats) -> Floats:
+        flow, status, interest = self.flow, self.status, self.interest.after(year)
         length = np.clip(self.length - year, 0, 1)
-        paid = self.flow.over(self.status, self.start + year, length, self.interest.after(year))
+        if isinstance(flow, Instalments) and flow.frequency >= _OFTEN:
+            paid = flow.paid_to(status.through_years(self.start, year), length, interest) * status.alive
+        else:
+            paid = flow.over(status, self.start + year, length, interest)
         return np.where(length > SAME_AGE, self.interest.discount(paid, year) * self.amounts.in_year(year), 0)
 
     def _year_by_year(self, size: int) -> Floats:

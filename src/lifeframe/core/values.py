@@ -65,7 +65,9 @@ def annuity(
     value = paid_to(lives, n)
     if guarantee is not None and any_above(guarantee, 0):
         certain = np.minimum(guarantee, n)
-        value = value - paid_to(lives, certain) + paid_to(lives.guaranteed_from(lives.age + defer), certain)
+        # Where every instalment is guaranteed, the table need not reach past the start of payment.
+        afterwards = np.where((certain > 0) & (certain == n), 0, value - paid_to(lives, certain))
+        value = paid_to(lives.guaranteed_from(lives.age + defer), certain) + afterwards
     return value
 
 

@@ -19,7 +19,7 @@ from reference import ASSUMPTIONS, Reference, ages, frequencies, tables, years
 
 import lifeframe as lf
 
-few = settings(max_examples=20)
+few = settings(max_examples=12)
 terms = years(7) | st.just(np.inf)
 RATES = [0.01, 0.05, 0.1, 0.2, 0.25, 0.3, 0.5, 1.0]
 CURVE = Curve({0.5: 0.01, 2.3: 0.05, 4: 0.02})

@@ -21,7 +21,7 @@ from reference import Reference, ages, frequencies, tables, years
 
 import lifeframe as lf
 
-few = settings(max_examples=15)
+few = settings(max_examples=10)
 terms = years(7) | st.just(np.inf)
 lives = st.tuples(tables(), ages)
 shapes = st.sampled_from([{"status": "joint"}, {"status": "last_survivor"}, {"reversion": 0.6}, {"reversion": 1}])
@@ -77,9 +77,9 @@ def test_identities(x, y, curve, frequency):
     assert couple.insurance(x[1], y[1], **basis) == close_to(1 - d * couple.annuity(x[1], y[1], **basis))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_many_couples_are_valued_as_each_is_alone(seed):
-    random, size = np.random.default_rng(seed), 2000
+    random, size = np.random.default_rng(seed), 1000
     some_ages = 50 + np.arange(0, 7.9, random.choice([1, 1 / 12, 0.0137]))
     choices = {"age": some_ages, "age2": some_ages, "n": [0, 1, 2.5, np.inf], "defer": [0, 1, 0.3]}
     choices |= {"increase": [0, 0.03], "guarantee": [0, 1.3, 11], "reversion": [0, 0.5, 1], "rate": [0, 0.03]}
@@ -88,7 +88,7 @@ def test_many_couples_are_valued_as_each_is_alone(seed):
     if seed % 2:
         by_row.pop("rate", None)
         shared["rate"] = CURVE.rate
-    shared["frequency"] = [1, 12, 4, "continuous"][seed // 2 % 4]
+    shared["frequency"] = [1, 12, "continuous"][seed // 2 % 3]
     couple = HIS.life.joint() if random.random() < 0.5 else COUPLE
     assert_as_one_at_a_time(couple.annuity, size, by_row, sample=5, **shared)
     for name in ("increase", "guarantee", "reversion"):

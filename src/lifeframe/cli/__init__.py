@@ -1,6 +1,7 @@
 """The command line: arguments in, exit code out. 0 is success, 1 a problem in the data, 2 a wrong call.
 
 Read `book_commands.py` first. `opening.py` turns options into a call, and `remedies.py` a message back into options.
+Each group of options has a function that takes its own out: in `interest_flags.py`, `cohorts.py` and `opening.py`.
 """
 
 import signal

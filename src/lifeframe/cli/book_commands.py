@@ -5,12 +5,20 @@ from typing import Any
 
 import click
 
-from lifeframe.cli.flags import extract_options, measure_options, policy_options, table_options
-from lifeframe.cli.opening import call_keywords, file_keywords, open_table
+from lifeframe.cli.books_on_tables import open_book
+from lifeframe.cli.cohorts import projection_options
+from lifeframe.cli.flags import (
+    extract_options,
+    measure_options,
+    pension_options,
+    policy_options,
+    second_life_options,
+    table_options,
+)
+from lifeframe.cli.interest_flags import interest_options, settle_interest
 from lifeframe.cli.output import progress_bar, say_where_inputs_came_from
 from lifeframe.engine.formulas import FORMULAS
-from lifeframe.io.sources import open_source
-from lifeframe.jobs.file_to_file import plan_for_file, score_file
+from lifeframe.jobs.file_to_file import score_file
 
 
 @click.command()
@@ -21,8 +29,12 @@ from lifeframe.jobs.file_to_file import plan_for_file, score_file
 @click.option("--error-column", metavar="NAME", help="The column of reasons, under --errors coerce.")
 @extract_options
 @policy_options
+@interest_options
+@pension_options
 @measure_options
 @table_options
+@projection_options
+@second_life_options
 def score(**options: Any) -> None:
     """Write POLICIES (Parquet, CSV or Excel) to OUT, with a column for each measure.
 
@@ -31,14 +43,12 @@ def score(**options: Any) -> None:
       lifeframe score sult book.csv -o out.csv --measure npx --measure reserve --n 10 --rate 0.04
       lifeframe score cso2017 book.parquet -o out.parquet --measure nqx --column issue_age=age_at_entry
       lifeframe score sult book.xlsx -o out.xlsx -m npx --valuation-date 2025-12-31 --age-basis last
+      lifeframe score sult census.csv -o out.csv -m annuity --curve spot.csv --start-age 65 --reversion 0.5
     """
     started = time.perf_counter()
-    table = open_table(options)
-    policies, output, measures = options.pop("policies"), options.pop("output"), options.pop("measure")
-    reading = file_keywords(options)
-    request = table._request(measures, **call_keywords(options))
-    source = open_source(policies, request.likely_names, **reading)
-    plan = plan_for_file(request, source)
+    output, measures = options["output"], options.pop("measure")
+    notes = settle_interest(options)
+    plan, source = open_book(options, measures)
     with progress_bar(source) as bar:
         counts = score_file(plan, source, output, bar.update)
     seconds = time.perf_counter() - started
@@ -47,3 +57,5 @@ def score(**options: Any) -> None:
     for reason, count in counts["bad"].items():
         click.echo(f"{count:>12,} bad: {reason}", err=True)
     say_where_inputs_came_from(plan, source)
+    for note in notes:
+        click.echo(note, err=True)

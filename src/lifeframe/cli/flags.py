@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
+from lifeframe.core.couples import STATUSES
 from lifeframe.core.fractional import ASSUMPTIONS
 
 Decorator = Callable[[Any], Any]
 
-_DECIMAL = click.Choice([".", ","])
+DECIMAL = click.Choice([".", ","])
 
 
 def pairs(values: tuple[str, ...]) -> dict[str, str]:
@@ -59,7 +60,7 @@ table_options = together(
     click.option("--cells", metavar="RANGE", help="Where TABLE's header and figures are: B5:G110."),
     click.option("--abridged", is_flag=True, help="Each row of TABLE runs to the next age, and the last is open."),
     _pair_option("--table-column", "ROLE=COLUMN", "A column of TABLE, by header or position: q_x=Rate."),
-    click.option("--table-decimal", type=_DECIMAL, help="TABLE's decimal mark, where it is in doubt."),
+    click.option("--table-decimal", type=DECIMAL, help="TABLE's decimal mark, where it is in doubt."),
     click.option("--table-encoding", help="TABLE's encoding, where it is not detected."),
     click.option("--rows", type=click.Choice(["issue_age", "age"]), help="What a row of a select grid stands for."),
     click.option("--by", multiple=True, metavar="COLUMN", help='A key column of TABLE; --by "" for none.'),
@@ -73,7 +74,9 @@ table_options = together(
 )
 extract_options = together(
     _pair_option("--column", "INPUT=COLUMN", "The column that holds an input; INPUT= sets one aside."),
-    _pair_option("--key", "KEY=VALUE", "One of TABLE's keys, for every policy: sex=female."),
+    _pair_option(
+        "--key", "KEY=VALUE", "One of TABLE's keys, for every policy: sex=female; for a second life, sex2=male."
+    ),
     click.option("--recode", metavar="INPUT:CODE=MEANING", multiple=True, callback=_codes, help="Such as sex:1=M."),
     _pair_option("--unit", "INPUT=UNIT", "Such as term=months, or rate=percent."),
     click.option(
@@ -81,18 +84,36 @@ extract_options = together(
     ),
     click.option("--policy-sheet", help="The sheet of the policies to read."),
     click.option("--encoding", help="The encoding of the policies, where it is not detected."),
-    click.option("--decimal", type=_DECIMAL, help="The decimal mark of the policies, where it is in doubt."),
+    click.option("--decimal", type=DECIMAL, help="The decimal mark of the policies, where it is in doubt."),
     click.option("--age-basis", type=click.Choice(["last", "nearest"]), help="How an issue age is taken from dates."),
     click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, or excel for serial numbers."),
 )
 policy_options = together(
     *map(number_option, ("age", "issue_age", "duration", "term", "premium_term", "sum_insured", "amount")),
     number_option("defer", "Years of deferment."),
-    click.option("--rate", type=float, help="Annual effective interest: 0.04 for 4%."),
     click.option("--product", help="For every policy: term, whole_life, endowment or pure_endowment."),
     click.option("--frequency", help="Payments a year, or continuous."),
     click.option("--timing", type=click.Choice(["due", "advance", "immediate", "arrears"])),
     date_option("--valuation-date", "The date that durations and ages run to."),
+)
+pension_options = together(
+    click.option("--increase", type=float, help="The yearly increase of an annuity in payment: 0.03 for 3%."),
+    number_option("guarantee", "Years of an annuity that are certain, from its start or from now if that is later."),
+    number_option("start_age", "The age at which an annuity starts, in place of --defer."),
+    number_option("premium", "For a reserve: the yearly total really payable, in place of the net premium."),
+)
+second_life_options = together(
+    click.option("--second-table", metavar="TABLE", help="A second life's table, adjusted as the first is."),
+    number_option("reversion", "The share of an annuity that goes on to the second life: 0.5."),
+    click.option("--status", type=click.Choice(list(STATUSES)), help="Until the first death, or the second."),
+    *(number_option(name, "The second life's, for every policy.") for name in ("age2", "issue_age2")),
+    click.option("--second-sheet", help="As --sheet, for the second table."),
+    click.option("--second-cells", metavar="RANGE", help="As --cells."),
+    click.option("--second-abridged", is_flag=True, help="As --abridged."),
+    _pair_option("--second-column", "ROLE=COLUMN", "As --table-column."),
+    click.option("--second-decimal", type=DECIMAL, help="As --table-decimal."),
+    click.option("--second-encoding", help="As --table-encoding."),
+    click.option("--second-rows", type=click.Choice(["issue_age", "age"]), help="As --rows."),
 )
 measure_options = together(
     number_option("n", "Years from now; by default, what is left of the term."),

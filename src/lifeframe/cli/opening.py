@@ -2,64 +2,88 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import click
 import pandas as pd
 
 import lifeframe as lf
 from lifeframe.cli.flags import pairs
-from lifeframe.cli.remedies import TABLE_FLAGS, in_options
-from lifeframe.errors import CallError, listed, warn
+from lifeframe.cli.remedies import SECOND_FLAGS, TABLE_FLAGS, remedies_as
+from lifeframe.errors import CallError, listed
 from lifeframe.jobs.file_to_file import require_another_file
 from lifeframe.readers.bundled import bundled_files
 
+_READING = ("columns", "sheet", "cells", "rows", "abridged", "decimal", "encoding")
+_NEED_A_SECOND_LIFE = ("reversion", "status")
+
+
+class Basis(NamedTuple):
+    """A table, and the settings that any table made from it keeps."""
+
+    table: lf.LifeTable
+    settings: dict[str, Any]
+
 
 def open_table(options: dict[str, Any]) -> lf.LifeTable:
+    return open_bases(options)[0].table
+
+
+def open_bases(options: dict[str, Any]) -> list[Basis]:
+    """TABLE, and then the second life's table if there is a second life. Both are adjusted alike."""
     if options.pop("strict"):
         warnings.simplefilter("error", lf.LifeTableWarning)
-    frame = _read(options.pop("table"), options)
+    frames = [_read(options.pop("table"), options, TABLE_FLAGS)]
+    second = options.pop("second_table", None)
+    if second is not None:
+        frames.append(_read(second, options, SECOND_FLAGS))
+    elif any(_reading(options, SECOND_FLAGS).values()):
+        raise CallError("The options that start with --second- need --second-table TABLE.")
     by = options.pop("by")
     settings = {
         "by": [key for key in by if key] if by else None,
         "fractional": _fractional(options.pop("fractional")),
         "radix": options.pop("radix"),
     }
-    table = lf.LifeTable(frame, trust=options.pop("trust"), **settings)
-    last_age, factor = options.pop("extend"), options.pop("scale")
-    if last_age is not None:
-        table = lf.LifeTable(table.extend(last_age), **settings)
-    if options.pop("close"):
+    adjustments = {name: options.pop(name) for name in ("trust", "extend", "close", "scale")}
+    bases = [Basis(_adjusted(frame, settings, **adjustments), settings) for frame in frames]
+    columns = options.get("column", {})
+    if second is None and any(options.get(name) is not None or columns.get(name) for name in _NEED_A_SECOND_LIFE):
+        return bases * 2
+    return bases
+
+
+def _adjusted(
+    frame: pd.DataFrame, settings: dict[str, Any], trust: Any, extend: int | None, close: bool, scale: float | None
+) -> lf.LifeTable:
+    table = lf.LifeTable(frame, trust=trust, **settings)
+    if extend is not None:
+        table = lf.LifeTable(table.extend(extend), **settings)
+    if close:
         table = lf.LifeTable(table.close(), **settings)
-    if factor is not None:
-        table = lf.LifeTable(table.scale(factor), **settings)
+    if scale is not None:
+        table = lf.LifeTable(table.scale(scale), **settings)
     return table
 
 
-def _read(name: str, options: dict[str, Any]) -> pd.DataFrame:
-    columns = {role: _number_or_name(column) for role, column in options.pop("table_column").items()}
-    reading = {argument: options.pop(argument) for argument in ("sheet", "cells", "rows", "abridged")}
-    reading |= {"decimal": options.pop("table_decimal"), "encoding": options.pop("table_encoding")}
+def _reading(options: dict[str, Any], flags: dict[str, str]) -> dict[str, Any]:
+    """The arguments of `read_table`, from one table's options."""
+    reading = {name: options.pop(flags.get(name, name).replace("-", "_"), None) for name in _READING}
+    reading["columns"] = {role: _number_or_name(column) for role, column in (reading["columns"] or {}).items()}
+    return reading
+
+
+def _read(name: str, options: dict[str, Any], flags: dict[str, str]) -> pd.DataFrame:
+    reading = _reading(options, flags)
     if Path(name).is_file() or (Path(name).exists() and name not in bundled_files()):
         if options.get("output"):
             require_another_file(Path(name), options["output"])
-        return _read_file(name, columns=columns, **reading)
+        with remedies_as(flags):
+            return lf.read_table(name, **reading)
     if name not in bundled_files():
         raise CallError(f"{name} is neither a file nor a bundled table ({listed(bundled_files())}).")
-    if columns or any(reading.values()):
+    if any(reading.values()):
         raise CallError(f"{name} is a bundled table, and the options for reading a file do not apply. Leave them out.")
     return lf.load(name)
-
-
-def _read_file(name: str, **reading: Any) -> pd.DataFrame:
-    """The reader's remedies are for the table's options, and not for those of the policies."""
-    try:
-        with warnings.catch_warnings(record=True, action="always", category=lf.LifeTableWarning) as said:
-            frame = lf.read_table(name, **reading)
-    except lf.LifeTableError as error:
-        raise type(error)(in_options(str(error), TABLE_FLAGS)) from None
-    warn(*(in_options(str(each.message), TABLE_FLAGS) for each in said if each.category is lf.LifeTableWarning))
-    return frame
 
 
 def _fractional(given: tuple[str, ...]) -> Any:
@@ -88,9 +112,4 @@ def call_keywords(options: dict[str, Any]) -> dict[str, Any]:
         "keys": options.pop("key") or None,
         "units": options.pop("unit"),
     }
-    rate = options.get("rate")
-    if rate is not None and not -1 < rate < 1 and keywords["units"].get("rate") != "percent":
-        raise click.BadParameter(
-            f"{rate:g} looks like a percentage. Give a fraction: 0.05 for 5%.", param_hint="--rate"
-        )
     return keywords | {name: value for name, value in options.items() if value is not None}

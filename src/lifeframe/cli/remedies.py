@@ -1,17 +1,44 @@
 """A message's remedy as it is typed on the command line: --errors coerce for errors="coerce"."""
 
+import contextlib
 import re
+import warnings
+from collections.abc import Iterator
+
+from lifeframe.errors import LifeTableError, LifeTableWarning, warn
 
 # The options whose names are not those of the arguments that messages speak of.
 TABLE_FLAGS = {"columns": "table-column", "decimal": "table-decimal", "encoding": "table-encoding"}
-POLICY_FLAGS = {"columns": "column", "sheet": "policy-sheet", "keys": "key", "units": "unit"}
+SECOND_FLAGS = {"columns": "second-column"} | {
+    name: f"second-{name}" for name in ("sheet", "cells", "rows", "abridged", "decimal", "encoding")
+}
+CURVE_FLAGS = {name: f"curve-{name}" for name in ("sheet", "cells", "decimal", "encoding")}
+SCALE_FLAGS = {"sheet": "improvement-sheet"}
+POLICY_FLAGS = {"columns": "column", "sheet": "policy-sheet", "keys": "key", "keys2": "key", "units": "unit"}
 
 _ARGUMENTS = (
     "columns|keys|sheet|rows|by|trust|fractional|decimal|encoding|errors|error_column|date_format|age_basis|"
-    "valuation_date|units|recode|within_term|cells|abridged"
+    "valuation_date|units|recode|within_term|cells|abridged|extrapolate|keys2"
 )
+_INPUTS = "premium|start_age|defer|reversion|status|increase|guarantee"  # messages name these with a bare =
 _VALUE = r"""\{(?:[^{}]|\{[^{}]*\})*\}|\[[^]]*\]|"[^"]*"|True|False|(?![\w'])"""
-_METHODS = {"df.life.check()": "lifeframe check", "extend()": "--extend AGE", "close()": "--close"}
+_METHODS = {
+    "df.life.check()": "lifeframe check",
+    "extend()": "--extend AGE",
+    "close()": "--close",
+    "Filter the scale, or give the table that key": "Choose its rates with --improvement-sex or --improvement-sheet",
+}
+
+
+@contextlib.contextmanager
+def remedies_as(flags: dict[str, str]) -> Iterator[None]:
+    """What is said about one file has remedies in that file's options, and not in those of the policies."""
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=LifeTableWarning) as said:
+            yield
+    except LifeTableError as error:
+        raise type(error)(in_options(str(error), flags)) from None
+    warn(*(in_options(str(each.message), flags) for each in said if each.category is LifeTableWarning))
 
 
 def in_options(message: str, flags: dict[str, str]) -> str:
@@ -19,6 +46,7 @@ def in_options(message: str, flags: dict[str, str]) -> str:
     for method, option in _METHODS.items():
         message = message.replace(method, option)
     message = re.sub(r"\b(\w+)=\.\.\. for all", lambda found: f"--{found[1].replace('_', '-')} for all", message)
+    message = re.sub(rf"\b({_INPUTS})=(?=[,.]?(?:\s|$))", lambda found: f"--{found[1].replace('_', '-')}", message)
     message = re.sub(rf"(\b(?:{_ARGUMENTS})=(?!,)(?:{_VALUE})),(?= (?:{_ARGUMENTS})=)", r"\1", message)  # no commas
     return re.sub(rf"\b({_ARGUMENTS})=({_VALUE})", lambda found: _option(found[1], found[2], flags), message)
 
@@ -27,6 +55,8 @@ def _option(argument: str, value: str, flags: dict[str, str]) -> str:
     name = flags.get(argument, argument.replace("_", "-"))
     if value in ("True", "False"):
         return f"--{name}" if value == "True" else f"--no-{name}"
+    if argument == "keys2":
+        value = re.sub(r"(\w+)(?=['\"]?: )", r"\g<1>2", value)
     if value == "[]":
         return f'--{name} ""'
     return " ".join(f"--{name} {_for_a_shell(each)}".strip() for each in _values(value))

@@ -1,0 +1,43 @@
+"""From a command's options to the plan for its book: one table or two, perhaps projected, and the file of policies."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import lifeframe as lf
+from lifeframe.cli.cohorts import Projection
+from lifeframe.cli.opening import call_keywords, file_keywords, open_bases
+from lifeframe.extracts.plan import Plan
+from lifeframe.io.sources import open_source
+from lifeframe.io.sources.source import Source
+from lifeframe.jobs.file_to_file import plan_for_file
+
+
+def open_book(options: dict[str, Any], measures: Sequence[str]) -> tuple[Plan, Source]:
+    """Every option that is left once the tables and the file are open is an input of the measures."""
+    bases, projection = open_bases(options), Projection.of(options)
+    policies, reading = options.pop("policies"), file_keywords(options)
+    options.pop("output", None)
+    keywords = call_keywords(options)
+    keys = keywords.pop("keys") or {}
+    opened: list[Source] = []  # once, as a workbook is read whole
+
+    def plan_on(tables: list[lf.LifeTable]) -> tuple[Plan, Source]:
+        lives = tables[0] if len(tables) == 1 else tables[0].joint(tables[1])
+        request = lives._request(measures, **_keys_by_life(keys, tables), **keywords)
+        if not opened:
+            opened.append(open_source(policies, request.likely_names, **reading))
+        return plan_for_file(request, opened[0]), opened[0]
+
+    return plan_on([basis.table for basis in bases] if projection is None else projection.for_book(bases, plan_on))
+
+
+def _keys_by_life(keys: dict[str, str], tables: list[lf.LifeTable]) -> dict[str, Any]:
+    """--key sex2=F is the second life's sex."""
+    if len(tables) == 1:
+        return {"keys": keys or None}
+    own = [key.name for key in tables[0]._model.tables.keys]
+    second = [name for name in keys if name.endswith("2") and name not in own]
+    return {
+        "keys": {name: value for name, value in keys.items() if name not in second} or None,
+        "keys2": {name.removesuffix("2"): keys[name] for name in second} or None,
+    }

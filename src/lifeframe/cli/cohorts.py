@@ -1,0 +1,131 @@
+"""--improvement: each table projected for the years of birth that the book has."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import click
+import numpy as np
+import pandas as pd
+
+import lifeframe as lf
+from lifeframe.cli.flags import together
+from lifeframe.cli.opening import Basis
+from lifeframe.cli.remedies import SCALE_FLAGS, remedies_as
+from lifeframe.engine.columns import floats_at
+from lifeframe.engine.faults import FIRST
+from lifeframe.errors import CallError, listed
+from lifeframe.extracts.holders import BatchExtract, FileReading
+from lifeframe.extracts.plan import Plan
+from lifeframe.extracts.supply import Supply
+from lifeframe.io.sources.source import Source
+from lifeframe.jobs.batches import map_batches
+from lifeframe.jobs.file_to_file import require_another_file
+from lifeframe.readers.bundled import bundled_files
+from lifeframe.recognition.sexes import sex_in
+
+_COHORT = "birth_year"
+_FARTHEST = 150  # years from the base year; a birth beyond that is a placeholder or a slip, and so a bad row
+_HIGHEST_IMPROVEMENT = 0.1  # a flat rate above this is likelier to be in per cent
+
+projection_options = together(
+    click.option("--improvement", metavar="SCALE", help="A file, a bundled scale or a rate: each life has its cohort."),
+    click.option("--base-year", type=click.IntRange(1000, 9000), metavar="YEAR", help="The year of TABLE's rates."),
+    click.option("--improvement-sheet", help="The sheet of SCALE to read."),
+    click.option(
+        "--improvement-sex",
+        metavar="SEX",
+        multiple=True,
+        help="SCALE's rates for a table of one sex; again for a second.",
+    ),
+)
+
+
+class Projection(NamedTuple):
+    scales: tuple[Any, Any]  # for each life, a frame or a flat rate
+    base_year: int
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> Self | None:
+        name, base_year = options.pop("improvement"), options.pop("base_year")
+        sheet, sexes = options.pop("improvement_sheet"), options.pop("improvement_sex")
+        if name is None:
+            if base_year or sheet or sexes:
+                raise CallError("--base-year, --improvement-sheet and --improvement-sex need --improvement SCALE.")
+            return None
+        if base_year is None:
+            raise CallError("--improvement needs --base-year, the calendar year that the table's rates are for.")
+        scale = _open_scale(name, sheet, options.get("output"))
+        return cls((_of_sex(scale, sexes[0]), _of_sex(scale, sexes[-1])) if sexes else (scale, scale), base_year)
+
+    def for_book(
+        self, bases: Sequence[Basis], plan_on: Callable[[list[lf.LifeTable]], tuple[Plan, Source]]
+    ) -> list[lf.LifeTable]:
+        """The book is read once for its cohorts, since on a select table each one takes many cells."""
+        lives = list(zip(bases, self.scales, strict=False))
+        plan, source = plan_on([self._tables(basis, scale, set()) for basis, scale in lives])
+        born = _birth_years(plan, source)
+        return [self._tables(basis, scale, years) for (basis, scale), years in zip(lives, born, strict=False)]
+
+    def _tables(self, basis: Basis, scale: Any, born: set[int]) -> lf.LifeTable:
+        """A cohort that the scale cannot reach gets no table, so that its lives are bad rows."""
+        table, earliest = basis.table, self.base_year - _FARTHEST
+        if isinstance(scale, pd.DataFrame) and "year" in scale:
+            earliest = max(earliest, int(scale["year"].min() - table._model.layout.age.max()))
+        years = {year for year in born if earliest <= year <= self.base_year + _FARTHEST}
+        years |= {self.base_year, self.base_year + 1}  # a table of one cohort would be taken for every life's
+        with remedies_as(SCALE_FLAGS):
+            if not born:
+                table.project(scale, self.base_year, year=self.base_year + 1)  # refuses a scale that starts too late
+            frame = table.project(scale, self.base_year, birth_year=sorted(years))
+        keys = [key.name for key in table._model.tables.keys if key.name in frame and key.name != _COHORT]
+        return lf.LifeTable(frame, **basis.settings | {"by": [*keys, _COHORT]})
+
+
+def _open_scale(name: str, sheet: str | None, output: str | None) -> Any:
+    if Path(name).is_file():
+        if output:
+            require_another_file(Path(name), output)
+        with remedies_as(SCALE_FLAGS):
+            return lf.read_scale(name, sheet=sheet)
+    if sheet is not None:
+        raise CallError(f"{name} is no file, so it has no sheets. Leave --improvement-sheet out.")
+    if name in bundled_files() and "improvement" in (scale := lf.load(name)):
+        return scale
+    try:
+        rate = float(name.removesuffix("%")) / (100 if name.endswith("%") else 1)
+    except ValueError:
+        scales = listed(each for each in bundled_files() if "improvement" in lf.load(each))
+        raise CallError(f"{name} is not a file, a bundled scale ({scales}) or a rate such as 0.015.") from None
+    if not abs(rate) <= _HIGHEST_IMPROVEMENT:
+        raise CallError(f"--improvement {name} is over 10% a year. Give a fraction or a sign: 0.015, or 1.5%.")
+    return rate
+
+
+def _of_sex(scale: Any, sex: str) -> pd.DataFrame:
+    if not isinstance(scale, pd.DataFrame) or "sex" not in scale:
+        raise CallError("The scale is not by sex. Leave --improvement-sex out.")
+    levels = scale["sex"].unique()
+    theirs = [level for level in levels if level == sex or str(level)[:1].casefold() == sex.casefold()]
+    theirs = theirs or [level for level in levels if sex_in(sex) is not None and sex_in(level) == sex_in(sex)]
+    if len(theirs) != 1:
+        raise CallError(f"--improvement-sex is {sex!r}, but must be one of {listed(levels)}.")
+    return scale[scale["sex"] == theirs[0]].drop(columns="sex")
+
+
+def _birth_years(plan: Plan, source: Source) -> list[set[int]]:
+    """The first lives' years of birth, and the second lives'."""
+    origins = {
+        (0 if life.whose is FIRST else 1, life.keys[_COHORT]) for step in plan.steps.values() for life in step.lives
+    }
+
+    def years_in(extract: BatchExtract) -> set[tuple[int, int]]:
+        supply, found = Supply(plan.request, extract), set[tuple[int, int]]()
+        for whose, origin in origins:
+            years = floats_at(supply.input(origin), slice(0, extract.size))
+            found |= {(whose, int(year)) for year in np.unique(years[np.isfinite(years)])}
+        return found
+
+    with map_batches(years_in, FileReading(source, plan)) as batches:
+        found = set[tuple[int, int]]().union(*batches)
+    return [{year for whose, year in found if whose == life} for life in (0, 1)]

@@ -101,3 +101,9 @@ def test_a_curve_is_immutable_and_can_be_pickled():
     assert pickle.loads(pickle.dumps(curve)).discount(2) == curve.discount(2) == close_to(1.02**-2)
     with pytest.raises(AttributeError):
         curve.extrapolate = True
+
+
+def test_a_curve_may_end_at_the_last_possible_instalment():
+    life = pd.DataFrame({"age": range(52, 56), "q_x": [0.1, 0.2, 0.5, 1]}).life
+    on_a_curve = life.annuity(52 + 11 / 12, frequency=12, rate=lf.YieldCurve(spot=[0.04] * 3))
+    assert on_a_curve == pytest.approx(life.annuity(52 + 11 / 12, frequency=12, rate=0.04))

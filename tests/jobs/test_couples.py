@@ -162,3 +162,8 @@ def test_a_key_may_have_the_name_of_a_new_input(by_sex, key):
     constant = life.score(renamed, ["annuity", "reserve"], **{key: "a"}, **basis)
     assert constant.reserve[0] == close_to(expected.reserve[0])
     assert constant.annuity[0] == close_to(expected.annuity[0])
+
+
+def test_a_census_may_have_a_status_of_its_own():
+    couple, census = lf.load("sult").life.joint(), pd.DataFrame({"age": [65], "age2": [62], "status": "pensioner"})
+    assert couple.score(census, ["npx"]).npx[0] == couple.npx(65, 62)

@@ -116,8 +116,9 @@ class Lives:
         birthday = last_birthday + 1 - start
 
         def on_the_lines(t: Floats) -> Floats:
-            survivors: Floats = slope_before * np.maximum(birthday - t, 0)
-            survivors -= slope_after * np.maximum(t - birthday, 0)
+            to_go = birthday - t
+            survivors: Floats = slope_before * np.where(to_go > SAME_AGE, to_go, 0)  # so that the last life ends at 0
+            survivors += slope_after * np.minimum(to_go, 0)
             survivors += at_birthday
             return survivors
 

@@ -83,6 +83,7 @@ class Stream(NamedTuple):
     def _in_year(self, year: Floats) -> Floats:
         flow, status, interest = self.flow, self.status, self.interest.after(year)
         length = np.clip(self.length - year, 0, 1)
+        paid: Floats
         if isinstance(flow, Instalments) and flow.frequency >= _OFTEN:
             paid = flow.paid_to(status.through_years(self.start, year), length, interest) * status.alive
         else:

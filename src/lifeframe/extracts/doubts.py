@@ -13,6 +13,7 @@ import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask
 from lifeframe.engine.inputs import loosely
+from lifeframe.engine.options import OPTIONS
 from lifeframe.errors import shown
 from lifeframe.extracts import calendar, derivations
 from lifeframe.extracts.explanation import value_in_words
@@ -62,7 +63,7 @@ def _look_alikes(plan: Plan) -> Iterator[str]:
         for name, default in step.finder.missed.items():
             # A column with the name of a fact is that fact, and the measure has had its chance to take it.
             alike = [header for header in free if looks_like(header, name) and header != step.finder.column(name)]
-            if alike:
+            if alike and name != "status":  # most censuses have a status of their own, so its values must tell
                 yield _beside_a_look_alike(default, name, alike[0])
 
 
@@ -137,6 +138,18 @@ def _past_the_term(step: Step) -> Iterator[RowTest]:
 
 def _runs_past(left: Floats, defer: Floats, n: Floats) -> Mask:
     return (n > 0) & (defer + n > left + SAME_INSTALMENT)
+
+
+def _statuses_unused(step: Step) -> Iterator[RowTest]:
+    default = step.finder.missed.get("status")
+    for header in step.finder.headers:
+        if default is not None and looks_like(header, "status"):
+            test = Classified("status", _is_another_status, Field("status", header))
+            yield _beside_a_look_alike(default, "status", header), test
+
+
+def _is_another_status(status: Any) -> int:
+    return OPTIONS["status"].read(status) == "last_survivor"
 
 
 def _term_too_long(step: Step) -> Iterator[RowTest]:
@@ -258,5 +271,5 @@ def _test(formula: Any, *operands: Origin) -> Derived:
 
 
 _NAME_RULES = (_look_alikes, _named_in_vain, _head_count, _unit_in_a_header)
-_POLICY_RULES = (_past_the_term, _term_too_long)
+_POLICY_RULES = (_past_the_term, _term_too_long, _statuses_unused)
 _LIFE_RULES = (_two_ages, _disputed_m, _another_sex, _another_cohort)

@@ -109,6 +109,7 @@ def test_the_second_table_is_adjusted_too(command):
         ("-m annuity --curve curve.csv --rate 0.04", "only one of"),
         ("-m annuity --rate 0.04 --extrapolate", "need --curve"),
         ("-m npx --improvement 0.01", "--base-year"),
+        ("-m npx --improvement 0.01 --base-year 2012", "--column birth_date=COLUMN"),
         ("-m npx --improvement 1.5 --base-year 2012", "1.5%"),
         ("-m npx --improvement scale_g2 --base-year 2012", "--improvement-sex"),
         ("-m npx --second-sheet Females", "need --second-table"),

@@ -1,5 +1,6 @@
 """--improvement: each table projected for the years of birth that the book has."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -9,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 import lifeframe as lf
-from lifeframe.cli.flags import together
-from lifeframe.cli.opening import Basis
+from lifeframe.cli.flags import DECIMAL, pair_option, together
+from lifeframe.cli.opening import Basis, reading_keywords
 from lifeframe.cli.remedies import SCALE_FLAGS, remedies_as
 from lifeframe.engine.columns import floats_at
 from lifeframe.engine.faults import FIRST
-from lifeframe.errors import CallError, listed
+from lifeframe.errors import CallError, ColumnError, listed
 from lifeframe.extracts.holders import BatchExtract, FileReading
 from lifeframe.extracts.plan import Plan
 from lifeframe.extracts.supply import Supply
@@ -32,6 +33,10 @@ projection_options = together(
     click.option("--improvement", metavar="SCALE", help="A file, a bundled scale or a rate: each life has its cohort."),
     click.option("--base-year", type=click.IntRange(1000, 9000), metavar="YEAR", help="The year of TABLE's rates."),
     click.option("--improvement-sheet", help="The sheet of SCALE to read."),
+    click.option("--improvement-cells", metavar="RANGE", help="Where SCALE's header and figures are."),
+    pair_option("--improvement-column", "ROLE=COLUMN", "A column of SCALE: improvement=Male."),
+    click.option("--improvement-decimal", type=DECIMAL, help="SCALE's decimal mark, where it is in doubt."),
+    click.option("--improvement-encoding", help="SCALE's encoding, where it is not detected."),
     click.option(
         "--improvement-sex",
         metavar="SEX",
@@ -48,14 +53,14 @@ class Projection(NamedTuple):
     @classmethod
     def of(cls, options: dict[str, Any]) -> Self | None:
         name, base_year = options.pop("improvement"), options.pop("base_year")
-        sheet, sexes = options.pop("improvement_sheet"), options.pop("improvement_sex")
+        sexes, reading = options.pop("improvement_sex"), reading_keywords(options, SCALE_FLAGS)
         if name is None:
-            if base_year or sheet or sexes:
-                raise CallError("--base-year, --improvement-sheet and --improvement-sex need --improvement SCALE.")
+            if base_year or sexes or any(reading.values()):
+                raise CallError("--base-year and the options that start with --improvement- need --improvement SCALE.")
             return None
         if base_year is None:
             raise CallError("--improvement needs --base-year, the calendar year that the table's rates are for.")
-        scale = _open_scale(name, sheet, options.get("output"))
+        scale = _open_scale(name, reading, options.get("output"))
         return cls((_of_sex(scale, sexes[0]), _of_sex(scale, sexes[-1])) if sexes else (scale, scale), base_year)
 
     def for_book(
@@ -63,7 +68,16 @@ class Projection(NamedTuple):
     ) -> list[lf.LifeTable]:
         """The book is read once for its cohorts, since on a select table each one takes many cells."""
         lives = list(zip(bases, self.scales, strict=False))
-        plan, source = plan_on([self._tables(basis, scale, set()) for basis, scale in lives])
+        try:
+            plan, source = plan_on([self._tables(basis, scale, set()) for basis, scale in lives])
+        except lf.LifeTableError as error:
+            lacking = re.search(rf"have no {_COHORT}(2?)", str(error))
+            if lacking is None:
+                raise
+            raise ColumnError(
+                f"--improvement needs each life's year of birth. Name its column with --column birth_date{lacking[1]}="
+                f"COLUMN, or --column {_COHORT}{lacking[1]}=COLUMN."
+            ) from None
         born = _birth_years(plan, source)
         return [self._tables(basis, scale, years) for (basis, scale), years in zip(lives, born, strict=False)]
 
@@ -79,17 +93,18 @@ class Projection(NamedTuple):
                 table.project(scale, self.base_year, year=self.base_year + 1)  # refuses a scale that starts too late
             frame = table.project(scale, self.base_year, birth_year=sorted(years))
         keys = [key.name for key in table._model.tables.keys if key.name in frame and key.name != _COHORT]
-        return lf.LifeTable(frame, **basis.settings | {"by": [*keys, _COHORT]})
+        settings: dict[str, Any] = basis.settings | {"by": [*keys, _COHORT]}
+        return lf.LifeTable(frame, **settings)
 
 
-def _open_scale(name: str, sheet: str | None, output: str | None) -> Any:
+def _open_scale(name: str, reading: dict[str, Any], output: str | None) -> Any:
     if Path(name).is_file():
         if output:
             require_another_file(Path(name), output)
         with remedies_as(SCALE_FLAGS):
-            return lf.read_scale(name, sheet=sheet)
-    if sheet is not None:
-        raise CallError(f"{name} is no file, so it has no sheets. Leave --improvement-sheet out.")
+            return lf.read_scale(name, **reading)
+    if any(reading.values()):
+        raise CallError(f"{name} is no file, and the options for reading one do not apply. Leave them out.")
     if name in bundled_files() and "improvement" in (scale := lf.load(name)):
         return scale
     try:
@@ -110,7 +125,8 @@ def _of_sex(scale: Any, sex: str) -> pd.DataFrame:
     theirs = theirs or [level for level in levels if sex_in(sex) is not None and sex_in(level) == sex_in(sex)]
     if len(theirs) != 1:
         raise CallError(f"--improvement-sex is {sex!r}, but must be one of {listed(levels)}.")
-    return scale[scale["sex"] == theirs[0]].drop(columns="sex")
+    rates: pd.DataFrame = scale[scale["sex"] == theirs[0]]
+    return rates.drop(columns="sex")
 
 
 def _birth_years(plan: Plan, source: Source) -> list[set[int]]:

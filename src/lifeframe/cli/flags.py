@@ -31,7 +31,7 @@ def _codes(context: click.Context, option: click.Parameter, values: tuple[str, .
     return codes
 
 
-def _pair_option(flag: str, metavar: str, meaning: str) -> Decorator:
+def pair_option(flag: str, metavar: str, meaning: str) -> Decorator:
     return click.option(
         flag, metavar=metavar, help=meaning, multiple=True, callback=lambda context, option, values: pairs(values)
     )
@@ -59,7 +59,7 @@ table_options = together(
     click.option("--sheet", help="The sheet of TABLE to read."),
     click.option("--cells", metavar="RANGE", help="Where TABLE's header and figures are: B5:G110."),
     click.option("--abridged", is_flag=True, help="Each row of TABLE runs to the next age, and the last is open."),
-    _pair_option("--table-column", "ROLE=COLUMN", "A column of TABLE, by header or position: q_x=Rate."),
+    pair_option("--table-column", "ROLE=COLUMN", "A column of TABLE, by header or position: q_x=Rate."),
     click.option("--table-decimal", type=DECIMAL, help="TABLE's decimal mark, where it is in doubt."),
     click.option("--table-encoding", help="TABLE's encoding, where it is not detected."),
     click.option("--rows", type=click.Choice(["issue_age", "age"]), help="What a row of a select grid stands for."),
@@ -73,12 +73,12 @@ table_options = together(
     click.option("--strict", is_flag=True, help="Make a warning an error: exit with 1, and write nothing."),
 )
 extract_options = together(
-    _pair_option("--column", "INPUT=COLUMN", "The column that holds an input; INPUT= sets one aside."),
-    _pair_option(
+    pair_option("--column", "INPUT=COLUMN", "The column that holds an input; INPUT= sets one aside."),
+    pair_option(
         "--key", "KEY=VALUE", "One of TABLE's keys, for every policy: sex=female; for a second life, sex2=male."
     ),
     click.option("--recode", metavar="INPUT:CODE=MEANING", multiple=True, callback=_codes, help="Such as sex:1=M."),
-    _pair_option("--unit", "INPUT=UNIT", "Such as term=months, or rate=percent."),
+    pair_option("--unit", "INPUT=UNIT", "Such as term=months, or rate=percent."),
     click.option(
         "--errors", type=click.Choice(["raise", "coerce"]), default="raise", help="coerce goes on past bad rows."
     ),
@@ -110,7 +110,7 @@ second_life_options = together(
     click.option("--second-sheet", help="As --sheet, for the second table."),
     click.option("--second-cells", metavar="RANGE", help="As --cells."),
     click.option("--second-abridged", is_flag=True, help="As --abridged."),
-    _pair_option("--second-column", "ROLE=COLUMN", "As --table-column."),
+    pair_option("--second-column", "ROLE=COLUMN", "As --table-column."),
     click.option("--second-decimal", type=DECIMAL, help="As --table-decimal."),
     click.option("--second-encoding", help="As --table-encoding."),
     click.option("--second-rows", type=click.Choice(["issue_age", "age"]), help="As --rows."),

@@ -13,7 +13,6 @@ from lifeframe.errors import CallError, listed
 from lifeframe.jobs.file_to_file import require_another_file
 from lifeframe.readers.bundled import bundled_files
 
-_READING = ("columns", "sheet", "cells", "rows", "abridged", "decimal", "encoding")
 _NEED_A_SECOND_LIFE = ("reversion", "status")
 
 
@@ -36,7 +35,7 @@ def open_bases(options: dict[str, Any]) -> list[Basis]:
     second = options.pop("second_table", None)
     if second is not None:
         frames.append(_read(second, options, SECOND_FLAGS))
-    elif any(_reading(options, SECOND_FLAGS).values()):
+    elif any(reading_keywords(options, SECOND_FLAGS).values()):
         raise CallError("The options that start with --second- need --second-table TABLE.")
     by = options.pop("by")
     settings = {
@@ -65,15 +64,15 @@ def _adjusted(
     return table
 
 
-def _reading(options: dict[str, Any], flags: dict[str, str]) -> dict[str, Any]:
-    """The arguments of `read_table`, from one table's options."""
-    reading = {name: options.pop(flags.get(name, name).replace("-", "_"), None) for name in _READING}
+def reading_keywords(options: dict[str, Any], flags: dict[str, str]) -> dict[str, Any]:
+    """A reader's arguments, from one file's options."""
+    reading = {argument: options.pop(flag.replace("-", "_"), None) for argument, flag in flags.items()}
     reading["columns"] = {role: _number_or_name(column) for role, column in (reading["columns"] or {}).items()}
     return reading
 
 
 def _read(name: str, options: dict[str, Any], flags: dict[str, str]) -> pd.DataFrame:
-    reading = _reading(options, flags)
+    reading = reading_keywords(options, flags)
     if Path(name).is_file() or (Path(name).exists() and name not in bundled_files()):
         if options.get("output"):
             require_another_file(Path(name), options["output"])

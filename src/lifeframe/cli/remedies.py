@@ -7,13 +7,17 @@ from collections.abc import Iterator
 
 from lifeframe.errors import LifeTableError, LifeTableWarning, warn
 
-# The options whose names are not those of the arguments that messages speak of.
-TABLE_FLAGS = {"columns": "table-column", "decimal": "table-decimal", "encoding": "table-encoding"}
+# For each file of a command, the option that stands for each of its reader's arguments.
+TABLE_FLAGS = {"columns": "table-column", "decimal": "table-decimal", "encoding": "table-encoding"} | {
+    name: name for name in ("sheet", "cells", "rows", "abridged")
+}
 SECOND_FLAGS = {"columns": "second-column"} | {
     name: f"second-{name}" for name in ("sheet", "cells", "rows", "abridged", "decimal", "encoding")
 }
 CURVE_FLAGS = {name: f"curve-{name}" for name in ("sheet", "cells", "decimal", "encoding")}
-SCALE_FLAGS = {"sheet": "improvement-sheet"}
+SCALE_FLAGS = {"columns": "improvement-column"} | {
+    name: f"improvement-{name}" for name in ("sheet", "cells", "decimal", "encoding")
+}
 POLICY_FLAGS = {"columns": "column", "sheet": "policy-sheet", "keys": "key", "keys2": "key", "units": "unit"}
 
 _ARGUMENTS = (

@@ -115,14 +115,14 @@ def _words(text: str) -> str:
 
 def _titles(sheet: Sheet) -> list[str]:
     """The sheet's name, and each cell that has a line to itself."""
-    alone = np.flatnonzero((sheet.cells != "").sum(axis=1) == 1)
+    alone = np.flatnonzero((sheet.cells != "").sum(axis=1) == 1).tolist()
     return [_words(text) for text in (sheet.name or "", *("".join(sheet.line(row)) for row in alone))]
 
 
 def _years(sheet: Sheet, column: int, *, in_months: bool = False) -> Floats:
     """A column as times. A cell may have a unit of its own."""
     years: Floats = sheet.numbers[:, column] / (12 if in_months else 1)
-    for row in np.flatnonzero(np.isneginf(years)):
+    for row in np.flatnonzero(np.isneginf(years)).tolist():
         tenor = re.fullmatch(_TENOR, sheet.text(row, column).casefold())
         if tenor and re.fullmatch(f"{_MONTHS}|{_YEARS}", tenor[2]):
             years[row] = float(tenor[1].replace(",", ".")) / (12 if re.fullmatch(_MONTHS, tenor[2]) else 1)
@@ -136,8 +136,8 @@ def _names_times(header: str) -> bool:
 def _has_times_across(sheet: Sheet) -> bool:
     """Whether some line is a word for time, and then nothing but times."""
     across = sheet.transposed()
-    for row in np.flatnonzero((sheet.cells != "").sum(axis=1) > 2):
-        label, *others = np.flatnonzero(sheet.cells[row] != "")
+    for row in np.flatnonzero((sheet.cells != "").sum(axis=1) > 2).tolist():
+        label, *others = np.flatnonzero(sheet.cells[row] != "").tolist()
         if _names_times(sheet.text(row, label)):
             years = _years(across, row)[others]
             if np.isfinite(years).all() and years[0] < _FIRST_CALENDAR_YEAR:
@@ -147,7 +147,7 @@ def _has_times_across(sheet: Sheet) -> bool:
 
 def _header(sheet: Sheet, column: int, first_row: int) -> list[str]:
     """The cells above a column's figures, without the titles."""
-    shared = np.flatnonzero((sheet.cells[:first_row] != "").sum(axis=1) > 1)
+    shared = np.flatnonzero((sheet.cells[:first_row] != "").sum(axis=1) > 1).tolist()
     return [text for row in shared if (text := sheet.text(row, column))]
 
 
@@ -196,8 +196,8 @@ def _rows_of_points(sheet: Sheet, time_column: int) -> Ints:
     years, filled = _years(sheet, time_column), (sheet.cells != "").sum(axis=1)
     is_title = (years >= _FIRST_CALENDAR_YEAR) & (filled == 1)
     timed = np.flatnonzero(np.isfinite(years) & ~is_title)
-    rows: Ints = np.arange(timed[0], timed[-1] + 1)
-    return rows[filled[rows] > 0]
+    rows: Ints = timed[0] + np.flatnonzero(filled[timed[0] : timed[-1] + 1])
+    return rows
 
 
 def _rate_column(sheet: Sheet, rows: Ints, headers: list[list[str]], time_column: int, wanted: str | None) -> int:

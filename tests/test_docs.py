@@ -84,8 +84,9 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, names):
 
 
 def test_the_calls_beside_the_symbols_are_ours():
-    calls = re.findall(r"`(t\.\w+\(.*?\))`", (ROOT / "docs" / "symbols.md").read_text(encoding="utf-8"))
+    calls = re.findall(r"`((?:t|two)\.\w+\(.*?\))`", (ROOT / "docs" / "symbols.md").read_text(encoding="utf-8"))
     names = {"t": lf.load("sult_select").life, "x": 40, "n": 10, "u": 5, "s": 1, "m": 12, "i": 0.05}
+    names |= {"two": names["t"].joint(), "y": 45}
     assert len(calls) > 20 and all(eval(call, names) > 0 for call in calls if "commutation" not in call)
 
 

@@ -67,7 +67,7 @@ def shown(value: object) -> str:
     """A value as a message prints it: text in quotes, numbers plainly."""
     if isinstance(value, str):
         return repr(str(value) if len(value) <= _LONGEST_TEXT else value[: _LONGEST_TEXT - 3] + "...")
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    return f"{value:.10g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
 
 
 def listed(values: Iterable[object], most: int = 12) -> str:

@@ -149,7 +149,7 @@ def _statuses_unused(step: Step) -> Iterator[RowTest]:
 
 
 def _is_another_status(status: Any) -> int:
-    return OPTIONS["status"].read(status) == "last_survivor"
+    return int(OPTIONS["status"].read(status) == "last_survivor")
 
 
 def _term_too_long(step: Step) -> Iterator[RowTest]:

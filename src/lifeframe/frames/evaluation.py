@@ -156,6 +156,8 @@ def _model_of(models: Models, fault: Fault) -> Model:
 
 def context(models: Models, fault: Fault) -> str:
     """What a message about this fault should say of the table, and then the remedy."""
+    if fault.whose == SECOND and fault.reason.endswith("2 is missing"):
+        return f"{fault.remedy} A row with no second life needs a reversion of 0."
     model, fault = _model_of(models, fault), fault.of(None)
     if fault == UNKNOWN_KEY:
         return f"The table's keys are {model.tables.describe()}. {fault.remedy}"

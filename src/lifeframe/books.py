@@ -1,7 +1,8 @@
-"""The methods that score a book of policies, for one life or for two."""
+"""The methods that take a book of policies."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, Literal, TypeVar, cast
 
 import pandas as pd
@@ -9,11 +10,14 @@ import pandas as pd
 from lifeframe.extracts.request import Request, Wanted
 from lifeframe.frames.evaluation import Models
 from lifeframe.io.sources import open_source
-from lifeframe.jobs import in_memory
+from lifeframe.jobs import cash_flows, in_memory
 from lifeframe.jobs.file_to_file import Counts, plan_for_file, score_file
+from lifeframe.jobs.totals import open_book
 from lifeframe.laws.base import Errors
 
 Frame = TypeVar("Frame")  # of pandas, Polars, Arrow or Dask
+Period = Literal["year", "quarter", "month"]
+Claims = Literal["start", "middle", "end"]
 
 
 class Books:
@@ -92,3 +96,73 @@ class Books:
         request = self._request(measures, columns=columns, errors=errors, **constants)
         opened = open_source(source, request.likely_names, sheet=sheet, encoding=encoding, decimal=decimal)
         return score_file(plan_for_file(request, opened), opened, target)
+
+
+class Projections(Books):
+    """The methods that project a book of single lives."""
+
+    def cashflows(
+        self,
+        policies: Any,
+        *,
+        period: Period = "year",
+        lapse: float | Sequence[float] | None = None,
+        rate: Any = None,
+        by: Hashable | Sequence[Hashable] | None = None,
+        horizon: float | None = None,
+        claims: Claims = "end",
+        errors: Errors = "raise",
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        **constants: Any,
+    ) -> pd.DataFrame:
+        """The book's expected counts and payments, with a row for each period from now and each group of `by`.
+
+        The policies are a frame or a path, and are read as `score` reads them, with the further facts `premium` (a
+        yearly total), `count` and an annuity's `amount`. `lapse` is a yearly rate, or a list by policy year whose last
+        carries on. With a `rate`, each payment is valued at its own date, and a death benefit at the start, middle or
+        end of its period, as `claims` says.
+
+        >>> book = pd.DataFrame({"issue_age": [40], "duration": [18], "term": [20], "premium": [300]})
+        >>> flows = lf.load("sult").life.cashflows(book, product="term", sum_insured=100_000, lapse=0.05)
+        >>> flows[["period", "in_force", "premiums", "death_benefits"]].round(2)
+           period  in_force  premiums  death_benefits
+        0       0      1.00    300.00          273.60
+        1       1      0.95    284.22          288.77
+        2       2      0.90      0.00            0.00
+        """
+        timetable = cash_flows.timetable_of(period, horizon, claims)
+        request = cash_flows.request_for(self._models, "cashflows", lapse=lapse, rate=rate, errors=errors, **constants)
+        plan, book = open_book(request, policies, sheet=sheet, encoding=encoding, decimal=decimal)
+        return cash_flows.CashFlows(plan, timetable, by).of(book)
+
+    def present_values(
+        self,
+        policies: Frame,
+        *,
+        period: Period = "year",
+        lapse: float | Sequence[float] | None = None,
+        rate: Any = None,
+        horizon: float | None = None,
+        claims: Claims = "end",
+        errors: Errors = "raise",
+        **constants: Any,
+    ) -> Frame:
+        """The policies, with the value now of each kind of payment that `cashflows` projects, and of their net.
+
+        `rate` is needed, unless `columns` names one for each policy.
+
+        >>> book = pd.DataFrame({"issue_age": [40], "duration": [18], "term": [20], "premium": [300]})
+        >>> valued = lf.load("sult").life.present_values(book, product="term", sum_insured=100_000, rate=0.05)
+        >>> valued[["pv_premiums", "pv_death_benefits", "pv_net"]].round(2)
+           pv_premiums  pv_death_benefits  pv_net
+        0       584.93             536.33    48.6
+        """
+        timetable = cash_flows.timetable_of(period, horizon, claims)
+        request = cash_flows.request_for(
+            self._models, "present_values", lapse=lapse, rate=rate, errors=errors, **constants
+        )
+        plan = in_memory.plan_for(request, policies)
+        value = partial(cash_flows.value_batch, timetable)
+        return cast(Frame, in_memory.with_values(plan, cash_flows.doubts_of(plan), policies, value))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn
 import pandas as pd
 
 from lifeframe.adjustments import closing, commutation, extending, projection, scaling, select_forms
-from lifeframe.books import Books
+from lifeframe.books import Projections
 from lifeframe.errors import CallError, LifeTableError
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LifeTable(Measures, Books):
+class LifeTable(Measures, Projections):
     """An immutable snapshot of a frame, read as a life table. `df.life(...)` makes the same.
 
     `columns` maps roles to columns whose names are not recognised, and `by` names the keys of a frame that holds

@@ -7,7 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Ints, Rows, any_above, constant, rows_of, steps
+from lifeframe.core.arrays import MAX_AGE, SAME_INSTALMENT, Floats, Ints, Rows, any_above, constant, rows_of, steps
+
+_FAR = 20 * MAX_AGE  # years: past any payment
 
 
 class Interest(ABC):
@@ -98,6 +100,13 @@ class TermStructure(Interest):
     log_discount: Floats
     end: float
     now: Floats = field(default_factory=lambda: constant(0))
+
+    @classmethod
+    def through(cls, times: Floats, log_discount: Floats, end: float) -> Self:
+        """The curve through these points, from time 0. After the last, the last force holds."""
+        last_force = (log_discount[-1] - log_discount[-2]) / (times[-1] - times[-2])
+        far = log_discount[-1] + last_force * (_FAR - times[-1])
+        return cls(np.append(times, _FAR), np.append(log_discount, far), end)
 
     @cached_property
     def _log_discount_now(self) -> Floats:

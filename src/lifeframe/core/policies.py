@@ -10,6 +10,7 @@ from lifeframe.core.values import Frequency, annuity, present_value, pure_endowm
 
 PRODUCTS = ("term", "whole_life", "endowment", "pure_endowment")
 WHOLE_LIFE, ENDOWMENT, PURE_ENDOWMENT = range(1, 4)
+ANNUITY = len(PRODUCTS)  # a further product, which has cash flows but no net premium
 _MOST_BENEFITS = 1e7  # reached only far below 0%: a reserve would be the difference of two huge values
 
 
@@ -23,8 +24,8 @@ class Policy:
         # With no term a policy outlasts any life, and with no premium term it is paid for throughout.
         self.cover = np.maximum(np.fmin(term, 10 * MAX_AGE) - duration, 0)
         self.paying = np.fmin(premium_term - duration, self.cover) if any_above(premium_term, 0) else self.cover
-        self.to_anniversary = _until_next(duration, 1)
-        self.to_premium = self.to_anniversary if frequency == 1 else _until_next(duration, frequency)
+        self.to_anniversary = until_next(duration, 1)
+        self.to_premium = self.to_anniversary if frequency == 1 else until_next(duration, frequency)
 
     def benefits(self, lives: Lives, rate: Interest) -> Floats:
         # Rows are switched off by multiplying, as np.where is many times slower on a mask without a pattern.
@@ -44,7 +45,7 @@ class Policy:
         return annuity(lives, years, rate, defer=self.to_premium, timing="due", frequency=self.frequency)
 
 
-def _until_next(duration: Floats, frequency: Frequency) -> Floats:
+def until_next(duration: Floats, frequency: Frequency) -> Floats:
     """The time to the next of `frequency` dates a year, counted from issue."""
     if isinstance(frequency, str):
         return constant(0)

@@ -44,7 +44,7 @@ class Amounts(NamedTuple):
 LEVEL = Amounts()
 
 
-def grids(counts: Floats, *then_by: Floats) -> Iterator[tuple[Ints, Floats]]:
+def grids(counts: Floats, *then_by: Floats | Ints) -> Iterator[tuple[Ints, Floats]]:
     """Rows that need about as many steps, a few at a time, and those steps from 0 as a column.
 
     Together they broadcast to a grid of steps by rows, of bounded size. Rows that need no step are in none.

@@ -35,13 +35,15 @@ def deferment(start_age: Floats, age: Floats) -> Floats:
     return np.maximum(start_age - age, 0)
 
 
+def annuity_flow(frequency: Frequency) -> Flow:
+    return Living() if isinstance(frequency, str) else Instalments(frequency)
+
+
 def instalments(defer: Floats, n: Floats, timing: str, frequency: Frequency) -> tuple[Flow, Floats, Floats]:
     """An annuity as a flow, the time of its first payment, and how long it runs from then."""
-    if isinstance(frequency, str):
-        return Living(), defer, n
-    if timing == "immediate":  # the instalments of the periods that end by n, each a period later
+    if timing == "immediate" and isinstance(frequency, int):  # those of the periods that end by n, each a period later
         defer, n = defer + 1 / frequency, np.floor(n * frequency + SAME_INSTALMENT) / frequency
-    return Instalments(frequency), defer, n
+    return annuity_flow(frequency), defer, n
 
 
 def annuity(

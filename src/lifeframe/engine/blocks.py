@@ -27,9 +27,7 @@ def blocks(size: int, rows: int = BLOCK) -> Iterator[slice]:
 def for_each_block(size: int, work: Callable[[slice], None], *, is_slow: bool = False) -> None:
     """Call `work` on every block. The threads last for this call only, so a fork never inherits any."""
     if size > BLOCK // 8 or is_slow:
-        # Freeing one large array makes glibc keep later ones of up to that size for reuse. Otherwise it returns
-        # every temporary to the system and faults its pages in again, which triples the time.
-        np.empty(2**21)
+        keep_memory_for_reuse()
     block = _SLOW_BLOCK if is_slow else BLOCK
     worthwhile = size // (block if is_slow else _BLOCKS_PER_THREAD * block)
     threads = min(thread_count(), worthwhile) if worthwhile > 1 else 1
@@ -56,6 +54,14 @@ def for_each_block(size: int, work: Callable[[slice], None], *, is_slow: bool = 
         for helper in running:
             helper.result()
     return None
+
+
+def keep_memory_for_reuse() -> None:
+    """Freeing one large array makes glibc keep later ones of up to that size for reuse.
+
+    Otherwise it returns every temporary to the system and faults its pages in again, which triples the time.
+    """
+    np.empty(2**21)
 
 
 def _next_block(take: Callable[[], slice]) -> slice | None:

@@ -93,12 +93,24 @@ class Screen:
         if rows.any():
             self.found.append((fault, rows))
 
+    def bad(self) -> Any:
+        """The rows that have any fault."""
+        bad: Any = np.False_
+        for _, rows in self.found:
+            bad = bad | rows
+        return bad
+
     def include(self, rows: Mask, part: "Screen") -> None:
         """Take over what was found among some of the rows."""
         for fault, bad in part.found:
             spread = np.zeros_like(rows)
             spread[rows] = bad
             self.refuse(spread, fault)
+
+    def among(self, rows: Mask, part: "Screen") -> None:
+        """Take over what was found, but only in these rows."""
+        for fault, bad in part.found:
+            self.refuse(bad & rows, fault)
 
     def blame(self, whose: Whose, part: "Screen", needed: Any) -> None:
         """Take over what was found of one of a couple's lives, in the rows that need that life."""
@@ -152,16 +164,20 @@ class Screen:
         self.refuse(np.abs(rate) >= 1, policy_fault(f"{name} looks like a percentage", remedy))
 
     def _policy(self, product: Floats, term: Floats, premium_term: Floats, duration: Floats | None) -> None:
-        self.refuse(product < 0, policy_fault("unknown product", f"Use one of {listed(PRODUCTS)}, or recode=."))
+        is_unknown = (product < 0) | (product >= len(PRODUCTS))
+        self.refuse(is_unknown, policy_fault("unknown product", f"Use one of {listed(PRODUCTS)}, or recode=."))
         self.number("term", term, optional=True)
-        self.number("premium_term", premium_term, optional=True)
         for_life, has_term = product == WHOLE_LIFE, term < np.inf
         self.refuse(~for_life & ~has_term, policy_fault("term is missing", "Give it: only whole_life has no term."))
         self.refuse(
             for_life & has_term,
             policy_fault("a whole_life policy has a term", "Leave it missing; years of premiums are premium_term."),
         )
+        self.terms(term, premium_term, duration)
+
+    def terms(self, term: Floats, premium_term: Floats, duration: Floats | None) -> None:
         for name, years in (("term", term), ("premium_term", premium_term)):
+            self.number(name, years, optional=True)
             self.refuse(years <= SAME_INSTALMENT, policy_fault(f"{name} is 0", "It must allow for a premium."))
         self.refuse(
             premium_term > term + SAME_INSTALMENT,

@@ -1,6 +1,6 @@
 """The inputs that are words: a product, and the options that pick a formula."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +10,15 @@ from lifeframe.core.arrays import Floats, Ints
 from lifeframe.core.couples import STATUSES
 from lifeframe.core.policies import PRODUCTS
 from lifeframe.engine.columns import Column, OptionColumn
+from lifeframe.engine.faults import Screen, policy_fault
 from lifeframe.engine.inputs import coded, is_vector, loosely, numbers, to_number
+from lifeframe.engine.lapses import LapseRates
 from lifeframe.engine.yield_curves import YieldCurve, discounting_of
 from lifeframe.errors import CallError, shown
 
 _MOST_INSTALMENTS = 366
 _MOST_MOMENTS = 10
-_PRODUCT_CODES = {loosely(product): code for code, product in enumerate(PRODUCTS)}
+_PRODUCT_CODES = {loosely(product): code for code, product in enumerate((*PRODUCTS, "annuity"))}
 _TIMINGS = {"due": "due", "advance": "due", "immediate": "immediate", "arrears": "immediate", "arrear": "immediate"}
 
 
@@ -80,6 +82,8 @@ def read_input(name: str, value: Any) -> Any:
         return as_floats(coded(value, _product_code))
     if name == "rate" and isinstance(value, YieldCurve):
         return discounting_of(value)
+    if isinstance(value, LapseRates):
+        return value.staying
     return numbers(value)
 
 
@@ -108,3 +112,19 @@ def _option(name: str, value: Any) -> Any:
 
     codes: Any = coded(value, position)
     return OptionColumn(codes.read, choices, option.allowed)
+
+
+def by_option(
+    options: Mapping[str, OptionColumn], block: Mapping[str, Any], screen: Screen
+) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """The rows of a block that share their options, and those options."""
+    if not options:
+        yield np.True_, {}
+        return
+    shape = [len(option.choices) for option in options.values()]
+    for name, option in options.items():
+        screen.refuse(block[name] < 0, policy_fault(f"unknown {name}", f"It must be {option.allowed}."))
+    cases = np.ravel_multi_index([block[name] for name in options], shape, mode="clip")
+    for case in np.flatnonzero(np.bincount(cases)):
+        picks = zip(options.items(), np.unravel_index(case, shape), strict=True)
+        yield cases == case, {name: option.choices[pick] for (name, option), pick in picks}

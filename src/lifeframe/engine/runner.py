@@ -1,6 +1,6 @@
 """One measure for any number of lives: blocks in, values and faults out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from lifeframe.core.curves import Curves
 from lifeframe.core.interest import TermStructure
 from lifeframe.engine.blocks import for_each_block
 from lifeframe.engine.columns import Column, OptionColumn, floats_at
-from lifeframe.engine.faults import Screen, policy_fault
+from lifeframe.engine.faults import Screen
 from lifeframe.engine.formulas import PARAMETERS, measure_block
 from lifeframe.engine.lookup import Block, Lookup
+from lifeframe.engine.options import by_option
 from lifeframe.engine.outcome import Outcome
 from lifeframe.engine.rates import Rates
 from lifeframe.engine.two_lives import SECOND_CURVES, couple_block
@@ -114,19 +115,9 @@ class _Job:
         if not self.options:
             return self.formula(self.curves, self.measure, self.inputs | columns, self.rates.interest, screen)
         result = np.full(size, np.nan)
-        for rows, chosen in self._by_option(block, screen):
+        for rows, chosen in by_option(self.options, block, screen):
             part = self.inputs | {name: values[rows] for name, values in columns.items()} | chosen
             theirs = Screen()
             result[rows] = self.formula(self.curves, self.measure, part, self.rates.interest, theirs)
             screen.include(rows, theirs)
         return result
-
-    def _by_option(self, block: Block, screen: Screen) -> Iterator[tuple[Any, dict[str, Any]]]:
-        """The rows that share their options, and those options."""
-        shape = [len(option.choices) for option in self.options.values()]
-        for name, option in self.options.items():
-            screen.refuse(block[name] < 0, policy_fault(f"unknown {name}", f"It must be {option.allowed}."))
-        cases = np.ravel_multi_index([block[name] for name in self.options], shape, mode="clip")
-        for case in np.flatnonzero(np.bincount(cases)):
-            picks = zip(self.options.items(), np.unravel_index(case, shape), strict=True)
-            yield cases == case, {name: option.choices[pick] for (name, option), pick in picks}

@@ -16,7 +16,6 @@ from lifeframe.engine.refusal import refusal
 from lifeframe.errors import CallError, LifeTableError, require_choice, shown
 
 Points: TypeAlias = "Mapping[Any, float] | pd.Series[float] | Sequence[float] | Floats"
-_FAR = 20 * MAX_AGE  # years: past any payment
 _HIGHEST_FACTOR = 10  # negative rates take a discount factor above 1, but a factor as high as this is in per cent
 
 
@@ -50,10 +49,7 @@ class YieldCurve:
         if len(given) != 1:
             raise CallError("A yield curve takes exactly one of spot=, forward= and discount=.")
         times, log_discount = _Given(*given[0]).log_discount()
-        last_force = (log_discount[-1] - log_discount[-2]) / (times[-1] - times[-2])
-        far = log_discount[-1] + last_force * (_FAR - times[-1])
-        end = np.inf if extrapolate else float(times[-1])
-        self.__setstate__(TermStructure(np.append(times, _FAR), np.append(log_discount, far), end))
+        self.__setstate__(TermStructure.through(times, log_discount, np.inf if extrapolate else float(times[-1])))
 
     def __getstate__(self) -> TermStructure:
         return self._discounting

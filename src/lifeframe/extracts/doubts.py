@@ -4,7 +4,7 @@ Some doubts follow from the column names alone. Others are tests of each row, wh
 Each names the argument that settles it.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, Self
@@ -38,10 +38,10 @@ class Doubts:
     tests: dict[str, list[Origin]]  # a doubt holds for a row if any of its tests does
 
     @classmethod
-    def of(cls, plan: Plan) -> Self:
+    def of(cls, plan: Plan, further: Iterable[Callable[[Step], Iterator[RowTest]]] = ()) -> Self:
         tests: dict[str, list[Origin]] = {}
         for step in plan.steps.values():
-            found = [rule(step) for rule in _POLICY_RULES]
+            found = [rule(step) for rule in (*_POLICY_RULES, *further)]
             found += [rule(step.finder, life) for life in step.lives for rule in _LIFE_RULES]
             for words, test in chain(*found):
                 if test not in tests.setdefault(words, []):
@@ -123,7 +123,7 @@ def _past_the_term(step: Step) -> Iterator[RowTest]:
             "the term cuts life_expectancy short. For the whole of life, give within_term=False; "
             "for the years within the term, within_term=True."
         )
-        yield words, _test(np.isfinite, step.left)
+        yield words, row_test(np.isfinite, step.left)
     term = step.finder.peek("term")
     if term is None or (step.left is not None and isinstance(defer, Default)):
         return
@@ -133,7 +133,7 @@ def _past_the_term(step: Step) -> Iterator[RowTest]:
         "a value counts years past the end of the term. To stop there, give within_term=True; "
         "to go on, within_term=False."
     )
-    yield words, _test(_runs_past, left, defer, n)
+    yield words, row_test(_runs_past, left, defer, n)
 
 
 def _runs_past(left: Floats, defer: Floats, n: Floats) -> Mask:
@@ -164,7 +164,7 @@ def _term_too_long(step: Step) -> Iterator[RowTest]:
     if issue_age is None and life.duration is not None:
         issue_age = Derived("issue_age", derivations.difference, (life.inputs["age"], life.duration))
     if issue_age is not None:
-        yield words, _test(_ends_too_late, issue_age, term)
+        yield words, row_test(_ends_too_late, issue_age, term)
 
 
 def _ends_too_late(issue_age: Floats, term: Floats) -> Mask:
@@ -183,7 +183,7 @@ def _two_ages(finder: Finder, life: Life) -> Iterator[RowTest]:
             f'duration is in months, give units={{"duration": "months"}}; to set age{two} aside, '
             f'columns={{"age{two}": None}}.'
         )
-        yield words, _test(_disagree, age, inputs["issue_age"], inputs["duration"])
+        yield words, row_test(_disagree, age, inputs["issue_age"], inputs["duration"])
 
 
 def _disagree(age: Floats, issue_age: Floats, duration: Floats) -> Mask:
@@ -254,7 +254,7 @@ def _another_cohort(finder: Finder, life: Life) -> Iterator[RowTest]:
             f"{_the(life)} was not born in {cohort}, but the table is for that cohort. "
             "Project a table for each birth_year, or if this is meant, use df.life(by=[])."
         )
-        yield words, _test(_differs, born, Constant("cohort", cohort, cohort))
+        yield words, row_test(_differs, born, Constant("cohort", cohort, cohort))
 
 
 def _differs(born: Floats, cohort: Floats) -> Mask:
@@ -266,7 +266,7 @@ def _the(life: Life) -> str:
     return "the second life" if life.whose.suffix else "the life"
 
 
-def _test(formula: Any, *operands: Origin) -> Derived:
+def row_test(formula: Any, *operands: Origin) -> Derived:
     return Derived("a doubt", formula, operands)
 
 

@@ -31,7 +31,7 @@ class Finder:
     def column(self, name: Hashable) -> Hashable | None:
         if name in self._named:
             return self._named[name]
-        is_fact = described(name).is_fact or name in key_names(self.request.models)
+        is_fact = described(name).is_fact or name in (*self.question.facts, *key_names(self.request.models))
         found = find_key(name, self.headers) if is_fact else None
         return None if found in self._named.values() else found  # a column that columns= names has that role alone
 

@@ -114,6 +114,10 @@ class ColumnarExtract(_InMemory):
         return f"row {position}"
 
 
+def extract_of(policies: Any, plan: Plan) -> FrameExtract | ColumnarExtract:
+    return FrameExtract(policies, plan) if isinstance(policies, pd.DataFrame) else ColumnarExtract(policies, plan)
+
+
 class FileReading:
     """What is settled once for a whole file: the formats of its dates, and the decimal mark of its text."""
 

@@ -13,6 +13,7 @@ from lifeframe.extracts.origins import Derived, Given, Origin
 from lifeframe.extracts.request import named_for
 from lifeframe.frames.model import Model
 
+PROJECTIONS = ("cashflows", "present_values")
 _OWN_FACTS = ("age", "issue_age", "birth_date")
 
 
@@ -56,7 +57,7 @@ class Life:
         if has_an_age:
             self.duration = Derived("duration", derivations.difference, (self._age_now(), issue_age), "{} - {}")
         if self.duration is None:
-            if method == "reserve":
+            if method in ("reserve", *PROJECTIONS):
                 raise finder.lacking("duration", "age, or issue_date with valuation_date")
             if finder.is_named("valuation_date"):  # a duration of 0 is surely not what it was given for
                 raise finder.lacking("issue_date", "duration")

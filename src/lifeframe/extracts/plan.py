@@ -12,13 +12,17 @@ from lifeframe.errors import CallError, ColumnError, listed
 from lifeframe.extracts import derivations
 from lifeframe.extracts.finder import Finder
 from lifeframe.extracts.origins import Constant, Default, Derived, Field, Given, Origin, walk
-from lifeframe.extracts.placing import Life
+from lifeframe.extracts.placing import PROJECTIONS, Life
 from lifeframe.extracts.request import REQUIRED, Question, Request
 from lifeframe.extracts.vocabulary import Kind, described
 from lifeframe.frames.evaluation import LIVES, Models, require_a_clear_question
 from lifeframe.frames.model import Model
 
 _NEED_A_TERM = ("pure_endowment", "endowment")
+_BY_DURATION = ("reserve", *PROJECTIONS)  # these take the policy's term and duration, and no n
+_PAID_AT_THE_END = (
+    {"reserve": "sum_insured"} | dict.fromkeys(_NEED_A_TERM, "amount") | dict.fromkeys(PROJECTIONS, "count")
+)
 _STANDS_IN = {"status": "reversion", "reversion": "status", "start_age": "defer"}  # each makes the other needless
 # Nobody would take these to have changed a measure that has no use for them.
 _HARMLESS = ("rate", "date_format", "valuation_date", "within_term")
@@ -37,6 +41,8 @@ class Step:
         self.inputs = {name + life.whose.suffix: each for life in self.lives for name, each in life.inputs.items()}
         if len(self.lives) < len(request.models):
             self.inputs["age2"] = Default("age2", None)
+        if self.method in PROJECTIONS and self.life.duration is not None:
+            self.inputs["duration"] = self.life.duration
         for name, default in question.defaults.items():
             if name == "n":
                 self.inputs[name] = self._years(default)
@@ -44,7 +50,7 @@ class Step:
                 self.inputs[name] = self._parameter(name, default)
         given = [name for name in question.defaults if name in self.finder.taken]
         require_a_clear_question(self.method, given, question.constants.get("rate"))
-        if self.within_term and ("n" in self.inputs or self.method == "reserve"):
+        if self.within_term and ("n" in self.inputs or self.method in _BY_DURATION):
             self._stop_at_the_term()
 
     def _needed(self, models: Models) -> list[tuple[Whose, Model]]:
@@ -55,7 +61,9 @@ class Step:
 
     def _goes_without(self, name: str) -> bool:
         """Whether an input that is not given needs no default either, so that no column can cast doubt on one."""
-        return name == "premium" or (name in _STANDS_IN and self._is_given(_STANDS_IN[name]))
+        return (name == "premium" and self.method == "reserve") or (
+            name in _STANDS_IN and self._is_given(_STANDS_IN[name])
+        )
 
     def _is_given(self, name: str) -> bool:
         return name in self.finder.question.defaults and self.finder.has(name)
@@ -115,7 +123,7 @@ class Step:
 
     def _stop_at_the_term(self) -> None:
         inputs, left = self.inputs, self._left_of_the_term()
-        if self.method == "reserve":
+        if self.method in _BY_DURATION:
             operands = (inputs["duration"], inputs["term"])
             inputs["duration"] = Derived("duration", derivations.up_to_the_end, operands, "{}, up to {}")
         else:
@@ -124,8 +132,7 @@ class Step:
                 inputs["first_benefit"] = asked
             words = "{2}, up to {0} - {1}" if "defer" in inputs else "{2}, up to {0}"
             inputs["n"] = Derived("n", derivations.covered, (left, self.defer, asked), words)
-        if self.method in (*_NEED_A_TERM, "reserve"):  # in no time these are worth the sum itself
-            money = "sum_insured" if self.method == "reserve" else "amount"
+        if money := _PAID_AT_THE_END.get(self.method):  # in no time these are worth the sum itself
             inputs[money] = Derived(money, derivations.while_in_force, (inputs[money], left), "{}, or 0 past the term")
 
 
@@ -161,10 +168,13 @@ def _require_new_names(request: Request, headers: list[Hashable]) -> None:
     present = {header[0] if isinstance(header, tuple) and header else header for header in headers}
     taken = [name for name in request.new_columns if name in present]
     if taken:
-        remedy = 'error_column="why"' if taken == [request.error_column] else '{"p": ("npx", {})}'
+        remedy = "Drop or rename it"
+        if taken == [request.error_column]:
+            remedy += ', or name the new one: error_column="why"'
+        elif taken[0] in request.questions:
+            remedy += ', or name the new ones: {"p": ("npx", {})}'
         raise ColumnError(
-            f"The policies have the column {listed(taken)} already, and score() overwrites none. Drop or rename it, "
-            f"or name the new ones: {remedy}."
+            f"The policies have the column {listed(taken)} already, and lifeframe overwrites none. {remedy}."
         )
 
 

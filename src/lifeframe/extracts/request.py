@@ -1,8 +1,8 @@
 """What a call asks for, checked before any policy is seen: the measures, the constants, and how to read the columns."""
 
 import inspect
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import pandas as pd
@@ -40,12 +40,14 @@ class Question(NamedTuple):
     method: str
     defaults: dict[str, Any]  # its inputs besides the life, each with its default or REQUIRED
     constants: dict[Hashable, Any]
+    facts: tuple[str, ...] = ()  # inputs that are assumptions elsewhere, but that a column of their name gives here
 
 
 @dataclass(frozen=True)
 class Request:
     models: Models
-    questions: dict[str, Question]  # by the name of the new column
+    questions: dict[str, Question]  # by the name of the new column, or of the job
+    results: tuple[str, ...]  # the columns of values that the book gains
     columns: dict[Hashable, Hashable]
     codes: dict[Hashable, Codes]
     units: dict[Hashable, str]
@@ -53,11 +55,31 @@ class Request:
     error_column: str | None  # None if a bad row is an error
 
     @classmethod
-    def checked(
+    def checked(cls, models: Models, methods: type, measures: Wanted, **keywords: Any) -> Self:
+        """`methods` is the class whose signatures give each measure's inputs and their defaults."""
+        names = _Names(models, OF_A_COUPLE if len(models) > 1 else {})
+        request, constants = cls._without_questions(models, names, **keywords)
+        questions = _questions(methods, measures, constants, names, request.error_column)
+        return replace(request, questions=questions, results=tuple(questions))
+
+    @classmethod
+    def of_job(
+        cls, models: Models, job: Question, further: Collection[str], results: tuple[str, ...], **keywords: Any
+    ) -> Self:
+        """One question, which may take `further` inputs, and adds the columns `results` to the book."""
+        names = _Names(models, further)
+        request, constants = cls._without_questions(models, names, **keywords)
+        for name in job.defaults:
+            if name in key_names(models) and not described(name).is_fact:
+                raise CallError(f"The table has a key named {name}, and {job.method} an input. Rename the key.")
+        return replace(request, questions={job.method: job._replace(constants=constants)}, results=results)
+
+    @classmethod
+    def _without_questions(
         cls,
         models: Models,
-        methods: type,
-        measures: Wanted,
+        names: "_Names",
+        /,
         *,
         columns: Mapping[str, Hashable] | None = None,
         errors: str = "raise",
@@ -65,28 +87,25 @@ class Request:
         recode: Mapping[str, Mapping[Any, Any]] | None = None,
         units: Mapping[str, str] | None = None,
         **constants: Any,
-    ) -> Self:
-        """`methods` is the class whose signatures give each measure's inputs and their defaults."""
+    ) -> tuple[Self, dict[Hashable, Any]]:
         require_choice("errors", errors, ("raise", "coerce"))
         if not isinstance(error_column, str):
             raise CallError(f'error_column is {shown(error_column)}, but must be a name: error_column="why".')
         require_format(constants.get("date_format"))
         for model in models:
             model.require_sound()
-        names = _Names(models)
-        reasons = error_column if errors == "coerce" else None
-        return cls(
+        codes = names.by_input("recode", recode, '{"sex": {1: "M", 2: "F"}}')
+        request = cls(
             models=models,
-            questions=_questions(methods, measures, names.constants(constants), names, reasons),
+            questions={},
+            results=(),
             columns=names.by_input("columns", columns, '{"age": "years_old"}'),
-            codes={
-                name: Codes(name, meanings)
-                for name, meanings in names.by_input("recode", recode, '{"sex": {1: "M", 2: "F"}}').items()
-            },
+            codes={name: Codes(name, meanings) for name, meanings in codes.items()},
             units=_checked_units(names.by_input("units", units, '{"term": "months"}'), constants),
             date_format=constants.get("date_format"),
-            error_column=reasons,
+            error_column=error_column if errors == "coerce" else None,
         )
+        return request, names.constants(constants)
 
     @property
     def coerce(self) -> bool:
@@ -100,7 +119,8 @@ class Request:
 
     @property
     def new_columns(self) -> list[str]:
-        return list(self.questions) if self.error_column is None else [*self.questions, self.error_column]
+        has_reasons = self.results and self.error_column is not None
+        return [*self.results, str(self.error_column)] if has_reasons else list(self.results)
 
     def require_plain_constants(self, kind: str) -> None:
         for question in self.questions.values():
@@ -129,12 +149,12 @@ def key_names(models: Models) -> list[Hashable]:
 class _Names:
     """The inputs that a call on these tables may name."""
 
-    def __init__(self, models: Models) -> None:
+    def __init__(self, models: Models, further: Collection[str]) -> None:
         self._lives = list(zip(LIVES, models, strict=False))
         keys = key_names(models)
         # A table for one sex or one cohort has no such key, but the lives' own are held against its provenance.
         held = [named_for(whose, name) for whose, model in self._lives for name in (sex_key(model), "birth_year")]
-        self._inputs = list(dict.fromkeys([*INPUTS, *(OF_A_COUPLE if len(models) > 1 else ()), *keys, *held]))
+        self._inputs = list(dict.fromkeys([*INPUTS, *further, *keys, *held]))
         self.hidden = [name for name in _GIVE_WAY_TO_A_KEY if name in keys]
 
     def _canonical(self, name: Hashable) -> Hashable:
@@ -165,7 +185,7 @@ class _Names:
         allowed = [*self._inputs, *_SETTINGS]
         for name in constants:
             if name not in allowed:
-                raise CallError(f"score() has no input {shown(name)}. The inputs are {listed(allowed, 40)}.")
+                raise CallError(f"There is no input {shown(name)}. The inputs are {listed(allowed, 40)}.")
         if "age_basis" in constants:
             require_choice("age_basis", constants["age_basis"], ("last", "nearest"))
         if "within_term" in constants:

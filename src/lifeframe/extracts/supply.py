@@ -9,6 +9,7 @@ from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant
 from lifeframe.engine.columns import Column, derived, floats_at, shared
 from lifeframe.engine.faults import EXPIRED, SECOND, Screen
 from lifeframe.engine.inputs import coded, to_number
+from lifeframe.engine.lapses import LapseRates
 from lifeframe.engine.options import OPTIONS, as_floats, read_input
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import LifeTableError
@@ -25,7 +26,14 @@ from lifeframe.frames.model import Model
 Numbers = Column | Floats
 _CHANGE_NOTHING = {
     Default(name, value)
-    for name, value in {"amount": 1, "increase": 0, "guarantee": 0, "start_age": None, "reversion": None}.items()
+    for name, value in {
+        "amount": 1,
+        "increase": 0,
+        "guarantee": 0,
+        "start_age": None,
+        "reversion": None,
+        "rate": None,
+    }.items()
 }
 
 
@@ -42,7 +50,7 @@ class Extract(Protocol):
 
 class Supply:
     def __init__(self, request: Request, extract: Extract) -> None:
-        self._request, self._extract = request, extract
+        self._request, self.extract = request, extract
         self._inputs: dict[Origin, Any] = {}
         self._words: dict[Origin, Any] = {}
         self._tables: dict[Any, Any] = {}
@@ -116,7 +124,7 @@ class Supply:
         return screen
 
     def _raw(self, origin: Given | Default) -> Any:
-        return self._extract.values(origin.column) if isinstance(origin, Field) else origin.value
+        return self.extract.values(origin.column) if isinstance(origin, Field) else origin.value
 
     def _made(self, origin: Origin) -> Any:
         if isinstance(origin, Derived):
@@ -126,7 +134,7 @@ class Supply:
         name = str(origin.input)
         if isinstance(origin, Default) or name in OPTIONS or name == "product":
             return read_input(name, self.words(origin))
-        if isinstance(origin, Constant) and isinstance(origin.value, YieldCurve):
+        if isinstance(origin, Constant) and isinstance(origin.value, YieldCurve | LapseRates):
             return read_input(name, origin.value)
         kind = described(name).kind
         values = self._dates(origin) if kind is Kind.DATE else self._numbers(origin, is_money=kind is Kind.MONEY)
@@ -138,12 +146,12 @@ class Supply:
 
     def _numbers(self, given: Given, *, is_money: bool) -> Numbers:
         if isinstance(given, Field):
-            return self._extract.numbers(given.column, is_money=is_money)
+            return self.extract.numbers(given.column, is_money=is_money)
         return read_numbers(given.value, is_money=is_money)
 
     def _dates(self, given: Given) -> Numbers:
         if isinstance(given, Field):
-            return self._extract.dates(given.column)
+            return self.extract.dates(given.column)
         formats = settle_formats([{given.input: texts_of(given.value)}], self._request.date_format)
         return read_dates(given.value, formats[given.input])
 

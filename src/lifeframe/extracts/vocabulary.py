@@ -78,7 +78,12 @@ INPUTS = {
     "start_age": Input(
         Kind.YEARS, ASSUMPTION, "retirement age, normal retirement age, ret age, nra, pension age, npa, vesting age"
     ),
-    "premium": Input(Kind.MONEY, ASSUMPTION),
+    "premium": Input(
+        Kind.MONEY,
+        ASSUMPTION,
+        "prem, annual premium, annual prem, annualised premium, annualized premium, yearly premium, gross premium, "
+        "office premium, premium amount, premium pp",
+    ),
 }
 OF_A_COUPLE = {
     "age2": Input(Kind.YEARS, FACT),
@@ -91,7 +96,13 @@ OF_A_COUPLE = {
         "reversion rate, reversionary, spouse fraction, spouse proportion, spouse share, survivor share",
     ),
 }
-_EVERY_INPUT = INPUTS | OF_A_COUPLE
+OF_CASH_FLOWS = {
+    "count": Input(
+        Kind.NUMBER, ASSUMPTION, "policy count, pol count, number of policies, no of policies, policies, lives"
+    ),
+    "lapse": Input(Kind.RATE, ASSUMPTION, "lapse rate, surrender rate"),
+}
+_EVERY_INPUT = INPUTS | OF_A_COUPLE | OF_CASH_FLOWS
 KEY = Input(Kind.WORD, FACT)  # any key of the table
 
 # What each unit's figures are divided by. The first of each kind is the one that the measures take.

@@ -1,6 +1,7 @@
 """score() and explain() on policies in memory: pandas, Arrow or Polars, or lazily on each partition of Dask."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +14,15 @@ from lifeframe.engine.inputs import broadcast
 from lifeframe.errors import warn
 from lifeframe.extracts.doubts import Doubts
 from lifeframe.extracts.explanation import explanation
-from lifeframe.extracts.holders import ColumnarExtract, FrameExtract, headers_of, is_arrow, is_dask
+from lifeframe.extracts.holders import FrameExtract, extract_of, headers_of, is_arrow, is_dask
 from lifeframe.extracts.plan import Plan, make_plan
 from lifeframe.extracts.request import Request
+from lifeframe.extracts.supply import Extract
 from lifeframe.jobs.partitions import LaterDoubts
 from lifeframe.jobs.scoring import Scored, score_batch
+
+Valuer = Callable[[Plan, Doubts, Extract], Scored]
+_Work = tuple[Plan, Doubts, Valuer, LaterDoubts]
 
 
 def explain(request: Request, policies: Any) -> pd.DataFrame:
@@ -26,13 +31,16 @@ def explain(request: Request, policies: Any) -> pd.DataFrame:
 
 def score(request: Request, policies: Any) -> Any:
     plan = plan_for(request, policies)
-    doubts = Doubts.of(plan)
+    return with_values(plan, Doubts.of(plan), policies, score_batch)
+
+
+def with_values(plan: Plan, doubts: Doubts, policies: Any, value: Valuer) -> Any:
     if is_dask(policies):
-        return _score_lazily(plan, doubts, policies)
-    extract = FrameExtract(policies, plan) if isinstance(policies, pd.DataFrame) else ColumnarExtract(policies, plan)
-    scored = score_batch(plan, doubts, extract)
+        return _score_lazily((plan, doubts, value, LaterDoubts()), policies)
+    extract = extract_of(policies, plan)
+    scored = value(plan, doubts, extract)
     warn(*doubts.said(scored.doubtful, extract.size))
-    return with_columns(policies, scored, request.error_column)
+    return with_columns(policies, scored, plan.request.error_column)
 
 
 def plan_for(request: Request, policies: Any) -> Plan:
@@ -82,10 +90,10 @@ def arrow_columns(scored: Scored, error_column: str | None) -> dict[str, Any]:
     return added
 
 
-def _score_lazily(plan: Plan, doubts: Doubts, policies: Any) -> Any:
+def _score_lazily(work: _Work, policies: Any) -> Any:
     import dask.dataframe.utils
 
-    work = (plan, doubts, LaterDoubts())
+    _, doubts, _, _ = work
     meta = _score_partition(dask.dataframe.utils.make_meta(policies), work)
     warn(*doubts.by_name)
     # One task holds the table, so it is sent once to each worker, and not with every partition.
@@ -93,9 +101,9 @@ def _score_lazily(plan: Plan, doubts: Doubts, policies: Any) -> Any:
     return policies.map_partitions(_score_partition, shipped, meta=meta, enforce_metadata=False)
 
 
-def _score_partition(policies: pd.DataFrame, work: tuple[Plan, Doubts, LaterDoubts]) -> Any:
-    plan, doubts, later = work
+def _score_partition(policies: pd.DataFrame, work: _Work) -> Any:
+    plan, doubts, value, later = work
     with single_threaded():  # the scheduler runs a task on each thread already
-        scored = score_batch(plan, doubts, FrameExtract(policies, plan, is_whole=False))
+        scored = value(plan, doubts, FrameExtract(policies, plan, is_whole=False))
     later.say([words for words in doubts.tests if scored.doubtful[words]])
     return with_columns(policies, scored, plan.request.error_column)

@@ -43,14 +43,29 @@ def score_batch(plan: Plan, doubts: Doubts, extract: Extract) -> Scored:
     for_each_block(size, work, is_slow=any(run.is_stepwise for run in runs.values()))
     outcomes = {name: run.outcome for name, run in runs.items()}
     values = {name: outcome.values for name, outcome in outcomes.items()}
-    if plan.request.coerce:
-        reasons, bad = reasons_for(list(outcomes.values()), size, partial(reason_in_words, models))
-        return Scored(values, reasons, bad, tally.counts)
+    reasons, bad = bad_rows(plan, doubts, supply, outcomes, tally, partial(context, models))
+    return Scored(values, reasons, bad, tally.counts)
+
+
+def bad_rows(
+    plan: Plan,
+    doubts: Doubts,
+    supply: Supply,
+    outcomes: dict[str, Outcome],
+    tally: "Tally",
+    advice: Callable[[Fault], str],
+) -> tuple[Any, Counter[str]]:
+    """Under "coerce", each row's reason and the rows by reason. Otherwise a bad row is an error."""
+    request, extract = plan.request, supply.extract
+    if request.coerce:
+        return reasons_for(list(outcomes.values()), extract.size, partial(reason_in_words, request.models))
+    instead = f'Under errors="coerce" such rows are {"NaN" if request.results else "left out"}.'
     for name, outcome in outcomes.items():
         if outcome.faults:
-            error = refusal(name, outcome, supply.as_given(plan.steps[name]), extract.place, partial(context, models))
-            raise type(error)("\n".join([str(error), *doubts.said(tally.counts, size)]))  # a doubt may be the cause
-    return Scored(values, None, Counter(), tally.counts)
+            error = refusal(name, outcome, supply.as_given(plan.steps[name]), extract.place, advice, instead)
+            causes = doubts.said(tally.counts, extract.size)  # a doubt may be why
+            raise type(error)("\n".join([str(error), *causes]))
+    return None, Counter()
 
 
 class Tally:

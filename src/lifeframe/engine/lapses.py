@@ -1,0 +1,37 @@
+"""Rates of lapse by policy year."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import MAX_AGE
+from lifeframe.core.interest import TermStructure
+from lifeframe.engine.inputs import to_number
+from lifeframe.errors import CallError, listed, shown
+
+
+class LapseRates:
+    """One yearly rate, or a list by policy year whose last carries on. The force is constant in each year."""
+
+    def __init__(self, given: Any, *, in_percent: bool) -> None:
+        if isinstance(given, pd.Series | pd.DataFrame | dict | set) or np.ndim(given) > 1:
+            raise CallError(
+                f"lapse is a {type(given).__name__}, which does not say whether it is by policy or by policy year. "
+                'For policy years, give a list; for a rate for each policy, columns={"lapse": ...}.'
+            )
+        self._given = list(given) if np.ndim(given) else [given]
+        if not 0 < len(self._given) <= MAX_AGE:
+            raise CallError(f"lapse has {len(self._given):,} rates, but takes from 1 to {MAX_AGE:,}, by policy year.")
+        rates = np.array([to_number(each) for each in self._given]) / (100 if in_percent else 1)
+        for year, (rate, as_given) in enumerate(zip(rates, self._given, strict=True), start=1):
+            place = f"lapse is {shown(as_given)}" + (f" in policy year {year}" if len(rates) > 1 else "")
+            if rate >= 1:
+                raise CallError(f"{place}, which looks like a percentage. Give fractions below 1: 0.05 for 5%.")
+            if not rate >= 0:
+                raise CallError(f"{place}, but must be a number from 0 to below 1: 0.05 for 5%.")
+        years = np.arange(len(rates) + 1.0)
+        self.staying = TermStructure.through(years, np.append(0, np.cumsum(np.log1p(-rates))), end=np.inf)
+
+    def __str__(self) -> str:
+        return listed(self._given)

@@ -1,0 +1,129 @@
+"""Add a job up over a whole book: a frame, the batches of a file, or the partitions of a Dask frame."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.engine.blocks import single_threaded
+from lifeframe.errors import CallError, warn
+from lifeframe.extracts.doubts import Doubts
+from lifeframe.extracts.holders import FileReading, FrameExtract, extract_of, is_dask
+from lifeframe.extracts.plan import Plan
+from lifeframe.extracts.request import Request
+from lifeframe.extracts.supply import Extract
+from lifeframe.io.sources import open_source
+from lifeframe.io.sources.source import Source
+from lifeframe.jobs.batches import map_batches
+from lifeframe.jobs.file_to_file import plan_for_file
+from lifeframe.jobs.groups import require_few_enough
+from lifeframe.jobs.in_memory import plan_for
+
+_WAITING_ROWS = 200_000  # of parts, before they are summed: so many repay the cost of grouping
+
+
+class Part(NamedTuple):
+    """A job's sums over some of the policies."""
+
+    sums: pd.DataFrame
+    rows: int
+    bad: Counter[str]  # rows left out, by reason
+    doubtful: Counter[str]
+
+
+class Job(Protocol):
+    @property
+    def plan(self) -> Plan: ...
+    @property
+    def doubts(self) -> Doubts: ...
+    def part(self, extract: Extract) -> Part: ...
+    def sums(self) -> "Sums": ...
+
+
+class Sums:
+    """Frames with the same `keys` and figures, summed by those keys as they come."""
+
+    def __init__(self, keys: list[Hashable], figures: list[str]) -> None:
+        self._keys, self._figures = keys, figures
+        self._frames: list[pd.DataFrame] = []
+        self._waiting = 0
+
+    def add(self, frame: pd.DataFrame) -> None:
+        if len(frame):
+            self._frames.append(frame)
+            self._waiting += len(frame)
+        if self._waiting > _WAITING_ROWS:
+            self._frames, self._waiting = [self.total()], 0
+
+    def total(self) -> pd.DataFrame:
+        """In the order of the keys. The sums are made in the order in which the frames came."""
+        if not self._frames:
+            return pd.DataFrame(dict.fromkeys([*self._keys, *self._figures], np.empty(0)))
+        rows = pd.concat(self._frames, ignore_index=True)
+        if not self._keys:
+            return rows.sum().to_frame().T
+        total = rows.groupby(self._keys, dropna=False, observed=True).sum().reset_index()
+        require_few_enough(len(total))
+        return total
+
+
+def open_book(request: Request, policies: Any, **reading: Any) -> tuple[Plan, Any]:
+    """The plan, and the policies as `added_up` takes them. `reading` says how a file is read."""
+    if isinstance(policies, str | os.PathLike):
+        source = open_source(policies, request.likely_names, **reading)
+        return plan_for_file(request, source), source
+    for name, value in reading.items():
+        if value is not None:
+            raise CallError(f"{name}= says how a file is read, but the policies are in memory. Leave it out.")
+    return plan_for(request, policies), policies
+
+
+def added_up(job: Job, policies: Any, progress: Callable[[int], object] = lambda rows: None) -> pd.DataFrame:
+    sums, rows, bad, doubtful = job.sums(), 0, Counter[str](), Counter[str]()
+    for part in _parts(job, policies):
+        sums.add(part.sums)
+        rows += part.rows
+        bad += part.bad
+        doubtful += part.doubtful
+        progress(part.rows)
+    of_the_file = policies.doubts if isinstance(policies, Source) else ()
+    warn(*_left_out(bad, rows), *of_the_file, *job.doubts.said(doubtful, rows))
+    return sums.total()
+
+
+def _parts(job: Job, policies: Any) -> Iterator[Part]:
+    if isinstance(policies, Source):
+        with map_batches(job.part, FileReading(policies, job.plan)) as parts:
+            yield from parts
+    elif is_dask(policies):
+        yield from _on_partitions(job, policies)
+    else:
+        yield job.part(extract_of(policies, job.plan))
+
+
+def _on_partitions(job: Job, policies: Any) -> Iterable[Part]:
+    import dask
+
+    shipped = dask.delayed(job, traverse=False)  # one task holds the table, so it is sent once to each worker
+    parts: Iterable[Part] = dask.compute(
+        *(dask.delayed(_on_a_partition)(each, shipped) for each in policies.to_delayed())
+    )
+    return parts
+
+
+def _on_a_partition(policies: pd.DataFrame, job: Job) -> Part:
+    with single_threaded():  # the scheduler runs a task on each thread already
+        return job.part(FrameExtract(policies, job.plan, is_whole=False))
+
+
+def _left_out(bad: Counter[str], rows: int) -> list[str]:
+    if not bad:
+        return []
+    reasons = "; ".join(f"{reason} ({count:,})" for reason, count in bad.most_common())
+    return [
+        f"{bad.total():,} of {rows:,} rows {'is' if bad.total() == 1 else 'are'} left out of the totals: {reasons}. "
+        'Correct them, or filter them out; errors="raise" shows which they are.'
+    ]

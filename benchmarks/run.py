@@ -11,6 +11,7 @@ import extract
 import in_memory
 import on_disk
 import pensions
+import projections
 from timing import print_table
 
 from lifeframe.engine.blocks import thread_count
@@ -18,6 +19,7 @@ from lifeframe.engine.blocks import thread_count
 PARTS = {
     "extract": ("An extract of 5 million policies, beside the same job by hand", extract.whole_jobs),
     "pensions": ("200,000 monthly pensions with increases, at exact ages, on a curve", pensions.schemes),
+    "cashflows": ("The cash flows of 200,000 term policies, by month", projections.cash_flows),
     "peers": ("10 million rows, beside NumPy and the fastest peer", in_memory.beside_peers),
     "measures": ("Other keys and measures, 10 million rows", in_memory.other_measures),
     "sizes": ("Other sizes", in_memory.other_sizes),

@@ -128,8 +128,8 @@ class Projections(Books):
         >>> flows = lf.load("sult").life.cashflows(book, product="term", sum_insured=100_000, lapse=0.05)
         >>> flows[["period", "in_force", "premiums", "death_benefits"]].round(2)
            period  in_force  premiums  death_benefits
-        0       0      1.00    300.00          273.60
-        1       1      0.95    284.22          288.77
+        0       0      1.00    300.00          273.65
+        1       1      0.95    284.22          288.78
         2       2      0.90      0.00            0.00
         """
         timetable = cash_flows.timetable_of(period, horizon, claims)

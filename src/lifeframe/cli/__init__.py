@@ -11,19 +11,19 @@ import warnings
 import click
 
 import lifeframe as lf
-from lifeframe.cli.book_commands import score
+from lifeframe.cli.book_commands import cashflows, score
 from lifeframe.cli.remedies import POLICY_FLAGS, in_options
 from lifeframe.cli.table_commands import check, complete, tables
 from lifeframe.errors import CallError
 
 
 @click.group(
-    commands=[tables, complete, check, score],
+    commands=[tables, complete, check, score, cashflows],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(lf.__version__, prog_name="lifeframe")
 def lifeframe() -> None:
-    """Complete and check life tables, and score policies against them. TABLE is a file or a bundled name.
+    """Complete and check life tables, and score or project policies on them. TABLE is a file or a bundled name.
 
     \b
     Examples:
@@ -31,6 +31,7 @@ def lifeframe() -> None:
       lifeframe complete partial.csv -o full.csv
       lifeframe check published.xlsx
       lifeframe score cso2017 policies.parquet -o scored.parquet --measure npx --n 10
+      lifeframe cashflows cso2017 policies.parquet --lapse 0.1,0.05 --by product
 
     It exits with 0, with 1 for a problem in the data, and with 2 for a wrong call.
     """
@@ -41,16 +42,17 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP"):  # so that these too remove a half-written file
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)
+    renamed: dict[str, str] = {}  # by the command, where its option for an argument is not the usual one
     with warnings.catch_warnings(record=True, action="always", category=lf.LifeTableWarning) as said:
         try:
-            lifeframe(prog_name="lifeframe")
+            lifeframe(prog_name="lifeframe", obj=renamed)
         except (lf.LifeTableError, lf.LifeTableWarning, OSError, ImportError) as error:
-            _say("Error", error)
+            _say("Error", error, renamed)
             sys.exit(2 if isinstance(error, CallError | FileNotFoundError | ImportError) else 1)
         finally:
             for each in said:
-                _say("Warning", each.message)
+                _say("Warning", each.message, renamed)
 
 
-def _say(kind: str, message: object) -> None:
-    click.echo(f"{kind}: {in_options(str(message), POLICY_FLAGS)}", err=True)
+def _say(kind: str, message: object, renamed: dict[str, str]) -> None:
+    click.echo(f"{kind}: {in_options(str(message), POLICY_FLAGS | renamed)}", err=True)

@@ -8,16 +8,22 @@ import click
 from lifeframe.cli.books_on_tables import open_book
 from lifeframe.cli.cohorts import projection_options
 from lifeframe.cli.flags import (
+    cash_flow_options,
     extract_options,
     measure_options,
     pension_options,
     policy_options,
     second_life_options,
     table_options,
+    table_options_beside_groups,
+    totals_options,
 )
 from lifeframe.cli.interest_flags import interest_options, settle_interest
-from lifeframe.cli.output import progress_bar, say_where_inputs_came_from
+from lifeframe.cli.output import progress_bar, say_where_inputs_came_from, show_totals
+from lifeframe.cli.remedies import by_as_groups
+from lifeframe.core.runoff import COUNTS
 from lifeframe.engine.formulas import FORMULAS
+from lifeframe.jobs.cash_flows import CashFlows, request_for, timetable_of
 from lifeframe.jobs.file_to_file import score_file
 
 
@@ -48,7 +54,7 @@ def score(**options: Any) -> None:
     started = time.perf_counter()
     output, measures = options["output"], options.pop("measure")
     notes = settle_interest(options)
-    plan, source = open_book(options, measures)
+    plan, source = open_book(options, lambda lives, **keywords: lives._request(measures, **keywords))
     with progress_bar(source) as bar:
         counts = score_file(plan, source, output, bar.update)
     seconds = time.perf_counter() - started
@@ -56,6 +62,37 @@ def score(**options: Any) -> None:
     click.echo(f"{counts['scored']:,} of {counts['rows']:,} rows scored in {speed}, and written to {output}.", err=True)
     for reason, count in counts["bad"].items():
         click.echo(f"{count:>12,} bad: {reason}", err=True)
-    say_where_inputs_came_from(plan, source)
-    for note in notes:
-        click.echo(note, err=True)
+    say_where_inputs_came_from(plan, source, notes)
+
+
+@click.command()
+@click.argument("table")
+@click.argument("policies")
+@totals_options
+@cash_flow_options
+@extract_options
+@policy_options
+@interest_options
+@pension_options
+@table_options_beside_groups
+@projection_options
+def cashflows(**options: Any) -> None:
+    """Print or write the expected counts and payments of POLICIES (Parquet, CSV or Excel), by period and group.
+
+    \b
+    Examples:
+      lifeframe cashflows sult book.csv --lapse 0.1,0.08,0.05 --by product
+      lifeframe cashflows cso2017 book.parquet -o flows.xlsx --period month --horizon 5 --rate 0.04
+      lifeframe cashflows sult census.csv --product annuity --column amount=pension --start-age 65 --curve spot.csv
+    """
+    started = time.perf_counter()
+    output, by = options["output"], options.pop("by")
+    timetable = timetable_of(options.pop("period"), options.pop("horizon"), options.pop("claims"))
+    notes = settle_interest(options)
+    plan, source = open_book(options, lambda table, **keywords: request_for(table._models, "cashflows", **keywords))
+    with by_as_groups(), progress_bar(source) as bar:
+        flows = CashFlows(plan, timetable, by).of(source, bar.update)
+    show_totals(flows, output, by, decimals=dict.fromkeys(COUNTS, 4))
+    written = f", and written to {output}" if output else ""
+    click.echo(f"{len(flows):,} rows of cash flows made in {time.perf_counter() - started:.1f} s{written}.", err=True)
+    say_where_inputs_came_from(plan, source, notes)

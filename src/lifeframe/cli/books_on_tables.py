@@ -1,29 +1,32 @@
 """From a command's options to the plan for its book: one table or two, perhaps projected, and the file of policies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import lifeframe as lf
 from lifeframe.cli.cohorts import Projection
 from lifeframe.cli.opening import call_keywords, file_keywords, open_bases
 from lifeframe.extracts.plan import Plan
+from lifeframe.extracts.request import Request
 from lifeframe.io.sources import open_source
 from lifeframe.io.sources.source import Source
-from lifeframe.jobs.file_to_file import plan_for_file
+from lifeframe.jobs.file_to_file import plan_for_file, require_another_file
 
 
-def open_book(options: dict[str, Any], measures: Sequence[str]) -> tuple[Plan, Source]:
-    """Every option that is left once the tables and the file are open is an input of the measures."""
+def open_book(options: dict[str, Any], request_on: Callable[..., Request]) -> tuple[Plan, Source]:
+    """`request_on` is given the table, or the two joined, and as keywords every option that opening them leaves."""
     bases, projection = open_bases(options), Projection.of(options)
     policies, reading = options.pop("policies"), file_keywords(options)
-    options.pop("output", None)
+    if output := options.pop("output", None):
+        require_another_file(Path(policies), output)
     keywords = call_keywords(options)
     keys = keywords.pop("keys") or {}
     opened: list[Source] = []  # once, as a workbook is read whole
 
     def plan_on(tables: list[lf.LifeTable]) -> tuple[Plan, Source]:
         lives = tables[0] if len(tables) == 1 else tables[0].joint(tables[1])
-        request = lives._request(measures, **_keys_by_life(keys, tables), **keywords)
+        request = request_on(lives, **_keys_by_life(keys, tables), **keywords)
         if not opened:
             opened.append(open_source(policies, request.likely_names, **reading))
         return plan_for_file(request, opened[0]), opened[0]

@@ -7,6 +7,7 @@ import click
 
 from lifeframe.core.couples import STATUSES
 from lifeframe.core.fractional import ASSUMPTIONS
+from lifeframe.jobs.cash_flows import CLAIMS, PERIODS
 
 Decorator = Callable[[Any], Any]
 
@@ -29,6 +30,13 @@ def _codes(context: click.Context, option: click.Parameter, values: tuple[str, .
             raise click.BadParameter(f"{value!r} is not INPUT:CODE=MEANING, such as sex:1=M.")
         codes.setdefault(name, {})[code] = meaning
     return codes
+
+
+def _rates(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[float] | None:
+    try:
+        return [float(rate) for value in values for rate in value.split(",")] or None
+    except ValueError:
+        raise click.BadParameter(f"{','.join(values)!r} is not a rate or a list of them. Give 0.1,0.08.") from None
 
 
 def pair_option(flag: str, metavar: str, meaning: str) -> Decorator:
@@ -55,7 +63,7 @@ def together(*options: Decorator) -> Decorator:
     return decorate
 
 
-table_options = together(
+_reading_options = together(
     click.option("--sheet", help="The sheet of TABLE to read."),
     click.option("--cells", metavar="RANGE", help="Where TABLE's header and figures are: B5:G110."),
     click.option("--abridged", is_flag=True, help="Each row of TABLE runs to the next age, and the last is open."),
@@ -63,7 +71,8 @@ table_options = together(
     click.option("--table-decimal", type=DECIMAL, help="TABLE's decimal mark, where it is in doubt."),
     click.option("--table-encoding", help="TABLE's encoding, where it is not detected."),
     click.option("--rows", type=click.Choice(["issue_age", "age"]), help="What a row of a select grid stands for."),
-    click.option("--by", multiple=True, metavar="COLUMN", help='A key column of TABLE; --by "" for none.'),
+)
+_basis_options = together(
     click.option("--fractional", multiple=True, metavar="[AGE=]NAME", help=f"One of {', '.join(ASSUMPTIONS)}."),
     click.option("--radix", type=float, default=100_000, help="The first l_x of a table without counts."),
     click.option("--trust", type=click.Choice(["q_x", "l_x"]), help="The one column to use where they disagree."),
@@ -71,6 +80,26 @@ table_options = together(
     click.option("--close", is_flag=True, help="Close TABLE with a rate of 1 at one more age."),
     click.option("--scale", type=float, metavar="FACTOR", help="Multiply TABLE's rates, after any --extend."),
     click.option("--strict", is_flag=True, help="Make a warning an error: exit with 1, and write nothing."),
+)
+
+
+def _table_options(keys_flag: str) -> Decorator:
+    """`keys_flag` names TABLE's key columns. It is noted in the context, for the remedies in messages."""
+
+    def noted(context: click.Context, option: click.Parameter, columns: tuple[str, ...]) -> tuple[str, ...]:
+        context.ensure_object(dict)["by"] = keys_flag
+        return columns
+
+    meaning = f'A key column of TABLE; --{keys_flag} "" for none.'
+    keys = click.option(f"--{keys_flag}", "table_by", multiple=True, metavar="COLUMN", callback=noted, help=meaning)
+    return together(_reading_options, keys, _basis_options)
+
+
+table_options = _table_options("by")
+table_options_beside_groups = _table_options("table-by")
+totals_options = together(
+    click.option("-o", "--output", metavar="OUT", help="A .csv, .parquet or .xlsx file; by default, it is printed."),
+    click.option("--by", multiple=True, metavar="COLUMN", help="A column of the policies to group by; again for more."),
 )
 extract_options = together(
     pair_option("--column", "INPUT=COLUMN", "The column that holds an input; INPUT= sets one aside."),
@@ -91,7 +120,9 @@ extract_options = together(
 policy_options = together(
     *map(number_option, ("age", "issue_age", "duration", "term", "premium_term", "sum_insured", "amount")),
     number_option("defer", "Years of deferment."),
-    click.option("--product", help="For every policy: term, whole_life, endowment or pure_endowment."),
+    click.option(
+        "--product", help="For every policy: term, whole_life, endowment, pure_endowment; in cashflows, annuity."
+    ),
     click.option("--frequency", help="Payments a year, or continuous."),
     click.option("--timing", type=click.Choice(["due", "advance", "immediate", "arrears"])),
     date_option("--valuation-date", "The date that durations and ages run to."),
@@ -100,7 +131,7 @@ pension_options = together(
     click.option("--increase", type=float, help="The yearly increase of an annuity in payment: 0.03 for 3%."),
     number_option("guarantee", "Years of an annuity that are certain, from its start or from now if that is later."),
     number_option("start_age", "The age at which an annuity starts, in place of --defer."),
-    number_option("premium", "For a reserve: the yearly total really payable, in place of the net premium."),
+    number_option("premium", "The yearly total really payable; for a reserve, in place of the net premium."),
 )
 second_life_options = together(
     click.option("--second-table", metavar="TABLE", help="A second life's table, adjusted as the first is."),
@@ -115,12 +146,25 @@ second_life_options = together(
     click.option("--second-encoding", help="As --table-encoding."),
     click.option("--second-rows", type=click.Choice(["issue_age", "age"]), help="As --rows."),
 )
+_within_term = click.option(
+    "--within-term/--no-within-term", default=None, help="Whether values stop at the end of the term."
+)
 measure_options = together(
     number_option("n", "Years from now; by default, what is left of the term."),
-    click.option("--within-term/--no-within-term", default=None, help="Whether values stop at the end of the term."),
+    _within_term,
     number_option("t", "The time, for density."),
     number_option("q", "The probability, for lifetime_quantile."),
     number_option("moment", "2 for an insurance's second moment."),
     click.option("--benefit", type=click.Choice(["level", "increasing", "decreasing"])),
     click.option("--curtate", is_flag=True, default=None, help="Count whole years only."),
+)
+cash_flow_options = together(
+    click.option("--period", type=click.Choice(list(PERIODS)), default="year", help="By default, year."),
+    click.option("--lapse", multiple=True, metavar="RATES", callback=_rates, help="Yearly, by policy year: 0.1,0.08."),
+    click.option("--horizon", type=float, metavar="YEARS", help="By default, until nothing is left."),
+    click.option(
+        "--claims", type=click.Choice(list(CLAIMS)), default="end", help="When in its period a death benefit is valued."
+    ),
+    number_option("count", "How many policies each row stands for."),
+    _within_term,
 )

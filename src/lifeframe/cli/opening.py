@@ -37,7 +37,7 @@ def open_bases(options: dict[str, Any]) -> list[Basis]:
         frames.append(_read(second, options, SECOND_FLAGS))
     elif any(reading_keywords(options, SECOND_FLAGS).values()):
         raise CallError("The options that start with --second- need --second-table TABLE.")
-    by = options.pop("by")
+    by = options.pop("table_by")
     settings = {
         "by": [key for key in by if key] if by else None,
         "fractional": _fractional(options.pop("fractional")),

@@ -1,6 +1,7 @@
 """What commands print: a frame, a progress bar, and the summary of a job."""
 
 import sys
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,25 @@ def print_or_write(frame: pd.DataFrame, output: str | None) -> None:
     elif Path(output).suffix.lower() == ".parquet":
         write_frame(frame, output)
     else:
-        rows = pa.RecordBatch.from_pandas(_with_one_type_each(frame), preserve_index=False)
-        with open_writer(output, rows.schema, len(frame)) as write:
-            write(rows)
+        _write(frame, output)
+
+
+def show_totals(totals: pd.DataFrame, output: str | None, labels: Collection[str], decimals: Mapping[str, int]) -> None:
+    """Only a terminal gets rounded figures: to their `decimals`, or else to 2. `labels` are the groups' columns."""
+    if output is not None:
+        _write(totals, output)
+    elif sys.stdout.isatty() and len(totals):
+        figures = [name for name in totals.select_dtypes("float") if name not in labels]
+        rounded = {str(name): totals[name].map(f"{{:z,.{decimals.get(str(name), 2)}f}}".format) for name in figures}
+        click.echo(totals.assign(**rounded).to_string(index=False, na_rep=""))
+    else:
+        print_or_write(totals, None)
+
+
+def _write(frame: pd.DataFrame, output: str) -> None:
+    rows = pa.RecordBatch.from_pandas(_with_one_type_each(frame), preserve_index=False)
+    with open_writer(output, rows.schema, len(frame)) as write:
+        write(rows)
 
 
 def _with_one_type_each(frame: pd.DataFrame) -> pd.DataFrame:
@@ -37,7 +54,7 @@ def progress_bar(source: Source) -> "tqdm[Any]":
     return tqdm(total=source.rows, unit=" rows", unit_scale=True, leave=False, disable=None)
 
 
-def say_where_inputs_came_from(plan: Plan, source: Source) -> None:
+def say_where_inputs_came_from(plan: Plan, source: Source, notes: Sequence[str]) -> None:
     told = explanation(plan)
     click.echo("Inputs:", err=True)
     width = max(map(len, told["input"]))
@@ -47,3 +64,5 @@ def say_where_inputs_came_from(plan: Plan, source: Source) -> None:
         click.echo(f"  {name:<{width}}  {origin:<8}  {detail}{whose}", err=True)
     for note in source.notes:
         click.echo(in_options(note, POLICY_FLAGS), err=True)
+    for note in notes:
+        click.echo(note, err=True)

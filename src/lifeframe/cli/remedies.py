@@ -5,6 +5,8 @@ import re
 import warnings
 from collections.abc import Iterator
 
+import click
+
 from lifeframe.errors import LifeTableError, LifeTableWarning, warn
 
 # For each file of a command, the option that stands for each of its reader's arguments.
@@ -24,7 +26,8 @@ _ARGUMENTS = (
     "columns|keys|sheet|rows|by|trust|fractional|decimal|encoding|errors|error_column|date_format|age_basis|"
     "valuation_date|units|recode|within_term|cells|abridged|extrapolate|keys2"
 )
-_INPUTS = "premium|start_age|defer|reversion|status|increase|guarantee"  # messages name these with a bare =
+# Messages name these with a bare =, or with a number.
+_INPUTS = "premium|start_age|defer|reversion|status|increase|guarantee|horizon|lapse|count|amount|sum_insured"
 _VALUE = r"""\{(?:[^{}]|\{[^{}]*\})*\}|\[[^]]*\]|"[^"]*"|True|False|(?![\w'])"""
 _METHODS = {
     "df.life.check()": "lifeframe check",
@@ -37,6 +40,9 @@ _METHODS = {
 @contextlib.contextmanager
 def remedies_as(flags: dict[str, str]) -> Iterator[None]:
     """What is said about one file has remedies in that file's options, and not in those of the policies."""
+    context = click.get_current_context(silent=True)
+    if context is not None:
+        flags = flags | context.ensure_object(dict)
     try:
         with warnings.catch_warnings(record=True, action="always", category=LifeTableWarning) as said:
             yield
@@ -45,12 +51,25 @@ def remedies_as(flags: dict[str, str]) -> Iterator[None]:
     warn(*(in_options(str(each.message), flags) for each in said if each.category is LifeTableWarning))
 
 
+@contextlib.contextmanager
+def by_as_groups() -> Iterator[None]:
+    """In a job that adds a book up, a bare by= is its groups, and not the table's keys."""
+    try:
+        yield
+    except LifeTableError as error:
+        raise type(error)(re.sub(r"\bby=(?= )", "--by", str(error))) from None
+
+
 def in_options(message: str, flags: dict[str, str]) -> str:
     message = re.sub(r"df\.life\((\w+=[^()]*)\)", r"\1", message)
     for method, option in _METHODS.items():
         message = message.replace(method, option)
     message = re.sub(r"\b(\w+)=\.\.\. for all", lambda found: f"--{found[1].replace('_', '-')} for all", message)
-    message = re.sub(rf"\b({_INPUTS})=(?=[,.]?(?:\s|$))", lambda found: f"--{found[1].replace('_', '-')}", message)
+    message = re.sub(
+        rf"\b(?<!--column )(?<!--unit )({_INPUTS})=([\d.]*\d)?(?=[,.;]?(?:\s|$))",
+        lambda found: _option(found[1], found[2] or "", flags),
+        message,
+    )
     message = re.sub(rf"(\b(?:{_ARGUMENTS})=(?!,)(?:{_VALUE})),(?= (?:{_ARGUMENTS})=)", r"\1", message)  # no commas
     return re.sub(rf"\b({_ARGUMENTS})=({_VALUE})", lambda found: _option(found[1], found[2], flags), message)
 

@@ -4,7 +4,6 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 
 import lifeframe as lf
 
@@ -41,10 +40,8 @@ def test_no_partition_settles_the_order_of_day_and_month_for_itself():
         CSO.score(policies, "npx", valuation_date="2020-01-01").compute()
 
 
-def test_a_cluster_scores_parquet_to_parquet(policies, tmp_path):
+def test_a_cluster_scores_parquet_to_parquet(policies, tmp_path, on_a_cluster):
     dd.from_pandas(policies, npartitions=4).to_parquet(tmp_path / "in")
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
-    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local) as cluster, Client(cluster):
-        CSO.score(dd.read_parquet(tmp_path / "in"), **ASKED).to_parquet(tmp_path / "out")
+    CSO.score(dd.read_parquet(tmp_path / "in"), **ASKED).to_parquet(tmp_path / "out")
     got, expected = pd.read_parquet(tmp_path / "out"), CSO.score(policies, **ASKED)
     pd.testing.assert_frame_equal(got.reset_index(drop=True), expected, check_dtype=False)

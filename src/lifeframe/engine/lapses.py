@@ -26,6 +26,8 @@ class LapseRates:
         rates = np.array([to_number(each) for each in self._given]) / (100 if in_percent else 1)
         for year, (rate, as_given) in enumerate(zip(rates, self._given, strict=True), start=1):
             place = f"lapse is {shown(as_given)}" + (f" in policy year {year}" if len(rates) > 1 else "")
+            if in_percent and not 0 <= rate < 1:
+                raise CallError(f"{place}, but in percent it must be a number from 0 to below 100: 5 for 5%.")
             if rate >= 1:
                 raise CallError(f"{place}, which looks like a percentage. Give fractions below 1: 0.05 for 5%.")
             if not rate >= 0:

@@ -65,9 +65,22 @@ class Sums:
         rows = pd.concat(self._frames, ignore_index=True)
         if not self._keys:
             return rows.sum().to_frame().T
-        total = rows.groupby(self._keys, dropna=False, observed=True).sum().reset_index()
+        total = rows.groupby(self._keys, dropna=False, observed=True, sort=False).sum().reset_index()
         require_few_enough(len(total))
-        return total
+        return total.sort_values(self._keys, key=_sortable, ignore_index=True)  # type: ignore[arg-type]
+
+
+def _sortable(labels: pd.Series) -> pd.Series:
+    """A spreadsheet's column may mix dates, numbers and text, which have no order but that of how they are written."""
+    if labels.dtype != object:
+        return labels
+    codes, distinct = pd.factorize(labels)
+    try:
+        in_order = sorted(range(len(distinct)), key=lambda code: distinct[code])
+    except TypeError:
+        in_order = sorted(range(len(distinct)), key=lambda code: str(distinct[code]))
+    ranks = np.append(np.argsort(in_order), len(distinct))  # a blank, whose code is -1, comes last
+    return pd.Series(ranks[codes], index=labels.index)
 
 
 def open_book(request: Request, policies: Any, **reading: Any) -> tuple[Plan, Any]:

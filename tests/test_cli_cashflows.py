@@ -72,6 +72,7 @@ def test_a_terminal_gets_rounded_columns(flows, monkeypatch):
         ("--table-by office", "--table-by"),
         ("--term 6 --errors coerce --strict", "1 of 2 rows is left out"),
         ("--product annuity --premium 0 --strict", "--amount 1."),
+        ("--term 6 --premium 7", "premium=7"),  # a row's values are no remedy
         ("-o flows_of.csv", "flows_of.csv"),
     ],
 )

@@ -26,7 +26,7 @@ _ARGUMENTS = (
     "columns|keys|sheet|rows|by|trust|fractional|decimal|encoding|errors|error_column|date_format|age_basis|"
     "valuation_date|units|recode|within_term|cells|abridged|extrapolate|keys2"
 )
-# Messages name these with a bare =, or with a number.
+# Messages name these with a bare =.
 _INPUTS = "premium|start_age|defer|reversion|status|increase|guarantee|horizon|lapse|count|amount|sum_insured"
 _VALUE = r"""\{(?:[^{}]|\{[^{}]*\})*\}|\[[^]]*\]|"[^"]*"|True|False|(?![\w'])"""
 _METHODS = {
@@ -65,11 +65,9 @@ def in_options(message: str, flags: dict[str, str]) -> str:
     for method, option in _METHODS.items():
         message = message.replace(method, option)
     message = re.sub(r"\b(\w+)=\.\.\. for all", lambda found: f"--{found[1].replace('_', '-')} for all", message)
-    message = re.sub(
-        rf"\b(?<!--column )(?<!--unit )({_INPUTS})=([\d.]*\d)?(?=[,.;]?(?:\s|$))",
-        lambda found: _option(found[1], found[2] or "", flags),
-        message,
-    )
+    message = re.sub(r"(?<=is meant, )(\w+)=1\b", lambda found: _option(found[1], "1", flags), message)
+    bare_input = rf"(?<!--column )\b({_INPUTS})=(?=[,.;]?(?:\s|$))"
+    message = re.sub(bare_input, lambda found: _option(found[1], "", flags), message)
     message = re.sub(rf"(\b(?:{_ARGUMENTS})=(?!,)(?:{_VALUE})),(?= (?:{_ARGUMENTS})=)", r"\1", message)  # no commas
     return re.sub(rf"\b({_ARGUMENTS})=({_VALUE})", lambda found: _option(found[1], found[2], flags), message)
 

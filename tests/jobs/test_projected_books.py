@@ -153,3 +153,9 @@ def test_within_term_lets_ended_policies_add_nothing():
         LIFE.cashflows(book)
     assert_frame_equal(LIFE.cashflows(book, within_term=True), LIFE.cashflows(book[2:]))
     assert LIFE.present_values(book, within_term=True, rate=0.03).pv_net[:2].tolist() == [0, 0]
+
+
+def test_a_files_groups_are_in_order_whichever_comes_first(tmp_path):
+    book = BOOK.iloc[np.arange(3000) % 3].reset_index(drop=True)
+    book.to_parquet(tmp_path / "book.parquet")
+    assert_frame_equal(LIFE.cashflows(tmp_path / "book.parquet", by="product"), LIFE.cashflows(book, by="product"))

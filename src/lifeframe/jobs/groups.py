@@ -8,6 +8,7 @@ import pandas as pd
 
 from lifeframe.core.arrays import Ints
 from lifeframe.errors import CallError, ColumnError, listed, shown
+from lifeframe.extracts.holders import FrameExtract
 from lifeframe.extracts.plan import Plan
 from lifeframe.extracts.supply import Extract
 from lifeframe.recognition.matching import find_key
@@ -51,7 +52,16 @@ def groups_of(extract: Extract, columns: dict[Hashable, Hashable], rows: slice) 
         of_row = pd.factorize(of_row * len(levels) + codes)[0] if of_row.any() else codes
     example = np.zeros(of_row.max(initial=0) + 1, np.intp)
     example[of_row] = np.arange(len(of_row))
-    return Groups(of_row, values.iloc[example].reset_index(drop=True) if columns else pd.DataFrame(index=[0]))
+    labels = values.iloc[example].reset_index(drop=True) if columns else pd.DataFrame(index=[0])
+    return Groups(of_row, labels if isinstance(extract, FrameExtract) else _without_dictionaries(labels))
+
+
+def _without_dictionaries(labels: pd.DataFrame) -> pd.DataFrame:
+    """A file's text may come as categories in the order in which they were met, which must not order the groups."""
+    for name, column in labels.items():
+        if isinstance(column.dtype, pd.CategoricalDtype) and not column.dtype.ordered:
+            labels[name] = column.astype(object).infer_objects()
+    return labels
 
 
 def require_few_enough(rows: int) -> None:

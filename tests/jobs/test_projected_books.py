@@ -159,3 +159,15 @@ def test_a_files_groups_are_in_order_whichever_comes_first(tmp_path):
     book = BOOK.iloc[np.arange(3000) % 3].reset_index(drop=True)
     book.to_parquet(tmp_path / "book.parquet")
     assert_frame_equal(LIFE.cashflows(tmp_path / "book.parquet", by="product"), LIFE.cashflows(book, by="product"))
+
+
+def test_an_increase_on_term_cover_is_not_passed_over_in_silence():
+    book = pd.DataFrame({"issue_age": [40], "duration": [1], "term": [5]})
+    with pytest.warns(lf.LifeTableWarning, match="increase changes nothing"):
+        lf.load("sult").life.cashflows(book, product="term", increase=0.03)
+
+
+def test_a_missing_input_points_to_the_column_that_looks_like_it():
+    book = pd.DataFrame({"age_at_entry": [40], "duration": [1], "term": [5]})
+    with pytest.raises(lf.ColumnError, match=r'columns=\{"issue_age": "age_at_entry"\}'):
+        lf.load("sult").life.cashflows(book, product="term")

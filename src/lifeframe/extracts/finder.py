@@ -1,12 +1,13 @@
 """Look for one measure's inputs among the constants and the book's columns, and remember what was looked for."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
 from lifeframe.errors import ColumnError, listed, shown
 from lifeframe.extracts.origins import Constant, Default, Field, Given
 from lifeframe.extracts.request import Question, Request, UnknownInputError, key_names
-from lifeframe.extracts.vocabulary import described
+from lifeframe.extracts.vocabulary import described, looks_like
 from lifeframe.recognition.matching import find_key, find_name
 
 
@@ -57,10 +58,20 @@ class Finder:
     def lacking(self, name: str, others: str = "") -> ColumnError:
         needed = f"{name} (or {others})" if others else name
         error = ColumnError if described(name).is_fact else UnknownInputError
-        return error(
-            f"{self.question.method} needs {needed}. Give {name}=... for all the rows, or columns={{{name!r}: ...}}. "
-            f"The policies have the columns {listed(self.headers, 30)}."
-        )
+        remedy = self._from_a_look_alike(re.findall(r"\w+", needed))
+        remedy = remedy or f"Give {name}=... for all the rows, or columns={{{name!r}: ...}}."
+        have = f"The policies have the columns {listed(self.headers, 30)}."
+        return error(f"{self.question.method} needs {needed}. {remedy} {have}")
+
+    def _from_a_look_alike(self, names: list[str]) -> str:
+        """The remedy, if a column that is not in use has a usual name for one of these facts."""
+        free = [header for header in self.headers if header not in self._named.values()]
+        for name in names:
+            if described(name).usual_names and name not in self._named and self.column(name) is None:
+                for header in free:
+                    if looks_like(header, name):
+                        return f'If the column {shown(header)} is {name}, give columns={{"{name}": "{header}"}}.'
+        return ""
 
     def _given(self, name: Hashable) -> Given:
         if name in self.question.constants:

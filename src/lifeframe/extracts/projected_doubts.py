@@ -8,7 +8,7 @@ from lifeframe.core.arrays import Floats, Mask
 from lifeframe.core.policies import ANNUITY
 from lifeframe.errors import shown
 from lifeframe.extracts.doubts import RowTest, row_test
-from lifeframe.extracts.origins import Default, Field
+from lifeframe.extracts.origins import Constant, Default, Field
 from lifeframe.extracts.plan import Step
 
 
@@ -56,4 +56,12 @@ def _years_left_unused(step: Step) -> Iterator[RowTest]:
         yield words, row_test(_is_annuity, step.inputs["product"])
 
 
-PROJECTION_RULES = (_benefit_of_1, _premiums_in_payment, _years_left_unused)
+def _terms_of_no_annuity(step: Step) -> Iterator[RowTest]:
+    if isinstance(step.inputs["product"], Constant):
+        for name in ("start_age", "defer", "increase", "guarantee"):
+            if name in step.finder.taken:
+                words = f"{name} changes nothing, as only an annuity takes it. Leave it out."
+                yield words, row_test(_is_insurance, step.inputs["product"])
+
+
+PROJECTION_RULES = (_terms_of_no_annuity, _benefit_of_1, _premiums_in_payment, _years_left_unused)

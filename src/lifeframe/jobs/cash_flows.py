@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints
 from lifeframe.core.runoff import COUNTS, PAYMENTS, Projection, Timetable
 from lifeframe.engine.blocks import blocks, keep_memory_for_reuse
-from lifeframe.engine.faults import Fault, Screen
+from lifeframe.engine.faults import EXPIRED, Fault, Screen
 from lifeframe.engine.inputs import to_number
 from lifeframe.engine.lapses import LapseRates
 from lifeframe.engine.outcome import Outcome
@@ -97,6 +97,10 @@ class _Projector:
 def _advice(models: Models, fault: Fault) -> str:
     if fault == NO_END:
         return f"{coverage(models[0])} Use close() or extend(), or stop sooner with horizon=; in a gap, add its ages."
+    if fault == EXPIRED:
+        return "The policy has ended: leave it out, or give within_term=True to count it as nothing."
+    if fault.reason in ("duration is negative", "issue_date is after valuation_date"):
+        return "Business that is not yet written is not projected: leave it out, or correct it."
     return context(models, fault)
 
 

@@ -31,7 +31,7 @@ LAYERS = [
     {"measures", "plotting", "books"},
     {"joint"},
     {"table"},
-    {"accessor"},
+    {"accessor", "studies"},
     {"__init__"},
     {"cli"},
     {"__main__"},

@@ -18,6 +18,7 @@ from lifeframe.readers.bundled import catalog, load
 from lifeframe.readers.reading import read_scale, read_table
 from lifeframe.readers.soa import read_soa
 from lifeframe.readers.stored import read_parquet
+from lifeframe.studies import experience
 from lifeframe.table import LifeTable
 
 __version__ = "1.1.0"
@@ -34,6 +35,7 @@ __all__ = [
     "YieldCurve",
     "age_at",
     "catalog",
+    "experience",
     "laws",
     "load",
     "read_parquet",

@@ -6,7 +6,7 @@ from lifeframe.core.arrays import Floats
 
 _TAIL = 0.025
 _NORMAL_DEVIATE = 1.959963984540054  # with that tail above it
-_MOST_SUMMED = 500  # above this count, Byar's approximation is within a millionth
+_MOST_SUMMED = 500  # above this count, Byar's approximation is within two millionths
 _NEWTON_STEPS = 8  # from that approximation, to the last digit
 
 

@@ -58,10 +58,11 @@ def age_at(
     return shape.labelled(outcome.values, "age")
 
 
-def screen_dates(screen: Screen, dates: Mapping[str, Floats]) -> None:
+def screen_dates(screen: Screen, dates: Mapping[str, Floats], *, optional: bool = False) -> None:
     """Refuse what is missing or no date, and any date that is before the one named before it."""
     for name, values in dates.items():
-        screen.refuse(np.isnan(values), policy_fault(f"{name} is missing", "Fill it in."))
+        if not optional:
+            screen.refuse(np.isnan(values), policy_fault(f"{name} is missing", "Fill it in."))
         remedy = 'Correct it, or give its format: date_format="%d/%m/%Y", or date_format="excel" for serial numbers.'
         screen.refuse(values == NOT_A_NUMBER, policy_fault(f"{name} is not a date", remedy))
     for earlier, later in zip(dates, list(dates)[1:], strict=False):

@@ -12,6 +12,7 @@ from lifeframe.extracts.finder import Finder
 from lifeframe.extracts.origins import Derived, Given, Origin
 from lifeframe.extracts.request import named_for
 from lifeframe.frames.model import Model
+from lifeframe.recognition.keys import Key
 
 PROJECTIONS = ("cashflows", "present_values")
 _OWN_FACTS = ("age", "issue_age", "birth_date")
@@ -142,11 +143,14 @@ class Life:
         words = "years from {} to {}" if basis == "exact" else f"age {basis} birthday, from {{}} to {{}}"
         return Derived(name, calendar.AGE_ON[basis], (finder.take(start), finder.take(end)), words)
 
+    def _own_keys(self) -> list[Key]:
+        return self.model.tables.keys
+
     def _keys(self) -> dict[Hashable, Origin]:
         """A key with one level need not be given, but must match if it is."""
         finder = self._finder
         keys: dict[Hashable, Origin] = {}
-        for key in self.model.tables.keys:
+        for key in self._own_keys():
             name = self.named(key.name)
             if finder.has(name):
                 keys[key.name] = finder.take(name)

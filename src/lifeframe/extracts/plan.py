@@ -158,7 +158,7 @@ class Plan:
 def make_plan(request: Request, headers: list[Hashable]) -> Plan:
     """Refuse a request that cannot be met with these columns, before any row is read."""
     _require_new_names(request, headers)
-    steps = {name: Step(request, question, headers) for name, question in request.questions.items()}
+    steps = {name: (each.step or Step)(request, each, headers) for name, each in request.questions.items()}
     _require_a_use_for_each_keyword(steps)
     return Plan(request, headers, steps)
 

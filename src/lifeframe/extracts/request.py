@@ -1,7 +1,7 @@
 """What a call asks for, checked before any policy is seen: the measures, the constants, and how to read the columns."""
 
 import inspect
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -41,6 +41,7 @@ class Question(NamedTuple):
     defaults: dict[str, Any]  # its inputs besides the life, each with its default or REQUIRED
     constants: dict[Hashable, Any]
     facts: tuple[str, ...] = ()  # inputs that are assumptions elsewhere, but that a column of their name gives here
+    step: Callable[..., Any] | None = None  # what plans it, if not the Step of a measure
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,8 @@ class Request:
     @property
     def likely_names(self) -> set[str]:
         """The names, loosely spelt, by which a file's header row can be known."""
-        facts = [name for name, each in INPUTS.items() if each.is_fact]
+        asked = [name for question in self.questions.values() for name in question.defaults]
+        facts = [name for name in (*INPUTS, *asked) if described(name).is_fact]
         return {loosely(name) for name in (*facts, *self.columns.values(), *key_names(self.models))}
 
     @property

@@ -102,7 +102,12 @@ OF_CASH_FLOWS = {
     ),
     "lapse": Input(Kind.RATE, ASSUMPTION, "lapse rate, surrender rate"),
 }
-_EVERY_INPUT = INPUTS | OF_A_COUPLE | OF_CASH_FLOWS
+OF_A_CENSUS = {
+    "entry_date": Input(Kind.DATE, FACT, "date of entry, entered, join date, date joined, observation start"),
+    "exit_date": Input(Kind.DATE, FACT, "date of exit, exit, term date, termination date, date left, status date"),
+    "died": Input(Kind.WORD, FACT, "dead, death, deceased, status, policy status"),
+}
+_EVERY_INPUT = INPUTS | OF_A_COUPLE | OF_CASH_FLOWS | OF_A_CENSUS
 KEY = Input(Kind.WORD, FACT)  # any key of the table
 
 # What each unit's figures are divided by. The first of each kind is the one that the measures take.

@@ -1,0 +1,86 @@
+"""The plan for an experience study: where each life's dates, its fate and its table come from."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from lifeframe.engine.inputs import loosely, to_number
+from lifeframe.extracts.finder import Finder
+from lifeframe.extracts.origins import Classified, Origin
+from lifeframe.extracts.placing import Life
+from lifeframe.extracts.plan import Step
+from lifeframe.extracts.request import Question, Request
+from lifeframe.frames.model import Model
+from lifeframe.recognition.keys import Key
+
+NEITHER = -1
+_TRUTHS = {"true": 1, "false": 0, 1: 1, 0: 0}
+
+
+def truth_of(died: Any) -> int:
+    """1 or 0, as a frame or a CSV file writes them. A status in words is never guessed."""
+    return _TRUTHS.get(loosely(died), _TRUTHS.get(to_number(died), NEITHER))
+
+
+class Observed(Life):
+    """A life whose age runs on from its issue, or from its birth."""
+
+    def __init__(self, finder: Finder, model: Model, *, needs_an_age: bool) -> None:
+        self._needs_an_age = needs_an_age
+        self.calendar_key = _calendar_key(finder, model)
+        super().__init__(finder, model)
+
+    def _place(self, method: str) -> dict[str, Origin]:
+        finder = self._finder
+        if not finder.has("issue_date"):
+            if not finder.has("birth_date"):
+                raise finder.lacking("issue_date", "birth_date")
+            finder.default("issue_date", None)
+            return {"birth_date": finder.take("birth_date")}
+        inputs: dict[str, Origin] = {"issue_date": finder.take("issue_date")}
+        finder.sought |= {"issue_age", "birth_date"}
+        if not self._needs_an_age:
+            self.uses_age_basis = True  # it is no mistake to give it
+            return inputs
+        issue_age = self._age_at_issue()
+        if issue_age is None:
+            raise finder.lacking("issue_age", "birth_date")
+        born = {"birth_date": finder.taken["birth_date"]} if "birth_date" in finder.taken else {}
+        return born | inputs | {"issue_age": issue_age}
+
+    def _own_keys(self) -> list[Key]:
+        return [key for key in self.model.tables.keys if key is not self.calendar_key]
+
+
+def _calendar_key(finder: Finder, model: Model) -> Key | None:
+    """The table's key of calendar years, unless the call itself says which year's rates to use."""
+    for key in model.tables.varying:
+        is_of_years = loosely(key.name) == "year" and np.isfinite([to_number(each) for each in key.levels]).all()
+        if is_of_years and not finder.is_named(key.name):
+            return key
+    return None
+
+
+class Census(Step):
+    """A study's one step. `by` are the names that it is grouped by."""
+
+    def __init__(
+        self, request: Request, question: Question, headers: list[Hashable], *, by: list[Hashable], has_a_table: bool
+    ) -> None:
+        self.method, self.within_term, self.left = question.method, None, None
+        self.finder = finder = Finder(request, question, headers)
+        self.observed = Observed(finder, request.models[0], needs_an_age=has_a_table or "age" in by)
+        self.life, self.lives = self.observed, [self.observed]
+        self.inputs = dict(self.life.inputs)
+        finder.sought |= set(by)
+        if "duration" in by and "issue_date" not in self.inputs:
+            raise finder.lacking("issue_date", 'by= without "duration"')
+        self.inputs["entry_date"] = self._parameter("entry_date", None)
+        for name in ("exit_date", "died"):
+            if not finder.has(name):
+                raise finder.lacking(name)
+        self.inputs["exit_date"] = finder.take("exit_date")
+        self.inputs["died"] = Classified("died", truth_of, finder.take("died"))
+        if finder.has("amount"):
+            self.inputs["amount"] = finder.take("amount")

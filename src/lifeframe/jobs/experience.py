@@ -1,0 +1,236 @@
+"""An experience study: deaths, exposure and expected deaths, summed over a census."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, constant
+from lifeframe.core.poisson import poisson_limits
+from lifeframe.core.stepping import grids
+from lifeframe.engine.blocks import blocks, keep_memory_for_reuse
+from lifeframe.engine.columns import floats_at
+from lifeframe.engine.faults import Fault, Screen, policy_fault
+from lifeframe.engine.inputs import is_vector
+from lifeframe.engine.outcome import Outcome
+from lifeframe.engine.side_by_side import in_order
+from lifeframe.errors import CallError, shown
+from lifeframe.extracts.calendar import day_of, from_days
+from lifeframe.extracts.census import NEITHER, Census
+from lifeframe.extracts.date_formats import ISO, settle_formats, texts_of
+from lifeframe.extracts.dates import read_dates, screen_dates
+from lifeframe.extracts.doubts import Doubts
+from lifeframe.extracts.exposure import Observation, Pieces
+from lifeframe.extracts.plan import Plan
+from lifeframe.extracts.request import Question, Request
+from lifeframe.extracts.supply import Extract, Supply
+from lifeframe.extracts.vocabulary import OF_A_CENSUS
+from lifeframe.frames.evaluation import context
+from lifeframe.frames.model import Model
+from lifeframe.frames.settings import Settings
+from lifeframe.jobs.expected import NO_SUCH_YEAR, Basis, Placed
+from lifeframe.jobs.groups import Groups, columns_for, groups_of, names_in
+from lifeframe.jobs.scoring import Tally, bad_rows
+from lifeframe.jobs.totals import Part, Sums, added_up
+
+OF_THE_EXPOSURE = ("age", "duration", "year")  # in by=, these are never the census's own columns
+_RESULTS = (
+    "deaths", "exposure", "initial_exposure", "expected", "ratio", "lower", "upper",
+    "deaths_amount", "expected_amount", "ratio_amount",
+)  # fmt: skip
+_MOST_THREADS = 4  # each holds a block's grids
+_NOT_A_FATE = policy_fault(
+    "died is neither true nor false",
+    'Say what each status means: recode={"died": {"Death": True, "Lapse": False, "Active": False}}.',
+)
+_DEATH_WITHOUT_A_DATE = policy_fault("a death has no exit_date", "Fill it in: only a life that is still in has none.")
+
+
+class Period(NamedTuple):
+    """A study's first day and the day after its last, as the calendar holds dates."""
+
+    start: Floats
+    stop: Floats
+
+    @classmethod
+    def of(cls, start: Any, end: Any, date_format: str | None) -> Self:
+        first, last = _one_date("start", start, date_format), _one_date("end", end, date_format)
+        if last < first:
+            raise CallError(f"end is {shown(end)}, which is before start, {shown(start)}. Swap them.")
+        stop = from_days(day_of(last.astype(np.intp)) + 1)
+        return cls(first, stop if stop > last else last)  # no day follows the calendar's last
+
+
+def _one_date(name: str, value: Any, date_format: str | None) -> Floats:
+    date = constant(np.nan)
+    if not pd.api.types.is_list_like(value) and not is_vector(value):
+        date = floats_at(
+            read_dates(value, settle_formats([{name: texts_of(value)}], date_format).get(name, ISO)), slice(1)
+        )
+    if not date >= 0:
+        raise CallError(f'{name} is {shown(value)}, but must be one date, such as "2020-01-01".')
+    return date
+
+
+def request_for(model: Model | None, by: Any, **keywords: Any) -> Request:
+    names = names_in(by, _RESULTS)
+    census = partial(Census, by=names, has_a_table=model is not None)
+    question = Question("experience", dict.fromkeys(OF_A_CENSUS), {}, step=census)
+    # A table with no keys stands in for none: it asks nothing of the lives, and is never looked at.
+    model = model or Model(pd.DataFrame({"age": [0], "q_x": [1.0]}), Settings())
+    return Request.of_job((model,), question, OF_A_CENSUS, (), **keywords)
+
+
+class Study:
+    """The job. `method` is None where there is no table."""
+
+    def __init__(self, plan: Plan, period: Period, by: Any, method: str | None) -> None:
+        self.plan, self.doubts, self._period, self._method = plan, Doubts.of(plan), period, method
+        (step,) = plan.steps.values()
+        assert isinstance(step, Census)
+        self._step, self._by = step, names_in(by, _RESULTS)
+        self._by_time = [name for name in OF_THE_EXPOSURE if name in self._by]
+        self._by_column = columns_for([name for name in self._by if name not in OF_THE_EXPOSURE], plan)
+        self._figures = ["deaths", "exposure", "initial_exposure", *(["expected"] if method else [])]
+        if "amount" in step.inputs:
+            self._figures += [f"{name}_amount" for name in ("deaths", "expected") if name in self._figures]
+
+    def of(self, census: Any, progress: Callable[[int], object] = lambda rows: None) -> pd.DataFrame:
+        study = added_up(self, census, progress)
+        if not self._by and study.empty:
+            study.loc[0] = 0.0
+        study = study.astype(dict.fromkeys(["deaths", *self._by_time], np.int64))
+        if self._method:
+            lower, upper = poisson_limits(study["deaths"].to_numpy(float))
+            counts: dict[str, Any] = {"ratio": study["deaths"], "lower": lower, "upper": upper}
+            study = study.assign(**{name: count / study["expected"] for name, count in counts.items()})
+        if "expected_amount" in study:
+            study["ratio_amount"] = study["deaths_amount"] / study["expected_amount"]
+        return study[[*self._by, *(name for name in _RESULTS if name in study)]]
+
+    def sums(self) -> Sums:
+        return Sums(self._by, self._figures)
+
+    def part(self, extract: Extract) -> Part:
+        keep_memory_for_reuse()
+        step, supply, sums = self._step, Supply(self.plan.request, extract), self.sums()
+        tally, outcome = Tally(self.doubts, supply), Outcome(extract.size)
+        inputs = {name: supply.input(origin) for name, origin in step.inputs.items()}
+        basis = None
+        if self._method:
+            basis = Basis(step.life.model, step.observed.calendar_key, self._method)
+            inputs["table"] = basis.tables({name: supply.words(each) for name, each in step.life.keys.items()})
+
+        def work(rows: slice) -> pd.DataFrame:
+            screen, size = Screen(), rows.stop - rows.start
+            with np.errstate(all="ignore"):
+                block = {
+                    name: np.broadcast_to(floats_at(value, rows).astype(float), size) for name, value in inputs.items()
+                }
+                total = self._of_block(block, groups_of(extract, self._by_column, rows), basis, screen)
+                tally.count(rows)
+            outcome.record(rows, screen)
+            return total
+
+        with in_order(work, blocks(extract.size), most_threads=_MOST_THREADS) as totals:
+            for total in totals:
+                sums.add(total)
+        _, bad = bad_rows(self.plan, self.doubts, supply, {step.method: outcome}, tally, self._advice)
+        return Part(sums.total(), extract.size, bad, tally.counts)
+
+    def _advice(self, fault: Fault) -> str:
+        if fault == NO_SUCH_YEAR:
+            return f"The table's keys are {self._step.life.model.tables.describe()}. {fault.remedy}"
+        return context(self.plan.request.models, fault)
+
+    def _of_block(self, block: dict[str, Floats], groups: Groups, basis: Basis | None, screen: Screen) -> pd.DataFrame:
+        _screen_census(block, screen)
+        placed = None if basis is None else basis.placed(block["table"], block.get("issue_age"), screen)
+        rows, observation = _observed(block, self._period, ~screen.bad())
+        by_calendar_year = "year" in self._by_time or (basis is not None and basis.is_by_year)
+        sums, faults = Sums(["group", *self._by_time], self._figures), dict[Fault, Mask]()
+        for some, step in grids(observation.years()):
+            own: dict[str, Floats] = {
+                name: block[name][rows[some]] for name in ("issue_age", "amount") if name in block
+            }
+            parts = list(observation.pieces(some, step, by_calendar_year=by_calendar_year))
+            expected, is_sound = _expected(placed, rows[some], parts, faults, len(groups.of_row))
+            for pieces, deaths in zip(parts, expected, strict=True):
+                sums.add(self._summed(pieces, deaths, is_sound, groups.of_row[rows[some]], own))
+        for fault, bad in faults.items():
+            screen.refuse(bad, fault)
+        total = sums.total()
+        labels = groups.labels.iloc[total.pop("group").to_numpy(np.intp)].reset_index(drop=True)
+        return pd.concat([labels, total], axis=1)
+
+    def _summed(
+        self, pieces: Pieces, expected: Floats, is_sound: Mask, group: Ints, own: Mapping[str, Floats]
+    ) -> pd.DataFrame:
+        """A row for each group, and each age, duration and year that is asked for."""
+        times = {"duration": pieces.duration, "year": pieces.year}
+        if "age" in self._by_time:
+            times["age"] = pieces.duration + np.floor(own.get("issue_age", 0)).astype(np.intp)
+        keys: dict[str, Ints] = {"group": group} | {name: times[name] for name in self._by_time}
+        figures: dict[str, Any] = {"deaths": pieces.dies, "exposure": pieces.exposure, "expected": expected}
+        figures["initial_exposure"] = pieces.initial_exposure
+        if "amount" in own:
+            figures |= {f"{name}_amount": figures[name] * own["amount"] for name in ("deaths", "expected")}
+        return _by_cell(keys, {name: figures[name] for name in self._figures}, pieces.is_there & is_sound)
+
+
+def _screen_census(block: Mapping[str, Floats], screen: Screen) -> None:
+    screen_dates(screen, {name: block[name] for name in ("birth_date", "issue_date") if name in block})
+    exit_date = block["exit_date"]
+    for name in ("entry_date", "issue_date" if "issue_date" in block else "birth_date"):
+        screen_dates(screen, {name: block[name], "exit_date": exit_date}, optional=True)
+    screen.refuse(block["died"] == NEITHER, _NOT_A_FATE)
+    screen.refuse((block["died"] == 1) & np.isnan(exit_date), _DEATH_WITHOUT_A_DATE)
+    if "issue_age" in block:
+        screen.number("issue_age", block["issue_age"])
+        screen.refuse(block["issue_age"] > MAX_AGE, policy_fault(f"issue_age is over {MAX_AGE:,}", "Correct it."))
+    if "amount" in block:
+        screen.amount("amount", block["amount"])
+
+
+def _observed(block: Mapping[str, Floats], period: Period, is_sound: Any) -> tuple[Ints, Observation]:
+    """The sound rows that have any exposure in the study, or die in it."""
+    anchor = block["issue_date" if "issue_date" in block else "birth_date"]
+    first = np.fmax(np.maximum(anchor, period.start), block["entry_date"])
+    stop = np.fmin(block["exit_date"], period.stop)
+    dies = (block["died"] == 1) & (stop < period.stop) & (stop >= first)
+    rows = np.flatnonzero(((stop > first) | dies) & is_sound)
+    return rows, Observation.of(anchor[rows], first[rows], stop[rows], dies[rows])
+
+
+def _expected(
+    placed: Placed | None, rows: Ints, parts: list[Pieces], faults: dict[Fault, Mask], size: int
+) -> tuple[list[Floats], Mask]:
+    """Each part's expected deaths, and the lives that the table follows throughout. The others join `faults`."""
+    expected, is_sound = [], np.ones(len(rows), bool)
+    for pieces in parts:
+        deaths, found = (constant(0), []) if placed is None else placed.expected(rows, pieces)
+        expected.append(deaths)
+        for bad, fault in found:
+            faults.setdefault(fault, np.zeros(size, bool))[rows] |= bad
+            is_sound &= ~bad
+    return expected, is_sound
+
+
+def _by_cell(keys: Mapping[str, Ints], figures: Mapping[str, Any], counts: Mask) -> pd.DataFrame:
+    """Grids summed by their keys, over the cells that count."""
+    lowest = {name: key.min() for name, key in keys.items()}
+    shape = [int(key.max() - lowest[name]) + 1 for name, key in keys.items()]
+    number: Any = 0
+    for (name, key), length in zip(keys.items(), shape, strict=True):
+        number = number * length + (key - lowest[name])
+    number = np.where(counts, number + 1, 0).ravel()  # 0 gathers the cells that do not count
+    if np.prod(shape, dtype=float) > number.size:
+        numbers, number = np.unique(number, return_inverse=True)
+    else:
+        numbers = np.arange(number.max() + 1)
+    is_used = (np.bincount(number) > 0) & (numbers > 0)
+    places = np.unravel_index(numbers[is_used] - 1, shape)
+    columns = {name: place + lowest[name] for name, place in zip(keys, places, strict=True)}
+    return pd.DataFrame(columns | {name: np.bincount(number, grid.ravel())[is_used] for name, grid in figures.items()})

@@ -22,6 +22,7 @@ from lifeframe.core.lives import Lives
 from lifeframe.core.status import Status
 
 _CELLS = 65_536  # of a grid: enough to repay the cost of a NumPy call, and few enough to stay in the cache
+_MOST_STEPS = np.iinfo(np.int16).max  # above the months of any term
 _OFTEN = 4  # instalments a year, from which it pays to look each year up once for all of them
 _FEWEST_TO_SHARE = 64  # rows; with fewer, looking for those that are alike saves nothing
 
@@ -49,7 +50,8 @@ def grids(counts: Floats, *then_by: Floats | Ints) -> Iterator[tuple[Ints, Float
 
     Together they broadcast to a grid of steps by rows, of bounded size. Rows that need no step are in none.
     """
-    order = np.lexsort((*(each for each in then_by if each.ndim), -counts))[: np.count_nonzero(counts > 0)]
+    most_first = -np.fmin(np.fmax(counts, 0), _MOST_STEPS).astype(np.int16)  # which sorts in one pass
+    order = np.lexsort((*(each for each in then_by if each.ndim), most_first))[: np.count_nonzero(most_first)]
     while len(order):
         most = int(counts[order[0]])
         rows, order = np.split(order, [max(_CELLS // most, 1)])

@@ -49,10 +49,9 @@ class Observation(NamedTuple):
 
     def years(self) -> Floats:
         """How many of each life's years are touched, at most."""
-        years: Floats = (
-            np.floor(years_between(self.anchor.astype(float), self.stop.astype(float))) - self.first_year + 1
-        )
-        return years
+        last_year = np.floor(years_between(self.anchor.astype(float), self.stop.astype(float)))
+        touched: Floats = last_year + 1 - self.first_year.astype(float)
+        return touched
 
     def pieces(self, rows: Ints, step: Floats, *, by_calendar_year: bool) -> Iterator[Pieces]:
         """`step` is a column of 0, 1, ... With calendar years there are two grids: before each new year, and after."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, constant
+from lifeframe.core.cells import Cells, merged, summed
 from lifeframe.core.poisson import poisson_limits
 from lifeframe.core.stepping import grids
 from lifeframe.engine.blocks import blocks, keep_memory_for_reuse
@@ -150,7 +151,7 @@ class Study:
         placed = None if basis is None else basis.placed(block["table"], block.get("issue_age"), screen)
         rows, observation = _observed(block, self._period, ~screen.bad())
         by_calendar_year = "year" in self._by_time or (basis is not None and basis.is_by_year)
-        sums, faults = Sums(["group", *self._by_time], self._figures), dict[Fault, Mask]()
+        cells, faults = list[Cells](), dict[Fault, Mask]()
         for some, step in grids(observation.years()):
             own: dict[str, Floats] = {
                 name: block[name][rows[some]] for name in ("issue_age", "amount") if name in block
@@ -158,17 +159,19 @@ class Study:
             parts = list(observation.pieces(some, step, by_calendar_year=by_calendar_year))
             expected, is_sound = _expected(placed, rows[some], parts, faults, len(groups.of_row))
             for pieces, deaths in zip(parts, expected, strict=True):
-                sums.add(self._summed(pieces, deaths, is_sound, groups.of_row[rows[some]], own))
+                cells.append(self._summed(pieces, deaths, is_sound, groups.of_row[rows[some]], own))
         for fault, bad in faults.items():
             screen.refuse(bad, fault)
-        total = sums.total()
-        labels = groups.labels.iloc[total.pop("group").to_numpy(np.intp)].reset_index(drop=True)
-        return pd.concat([labels, total], axis=1)
+        if not cells:
+            return pd.DataFrame()
+        keys, figures = merged(cells)
+        labels = groups.labels.iloc[keys.pop("group")].reset_index(drop=True)
+        return pd.concat([labels, pd.DataFrame(keys | figures)], axis=1)
 
     def _summed(
         self, pieces: Pieces, expected: Floats, is_sound: Mask, group: Ints, own: Mapping[str, Floats]
-    ) -> pd.DataFrame:
-        """A row for each group, and each age, duration and year that is asked for."""
+    ) -> Cells:
+        """A cell for each group, and each age, duration and year that is asked for."""
         times = {"duration": pieces.duration, "year": pieces.year}
         if "age" in self._by_time:
             times["age"] = pieces.duration + np.floor(own.get("issue_age", 0)).astype(np.intp)
@@ -177,7 +180,7 @@ class Study:
         figures["initial_exposure"] = pieces.initial_exposure
         if "amount" in own:
             figures |= {f"{name}_amount": figures[name] * own["amount"] for name in ("deaths", "expected")}
-        return _by_cell(keys, {name: figures[name] for name in self._figures}, pieces.is_there & is_sound)
+        return summed(keys, {name: figures[name] for name in self._figures}, pieces.is_there & is_sound)
 
 
 def _screen_census(block: Mapping[str, Floats], screen: Screen) -> None:
@@ -216,21 +219,3 @@ def _expected(
             faults.setdefault(fault, np.zeros(size, bool))[rows] |= bad
             is_sound &= ~bad
     return expected, is_sound
-
-
-def _by_cell(keys: Mapping[str, Ints], figures: Mapping[str, Any], counts: Mask) -> pd.DataFrame:
-    """Grids summed by their keys, over the cells that count."""
-    lowest = {name: key.min() for name, key in keys.items()}
-    shape = [int(key.max() - lowest[name]) + 1 for name, key in keys.items()]
-    number: Any = 0
-    for (name, key), length in zip(keys.items(), shape, strict=True):
-        number = number * length + (key - lowest[name])
-    number = np.where(counts, number + 1, 0).ravel()  # 0 gathers the cells that do not count
-    if np.prod(shape, dtype=float) > number.size:
-        numbers, number = np.unique(number, return_inverse=True)
-    else:
-        numbers = np.arange(number.max() + 1)
-    is_used = (np.bincount(number) > 0) & (numbers > 0)
-    places = np.unravel_index(numbers[is_used] - 1, shape)
-    columns = {name: place + lowest[name] for name, place in zip(keys, places, strict=True)}
-    return pd.DataFrame(columns | {name: np.bincount(number, grid.ravel())[is_used] for name, grid in figures.items()})

@@ -11,19 +11,19 @@ import warnings
 import click
 
 import lifeframe as lf
-from lifeframe.cli.book_commands import cashflows, score
+from lifeframe.cli.book_commands import cashflows, experience, score
 from lifeframe.cli.remedies import POLICY_FLAGS, in_options
 from lifeframe.cli.table_commands import check, complete, tables
 from lifeframe.errors import CallError
 
 
 @click.group(
-    commands=[tables, complete, check, score, cashflows],
+    commands=[tables, complete, check, score, cashflows, experience],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(lf.__version__, prog_name="lifeframe")
 def lifeframe() -> None:
-    """Complete and check life tables, and score or project policies on them. TABLE is a file or a bundled name.
+    """Complete and check life tables, and score, project or study policies. TABLE is a file or a bundled name.
 
     \b
     Examples:
@@ -32,6 +32,7 @@ def lifeframe() -> None:
       lifeframe check published.xlsx
       lifeframe score cso2017 policies.parquet -o scored.parquet --measure npx --n 10
       lifeframe cashflows cso2017 policies.parquet --lapse 0.1,0.05 --by product
+      lifeframe experience census.csv --start 2020-01-01 --end 2024-12-31 --table cso2017 --by sex
 
     It exits with 0, with 1 for a problem in the data, and with 2 for a wrong call.
     """

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from lifeframe.cli.books_on_tables import open_book
+import lifeframe as lf
+from lifeframe.cli.books_on_tables import open_book, open_census
 from lifeframe.cli.cohorts import projection_options
 from lifeframe.cli.flags import (
     cash_flow_options,
@@ -14,6 +15,7 @@ from lifeframe.cli.flags import (
     pension_options,
     policy_options,
     second_life_options,
+    study_options,
     table_options,
     table_options_beside_groups,
     totals_options,
@@ -23,8 +25,13 @@ from lifeframe.cli.output import progress_bar, say_where_inputs_came_from, show_
 from lifeframe.cli.remedies import by_as_groups
 from lifeframe.core.runoff import COUNTS
 from lifeframe.engine.formulas import FORMULAS
+from lifeframe.errors import CallError
+from lifeframe.extracts.request import Request
+from lifeframe.jobs import experience as studies
 from lifeframe.jobs.cash_flows import CashFlows, request_for, timetable_of
 from lifeframe.jobs.file_to_file import score_file
+
+_STUDY_DECIMALS = dict.fromkeys(("ratio", "lower", "upper", "ratio_amount"), 3)
 
 
 @click.command()
@@ -96,3 +103,43 @@ def cashflows(**options: Any) -> None:
     written = f", and written to {output}" if output else ""
     click.echo(f"{len(flows):,} rows of cash flows made in {time.perf_counter() - started:.1f} s{written}.", err=True)
     say_where_inputs_came_from(plan, source, notes)
+
+
+@click.command()
+@click.argument("policies", metavar="CENSUS")
+@study_options
+@totals_options
+@extract_options
+@table_options_beside_groups
+@projection_options
+def experience(**options: Any) -> None:
+    """Print or write the deaths and exposure of CENSUS (Parquet, CSV or Excel), and actual against expected.
+
+    Each life has an issue_date or a birth_date; an exit_date, blank if it is still in; and died, true or false.
+    --by takes the census's columns, and the exposure's own age, duration and calendar year.
+
+    \b
+    Examples:
+      lifeframe experience census.csv --start 2020-01-01 --end 2024-12-31 --by age -o study.csv
+      lifeframe experience census.csv --start 2020-01-01 --end 2024-12-31 --table cso2017 --by sex \\
+          --column died=status --recode died:Death=true --recode died:Lapse=false --recode died:Active=false
+    """
+    started = time.perf_counter()
+    output, by, start, end = options["output"], options.pop("by"), options.pop("start"), options.pop("end")
+    period = studies.Period.of(start.date().isoformat(), end.date().isoformat(), None)
+    method = options.pop("method") if options["table"] is not None else None
+    if (amount := options.pop("amount")) and options["column"].setdefault("amount", amount) != amount:
+        raise CallError("--amount and --column amount=COLUMN name different columns. Leave one out.")
+
+    def request_on(table: lf.LifeTable | None, **keywords: Any) -> Request:
+        return studies.request_for(None if table is None else table._model, by, **keywords)
+
+    plan, source = open_census(options, request_on, range(start.year, end.year + 1))
+    with by_as_groups(), progress_bar(source) as bar:
+        study = studies.Study(plan, period, by, method).of(source, bar.update)
+    show_totals(study, output, by, decimals=_STUDY_DECIMALS)
+    deaths, exposure = study["deaths"].sum(), study["exposure"].sum()
+    found = f"{deaths:,} {'death' if deaths == 1 else 'deaths'} in {exposure:,.1f} years of exposure"
+    written = f", and written to {output}" if output else ""
+    click.echo(f"{found}, counted in {time.perf_counter() - started:.1f} s{written}.", err=True)
+    say_where_inputs_came_from(plan, source, ())

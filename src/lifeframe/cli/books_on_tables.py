@@ -6,7 +6,7 @@ from typing import Any
 
 import lifeframe as lf
 from lifeframe.cli.cohorts import Projection
-from lifeframe.cli.opening import call_keywords, file_keywords, open_bases
+from lifeframe.cli.opening import call_keywords, do_without_a_table, file_keywords, open_bases
 from lifeframe.extracts.plan import Plan
 from lifeframe.extracts.request import Request
 from lifeframe.io.sources import open_source
@@ -17,6 +17,23 @@ from lifeframe.jobs.file_to_file import plan_for_file, require_another_file
 def open_book(options: dict[str, Any], request_on: Callable[..., Request]) -> tuple[Plan, Source]:
     """`request_on` is given the table, or the two joined, and as keywords every option that opening them leaves."""
     bases, projection = open_bases(options), Projection.of(options)
+    plan_on = _planner(options, request_on)
+    return plan_on([basis.table for basis in bases] if projection is None else projection.for_book(bases, plan_on))
+
+
+def open_census(options: dict[str, Any], request_on: Callable[..., Request], years: range) -> tuple[Plan, Source]:
+    """As `open_book`, but the table may be None, and a projection is for the study's calendar `years`."""
+    if options["table"] is None:
+        do_without_a_table(options)
+        return _planner(options, request_on)([])
+    basis, projection = open_bases(options)[0], Projection.of(options)
+    table = basis.table if projection is None else projection.for_years(basis, years)
+    return _planner(options, request_on)([table])
+
+
+def _planner(
+    options: dict[str, Any], request_on: Callable[..., Request]
+) -> Callable[[list[lf.LifeTable]], tuple[Plan, Source]]:
     policies, reading = options.pop("policies"), file_keywords(options)
     if output := options.pop("output", None):
         require_another_file(Path(policies), output)
@@ -25,18 +42,18 @@ def open_book(options: dict[str, Any], request_on: Callable[..., Request]) -> tu
     opened: list[Source] = []  # once, as a workbook is read whole
 
     def plan_on(tables: list[lf.LifeTable]) -> tuple[Plan, Source]:
-        lives = tables[0] if len(tables) == 1 else tables[0].joint(tables[1])
+        lives = tables[0].joint(tables[1]) if len(tables) == 2 else next(iter(tables), None)
         request = request_on(lives, **_keys_by_life(keys, tables), **keywords)
         if not opened:
             opened.append(open_source(policies, request.likely_names, **reading))
         return plan_for_file(request, opened[0]), opened[0]
 
-    return plan_on([basis.table for basis in bases] if projection is None else projection.for_book(bases, plan_on))
+    return plan_on
 
 
 def _keys_by_life(keys: dict[str, str], tables: list[lf.LifeTable]) -> dict[str, Any]:
     """--key sex2=F is the second life's sex."""
-    if len(tables) == 1:
+    if len(tables) < 2:
         return {"keys": keys or None}
     own = [key.name for key in tables[0]._model.tables.keys]
     second = [name for name in keys if name.endswith("2") and name not in own]

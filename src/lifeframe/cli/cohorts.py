@@ -1,4 +1,4 @@
-"""--improvement: each table projected for the years of birth that the book has."""
+"""--improvement: each table projected for the years of birth that the book has, or for a study's years."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -30,7 +30,7 @@ _FARTHEST = 150  # years from the base year; a birth beyond that is a placeholde
 _HIGHEST_IMPROVEMENT = 0.1  # a flat rate above this is likelier to be in per cent
 
 projection_options = together(
-    click.option("--improvement", metavar="SCALE", help="A file, a bundled scale or a rate: each life has its cohort."),
+    click.option("--improvement", metavar="SCALE", help="Project TABLE by a file, a bundled scale or a rate."),
     click.option("--base-year", type=click.IntRange(1000, 9000), metavar="YEAR", help="The year of TABLE's rates."),
     click.option("--improvement-sheet", help="The sheet of SCALE to read."),
     click.option("--improvement-cells", metavar="RANGE", help="Where SCALE's header and figures are."),
@@ -81,6 +81,12 @@ class Projection(NamedTuple):
         born = _birth_years(plan, source)
         return [self._tables(basis, scale, years) for (basis, scale), years in zip(lives, born, strict=False)]
 
+    def for_years(self, basis: Basis, years: range) -> lf.LifeTable:
+        """A study meets each calendar year's rates, and so needs no one's year of birth."""
+        with remedies_as(SCALE_FLAGS):
+            frame = basis.table.project(self.scales[0], self.base_year, year=years)
+        return _keyed_also_by("year", frame, basis)
+
     def _tables(self, basis: Basis, scale: Any, born: set[int]) -> lf.LifeTable:
         """A cohort that the scale cannot reach gets no table, so that its lives are bad rows."""
         table, earliest = basis.table, self.base_year - _FARTHEST
@@ -92,9 +98,13 @@ class Projection(NamedTuple):
             if not born:
                 table.project(scale, self.base_year, year=self.base_year + 1)  # refuses a scale that starts too late
             frame = table.project(scale, self.base_year, birth_year=sorted(years))
-        keys = [key.name for key in table._model.tables.keys if key.name in frame and key.name != _COHORT]
-        settings: dict[str, Any] = basis.settings | {"by": [*keys, _COHORT]}
-        return lf.LifeTable(frame, **settings)
+        return _keyed_also_by(_COHORT, frame, basis)
+
+
+def _keyed_also_by(name: str, projected: pd.DataFrame, basis: Basis) -> lf.LifeTable:
+    keys = [key.name for key in basis.table._model.tables.keys if key.name in projected and key.name != name]
+    settings: dict[str, Any] = basis.settings | {"by": [*keys, name]}
+    return lf.LifeTable(projected, **settings)
 
 
 def _open_scale(name: str, reading: dict[str, Any], output: str | None) -> Any:

@@ -8,6 +8,7 @@ import click
 from lifeframe.core.couples import STATUSES
 from lifeframe.core.fractional import ASSUMPTIONS
 from lifeframe.jobs.cash_flows import CLAIMS, PERIODS
+from lifeframe.jobs.expected import METHODS
 
 Decorator = Callable[[Any], Any]
 
@@ -167,4 +168,12 @@ cash_flow_options = together(
     ),
     number_option("count", "How many policies each row stands for."),
     _within_term,
+)
+study_options = together(
+    date_option("--start", "The study's first day.", required=True),
+    date_option("--end", "The study's last day.", required=True),
+    click.option("--table", metavar="TABLE", help="The table of expected deaths; by default, there are none."),
+    click.option("--method", type=click.Choice(METHODS), default="central", help="The exposure that TABLE meets."),
+    click.option("--amount", metavar="COLUMN", help="A column of money, for deaths and ratios by amount."),
+    number_option("issue_age"),
 )

@@ -4,7 +4,9 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import click
 import pandas as pd
+from click.core import ParameterSource
 
 import lifeframe as lf
 from lifeframe.cli.flags import pairs
@@ -14,6 +16,12 @@ from lifeframe.jobs.file_to_file import require_another_file
 from lifeframe.readers.bundled import bundled_files
 
 _NEED_A_SECOND_LIFE = ("reversion", "status")
+_ADJUSTMENTS = ("trust", "extend", "close", "scale")
+_NEED_A_TABLE = (
+    *(flag.replace("-", "_") for flag in TABLE_FLAGS.values()),
+    *_ADJUSTMENTS,
+    *("table", "table_by", "fractional", "radix", "base_year", "key", "method"),
+)
 
 
 class Basis(NamedTuple):
@@ -29,8 +37,7 @@ def open_table(options: dict[str, Any]) -> lf.LifeTable:
 
 def open_bases(options: dict[str, Any]) -> list[Basis]:
     """TABLE, and then the second life's table if there is a second life. Both are adjusted alike."""
-    if options.pop("strict"):
-        warnings.simplefilter("error", lf.LifeTableWarning)
+    _settle_strictness(options)
     frames = [_read(options.pop("table"), options, TABLE_FLAGS)]
     second = options.pop("second_table", None)
     if second is not None:
@@ -43,12 +50,28 @@ def open_bases(options: dict[str, Any]) -> list[Basis]:
         "fractional": _fractional(options.pop("fractional")),
         "radix": options.pop("radix"),
     }
-    adjustments = {name: options.pop(name) for name in ("trust", "extend", "close", "scale")}
+    adjustments = {name: options.pop(name) for name in _ADJUSTMENTS}
     bases = [Basis(_adjusted(frame, settings, **adjustments), settings) for frame in frames]
     columns = options.get("column", {})
     if second is None and any(options.get(name) is not None or columns.get(name) for name in _NEED_A_SECOND_LIFE):
         return bases * 2
     return bases
+
+
+def do_without_a_table(options: dict[str, Any]) -> None:
+    """An option about the table would have no effect, and so is refused."""
+    _settle_strictness(options)
+    context = click.get_current_context()
+    for option in context.command.params:
+        if option.name in _NEED_A_TABLE or str(option.name).startswith("improvement"):
+            if context.get_parameter_source(str(option.name)) is ParameterSource.COMMANDLINE:
+                raise CallError(f"{option.opts[0]} needs --table TABLE. Give one, or leave it out.")
+            options.pop(str(option.name))
+
+
+def _settle_strictness(options: dict[str, Any]) -> None:
+    if options.pop("strict"):
+        warnings.simplefilter("error", lf.LifeTableWarning)
 
 
 def _adjusted(
@@ -108,7 +131,7 @@ def call_keywords(options: dict[str, Any]) -> dict[str, Any]:
     """All the options that are left, as Python would give them."""
     keywords = {
         "columns": {name: column or None for name, column in options.pop("column").items()},
-        "keys": options.pop("key") or None,
+        "keys": options.pop("key", None) or None,
         "units": options.pop("unit"),
     }
     return keywords | {name: value for name, value in options.items() if value is not None}

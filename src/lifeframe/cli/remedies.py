@@ -28,11 +28,14 @@ _ARGUMENTS = (
 )
 # Messages name these with a bare =.
 _INPUTS = "premium|start_age|defer|reversion|status|increase|guarantee|horizon|lapse|count|amount|sum_insured"
+_ONLY_FROM_A_COLUMN = "birth_date2?|issue_date|exit_date|died"  # no option gives one of these to every row
 _VALUE = r"""\{(?:[^{}]|\{[^{}]*\})*\}|\[[^]]*\]|"[^"]*"|True|False|(?![\w'])"""
 _METHODS = {
     "df.life.check()": "lifeframe check",
     "extend()": "--extend AGE",
     "close()": "--close",
+    "give year= for": "give --key year=YEAR for",
+    'by= without "duration"': "no --by duration",
     "Filter the scale, or give the table that key": "Choose its rates with --improvement-sex or --improvement-sheet",
 }
 
@@ -64,6 +67,7 @@ def in_options(message: str, flags: dict[str, str]) -> str:
     message = re.sub(r"df\.life\((\w+=[^()]*)\)", r"\1", message)
     for method, option in _METHODS.items():
         message = message.replace(method, option)
+    message = re.sub(rf"\b(?:{_ONLY_FROM_A_COLUMN})=\.\.\. for all the rows, or ", "", message)
     message = re.sub(r"\b(\w+)=\.\.\. for all", lambda found: f"--{found[1].replace('_', '-')} for all", message)
     message = re.sub(r"(?<=is meant, )(\w+)=1\b", lambda found: _option(found[1], "1", flags), message)
     bare_input = rf"(?<!--column )\b({_INPUTS})=(?=[,.;]?(?:\s|$))"
@@ -87,7 +91,8 @@ def _values(value: str) -> list[str]:
     """A mapping or a list is an option for each of its items."""
     bare = re.sub(r"['\"]|\bNone\b", "", value)
     if nested := re.fullmatch(r"\{(.*?): \{(.*)\}\}", bare):
-        return [f"{nested[1]}:{pair}" for pair in _values(f"{{{nested[2]}}}")]
+        meanings = nested[2].replace(": True", ": true").replace(": False", ": false")
+        return [f"{nested[1]}:{pair}" for pair in _values(f"{{{meanings}}}")]
     if bare.startswith(("{", "[")):
         return bare[1:-1].replace(": ", "=").split(", ")
     return [bare]

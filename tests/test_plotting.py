@@ -1,6 +1,7 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from pytest import approx
@@ -68,3 +69,31 @@ def test_a_label_and_other_keywords_reach_the_lines_and_the_legend(small, by_sex
     base, men, women = ax.lines
     assert (base.get_linewidth(), base.get_marker(), women.get_color()) == (3, "x", "red")
     assert men.get_linestyle() != women.get_linestyle()
+
+
+STUDY = pd.DataFrame({"gender": list("FMMM"), "age": [60, 60, 60, 61], "deaths": [1, 1, 1, 0], "exposure": 100})
+BY_SEX = pd.DataFrame({"sex": ["male", "male", "female", "female"], "age": [60, 61] * 2, "q_x": 0.01})
+
+
+def marks(ax, label):
+    return {line.get_color(): line.get_xydata().tolist() for line in ax.lines if line.get_label() == label}
+
+
+@pytest.mark.parametrize(("kind", "rate"), [("mu_x", np.array), ("q_x", lambda force: 1 - np.exp(-np.array(force)))])
+def test_a_study_is_drawn_in_the_colours_of_its_keys(kind, rate):
+    """The limits of 2 deaths are 0.2422 and 7.2247, and the upper one of none is 3.6889 (Garwood, 1936)."""
+    ax = BY_SEX.life.plot(kind, observed=STUDY)
+    assert marks(ax, "_observed") == {"C0": [[60, approx(rate(0.01))]], "C1": [[60, approx(rate(0.01))]]}
+    assert marks(ax, "_no deaths") == {"C0": [[61, approx(rate(0.036889), rel=1e-4)]], "C1": []}
+    assert ax.collections[0].get_segments()[0][:, 1] == approx(rate([0.2422 / 200, 7.2247 / 200]), rel=1e-4)
+    assert legend(ax) == ["male", "female", "observed, with 95% limits", "no deaths: upper limit"]
+
+
+def test_a_study_without_the_keys_is_pooled_and_one_with_others_is_not_dropped_in_silence():
+    assert "observed, pooled, with 95% limits" in legend(BY_SEX.life.plot(observed=STUDY.drop(columns="gender")))
+    with pytest.warns(lf.LifeTableWarning, match="1 of its rows"):
+        BY_SEX[:2].life.plot(observed=STUDY)
+    with pytest.raises(lf.PolicyError, match="has sex 1"):
+        BY_SEX.life.plot(observed=STUDY.assign(gender=1))
+    with pytest.raises(lf.LifeTableError, match="observed= goes with 'q_x', 'mu_x'"):
+        BY_SEX.life.plot("l_x", observed=STUDY)

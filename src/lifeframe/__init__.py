@@ -2,6 +2,7 @@
 
 from lifeframe import accessor as _accessor  # noqa: F401 (it registers df.life)
 from lifeframe import laws
+from lifeframe.adjustments.graduation import graduate
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import (
     ColumnError,
@@ -36,6 +37,7 @@ __all__ = [
     "age_at",
     "catalog",
     "experience",
+    "graduate",
     "laws",
     "load",
     "read_parquet",

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.adjustments.crude import POOLED, crude_rates
 from lifeframe.core.arrays import Floats, Ints, Mask
 from lifeframe.errors import OutOfTableError, require_choice
 from lifeframe.extras import require_extra
@@ -35,9 +36,12 @@ _SELECT_ENTRY = "select, by issue age"
 _DASHES = ("solid", "dashed", "dashdot", (0, (5, 1, 1, 1, 1, 1)))
 
 _Style = dict[str, Any]  # the keyword arguments of a matplotlib line
+_CRUDE_RATE: _Style = {"marker": "o", "markersize": 3, "linestyle": "none"}
+_UPPER_LIMIT: _Style = {"marker": "v", "markersize": 4, "linestyle": "none", "markerfacecolor": "none", "alpha": 0.6}
+_NEUTRAL = "dimgrey"
 
 
-def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, asked: _Style) -> "Axes":
+def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, asked: _Style, observed: Any) -> "Axes":
     require_choice("kind", kind, _LABELS)
     require_extra("plot", "matplotlib", "Plotting")
     from matplotlib import cbook, pyplot
@@ -48,6 +52,7 @@ def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, asked: _
     if np.isnan(values).all():
         remedy = why_no_rates(model) or "It may need close(), or fractional= if grouped."
         raise OutOfTableError(f"The table determines no {kind} to draw. {remedy}")
+    crude = None if observed is None else crude_rates(model, kind, observed)
     if ax is None:
         ax = pyplot.subplots(layout="constrained")[1]
     chains, select = model.structure.ultimate, model.structure.select
@@ -59,12 +64,15 @@ def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, asked: _
     ultimate = chains.grid(values, counts=True)
     for table, style in enumerate(styles):
         _draw(ax, chains.starts[table], ultimate[table], style)
+    notes: list[_Style] = []  # the entries that say what a kind of mark means, which the legend needs only once
     if select is not None:
         grid = select.joined(select.chains.grid(values, counts=True), ultimate)
         for chain in np.flatnonzero(_at_round_ages(select.issue_age)):
             style = styles[select.table[chain]] | {"linestyle": "dotted", "linewidth": 1.2, "label": "_select"}
             _draw(ax, select.chains.starts[chain], grid[chain], style)
-        legend += [{"color": "grey", "linestyle": "dotted", "label": _SELECT_ENTRY}]
+        notes += [{"color": "grey", "linestyle": "dotted", "label": _SELECT_ENTRY}]
+    if crude is not None:
+        notes += _draw_crude(ax, crude, styles)
 
     ax.set(xlabel="Age", ylabel=_LABELS[kind], yscale="log" if kind in _LOGARITHMIC else "linear")
     if name and not ax.get_title():
@@ -72,8 +80,8 @@ def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, asked: _
     ax.grid(visible=True, alpha=0.3)
     earlier = ax.get_legend()
     handles: list[Any] = list(earlier.legend_handles) if earlier else []
-    if any(handle.get_label() == _SELECT_ENTRY for handle in handles):
-        legend = [entry for entry in legend if entry["label"] != _SELECT_ENTRY]
+    explained = {handle.get_label() for handle in handles} & {entry["label"] for entry in notes}
+    legend += [entry for entry in notes if entry["label"] not in explained]
     handles += [Line2D([], [], **entry) for entry in legend]
     ax.legend(handles=handles, fontsize="small")
     return ax
@@ -112,6 +120,24 @@ def _draw(ax: "Axes", age: Floats, values: Floats, style: _Style) -> None:
     if alone.any() and "marker" not in style:
         style = {"marker": "o", "markersize": 3, "markevery": alone[:last].tolist()} | style
     ax.plot(age[:last], values[:last], **style)
+
+
+def _draw_crude(ax: "Axes", crude: pd.DataFrame, styles: list[_Style]) -> list[_Style]:
+    """Draw a study's rates in their tables' colours, and return the legend's entries.
+
+    A log scale has no place for 0, so an age with no deaths shows only its upper limit.
+    """
+    for table, cells in crude.groupby("table"):
+        colour = _NEUTRAL if table == POOLED else styles[cells.table.iloc[0]]["color"]
+        some, none = cells[cells.rate > 0], cells[cells.rate == 0]
+        ax.vlines(some.age, some.lower, some.upper, color=colour, linewidth=0.8, alpha=0.5)
+        ax.plot(some.age.to_numpy(), some.rate.to_numpy(), color=colour, label="_observed", **_CRUDE_RATE)
+        ax.plot(none.age.to_numpy(), none.upper.to_numpy(), color=colour, label="_no deaths", **_UPPER_LIMIT)
+    name = "observed, pooled" if (crude.table == POOLED).any() else "observed"
+    legend = [_CRUDE_RATE | {"color": _NEUTRAL, "label": f"{name}, with 95% limits"}]
+    if (crude.rate == 0).any():
+        legend += [_UPPER_LIMIT | {"color": _NEUTRAL, "label": "no deaths: upper limit"}]
+    return legend
 
 
 def _styles(tables: Tables, taken: int, only_name: str) -> tuple[list[_Style], list[_Style]]:

@@ -170,15 +170,23 @@ class LifeTable(Measures, Projections):
         ax: "Axes | None" = None,
         *,
         label: str | None = None,
+        observed: Any = None,
         **style: Any,
     ) -> "Axes":
         """Draw the table against age, a line for each key, and return the Axes.
 
         `label` is the legend's entry. Other keywords, such as `color` and `linestyle`, go to Matplotlib's lines.
+
+        `observed` is a study, a frame of `age`, `deaths` and central `exposure`. Its crude rates and their 95% limits
+        are drawn over `q_x` or `mu_x`, summed by age and the table's keys, or pooled if it lacks one of those. An age
+        with no deaths shows its upper limit, and one with no exposure has no rate to show.
+
+        >>> study = pd.DataFrame({"age": [70, 71, 72], "deaths": [9, 14, 11], "exposure": [900, 950, 800]})
+        >>> ax = lf.graduate(study).life.plot(observed=study)
         """
         from lifeframe.plotting import plot
 
-        return plot(self._model, kind, ax, label, style)
+        return plot(self._model, kind, ax, label, style, observed)
 
     def to_parquet(self, path: str | os.PathLike[str]) -> None:
         """Write the table in its long form with canonical names, with its provenance. The file appears whole."""

@@ -36,6 +36,9 @@ _GENTLEST_START, _STEEPEST_START = 0.01, 0.5  # the search starts from a slope b
 _LOWEST_POWER = -1 + 1e-12  # Weibull's n must be above -1
 _FREE = -np.inf  # no lower bound
 
+# From some tables' numbers and a law's force integrated over each of their intervals, to the residuals.
+Misses = Callable[[Ints, Floats], Floats]
+
 
 class Observed(NamedTuple):
     """Grids with a row for each table: the rates q of the intervals that start at `age`, and which of them to fit."""
@@ -64,7 +67,7 @@ class Fits(NamedTuple):
         """q_x by table and age. It is 1 where a law's lives end."""
         laws = family(self.kind, self.parameters)
         with np.errstate(all="ignore"):
-            q = -np.expm1(-laws._integral(ages, np.ones(len(ages))))
+            q = -np.expm1(-laws._integral(ages, np.ones(ages.shape)))
         return np.where((ages + 1 < laws._limit) & ~np.isnan(q), q, 1)
 
 
@@ -125,18 +128,29 @@ _SEARCHES = {
 }
 
 
-def fit_laws(law: str | type[Law], observed: Observed, name_of: Callable[[int], str]) -> Fits:
-    """The law that best fits each table's rates. `name_of` names a table in an error."""
+def law_named(law: str | type[Law]) -> tuple[str, int]:
+    """A law's own name, and how many parameters it has."""
     name = next((name for name, kind in NAMES.items() if law is kind or loosely(law) == loosely(name)), None)
     if name is None:
         raise CallError(f"law is {shown(law)}, but must be one of {listed(NAMES)}.")
+    return name, len(_SEARCHES[name].lowest)
+
+
+def fit_laws(
+    law: str | type[Law], observed: Observed, name_of: Callable[[int], str], misses: Misses | None = None
+) -> Fits:
+    """The law that best fits each table's rates. `name_of` names a table in an error.
+
+    With `misses`, it is their squares that are made least, and the rates only start the search.
+    """
+    name, parameters = law_named(law)
     search = _SEARCHES[name]
 
     def refusal(table: int, message: str) -> LifeTableError:
         return LifeTableError(f"{name_of(table)}: {message}" if name_of(table) else message)
 
     counts = observed.used.sum(axis=1)
-    too_few = counts < len(search.lowest)
+    too_few = counts < parameters
     if too_few.any():
         table = int(too_few.argmax())
         raise refusal(
@@ -144,7 +158,7 @@ def fit_laws(law: str | type[Law], observed: Observed, name_of: Callable[[int], 
         )
 
     with np.errstate(all="ignore"):
-        fits, terms, settled = _searched(NAMES[name], search, observed.packed())
+        fits, terms, settled = _searched(NAMES[name], search, observed if misses else observed.packed(), misses)
     flat = ((np.array(search.lowest) == _FLATTEST) & (terms < 10 * _FLATTEST)).any(axis=1)
     if name == "de_moivre":
         flat |= terms[:, 0] > np.log(_MOST_ROOM)
@@ -163,7 +177,7 @@ def fit_laws(law: str | type[Law], observed: Observed, name_of: Callable[[int], 
     return fits
 
 
-def _searched(kind: type[Law], search: _Search, observed: Observed) -> tuple[Fits, Floats, Mask]:
+def _searched(kind: type[Law], search: _Search, observed: Observed, misses: Misses | None) -> tuple[Fits, Floats, Mask]:
     """The best laws, their terms, and which of the searches settled."""
     age, width, q, used = observed
     log_integral = np.log(-np.log1p(-q))
@@ -174,7 +188,8 @@ def _searched(kind: type[Law], search: _Search, observed: Observed) -> tuple[Fit
 
     def residuals(tables: Ints, terms: Floats) -> Floats:
         integral = family(kind, parameters(tables, terms))._integral(age[tables], width[tables])
-        return np.where(used[tables], np.log(integral) - log_integral[tables], 0)
+        missed = misses(tables, integral) if misses else np.log(integral) - log_integral[tables]
+        return np.where(used[tables], missed, 0)
 
     start = np.hstack(np.broadcast_arrays(*search.start(outline)))
     terms, settled = least_squares(residuals, start, np.array(search.lowest))

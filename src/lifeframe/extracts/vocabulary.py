@@ -104,7 +104,9 @@ OF_CASH_FLOWS = {
 }
 OF_A_CENSUS = {
     "entry_date": Input(Kind.DATE, FACT, "date of entry, entered, join date, date joined, observation start"),
-    "exit_date": Input(Kind.DATE, FACT, "date of exit, exit, term date, termination date, date left, status date"),
+    "exit_date": Input(
+        Kind.DATE, FACT, "date of exit, exit, term date, termination date, date left, death date, date of death"
+    ),
     "died": Input(Kind.WORD, FACT, "dead, death, deceased, status, policy status"),
 }
 _EVERY_INPUT = INPUTS | OF_A_COUPLE | OF_CASH_FLOWS | OF_A_CENSUS

@@ -3,8 +3,6 @@
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
-
 from lifeframe.engine.inputs import loosely, to_number
 from lifeframe.extracts.finder import Finder
 from lifeframe.extracts.origins import Classified, Origin
@@ -50,13 +48,14 @@ class Observed(Life):
         return born | inputs | {"issue_age": issue_age}
 
     def _own_keys(self) -> list[Key]:
-        return [key for key in self.model.tables.keys if key is not self.calendar_key]
+        keys = self.model.tables.keys
+        return keys if self.calendar_key is None else [key for key in keys if key.name != self.calendar_key.name]
 
 
 def _calendar_key(finder: Finder, model: Model) -> Key | None:
     """The table's key of calendar years, unless the call itself says which year's rates to use."""
     for key in model.tables.varying:
-        is_of_years = loosely(key.name) == "year" and np.isfinite([to_number(each) for each in key.levels]).all()
+        is_of_years = loosely(key.name) == "year" and all(float(to_number(each)).is_integer() for each in key.levels)
         if is_of_years and not finder.is_named(key.name):
             return key
     return None

@@ -25,7 +25,10 @@ NO_SUCH_YEAR = Fault(
     "the table has no rates for a calendar year in which the life is observed",
     "Shorten the study, or add those years; or give year= for the one whose rates are to hold throughout.",
 )
-NO_RATE = UNDETERMINED._replace(reason="the table lacks a rate at an age at which the life is observed")
+NO_RATE = UNDETERMINED._replace(
+    reason="the table lacks a rate at an age at which the life is observed",
+    remedy=f"{UNDETERMINED.remedy} Before the first age, give an entry_date on which the life has reached it.",
+)
 SURE_TO_DIE = Fault(
     OutOfTableError, "the life outlives the table", "Correct its dates, or use extend() on a table that is not closed."
 )
@@ -38,7 +41,8 @@ class Basis:
         self._curves, self._method, self._matcher = model.curves, method, model.matcher
         self._by_year: Ints | None = None  # the table, by series and year
         if calendar_key is not None:
-            series = find_tables(model.layout, [key.name for key in model.tables.keys if key is not calendar_key])
+            others = [key.name for key in model.tables.keys if key.name != calendar_key.name]
+            series = find_tables(model.layout, others)
             years = np.array([to_number(level) for level in calendar_key.levels]).clip(0, _LAST_YEAR).astype(np.intp)
             self._year_before = years.min() - 1  # it and the year after the last stand for all others
             self._by_year = np.full((series.count, years.max() - self._year_before + 2), _NO_TABLE)

@@ -18,7 +18,7 @@ from lifeframe.engine.inputs import is_vector
 from lifeframe.engine.outcome import Outcome
 from lifeframe.engine.side_by_side import in_order
 from lifeframe.errors import CallError, shown
-from lifeframe.extracts.calendar import day_of, from_days
+from lifeframe.extracts.calendar import YEAR, day_of, from_days
 from lifeframe.extracts.census import NEITHER, Census
 from lifeframe.extracts.date_formats import ISO, settle_formats, texts_of
 from lifeframe.extracts.dates import read_dates, screen_dates
@@ -47,6 +47,7 @@ _NOT_A_FATE = policy_fault(
     'Say what each status means: recode={"died": {"Death": True, "Lapse": False, "Active": False}}.',
 )
 _DEATH_WITHOUT_A_DATE = policy_fault("a death has no exit_date", "Fill it in: only a life that is still in has none.")
+_NEVER = 9999 * YEAR  # a database's 9999-12-31 is its way to write a blank
 
 
 class Period(NamedTuple):
@@ -189,7 +190,8 @@ def _screen_census(block: Mapping[str, Floats], screen: Screen) -> None:
     for name in ("entry_date", "issue_date" if "issue_date" in block else "birth_date"):
         screen_dates(screen, {name: block[name], "exit_date": exit_date}, optional=True)
     screen.refuse(block["died"] == NEITHER, _NOT_A_FATE)
-    screen.refuse((block["died"] == 1) & np.isnan(exit_date), _DEATH_WITHOUT_A_DATE)
+    is_undated = np.isnan(exit_date) | (exit_date >= _NEVER)
+    screen.refuse((block["died"] == 1) & is_undated, _DEATH_WITHOUT_A_DATE)
     if "issue_age" in block:
         screen.number("issue_age", block["issue_age"])
         screen.refuse(block["issue_age"] > MAX_AGE, policy_fault(f"issue_age is over {MAX_AGE:,}", "Correct it."))

@@ -127,3 +127,24 @@ def test_too_many_groups_are_refused(monkeypatch):
     monkeypatch.setattr(groups, "MOST_RESULT_ROWS", 4)
     with pytest.raises(lf.LifeTableError, match="fewer or coarser"):
         studied(by=["issue_date", "year"])
+
+
+PERIOD = {"start": "2020-01-01", "end": "2020-12-31"}
+
+
+def test_a_date_that_stands_for_none_may_be_recoded_in_a_column_of_datetimes():
+    census = pd.DataFrame({"birth_date": "1950-01-01", "exit_date": pd.to_datetime(["1900-01-01"]), "died": False})
+    assert lf.experience(census, recode={"exit_date": {"1900-01-01": None}}, **PERIOD).exposure[0] == 1
+
+
+def test_a_status_of_1_is_no_death_where_2_is():
+    census = pd.DataFrame({"birth_date": "1950-01-01", "exit_date": "2020-06-01", "died": [1, 2]})
+    with pytest.raises(lf.PolicyError, match="neither true nor false"):
+        lf.experience(census, recode={"died": {2: True}}, **PERIOD)
+    assert lf.experience(census, recode={"died": {2: True, "1": False}}, **PERIOD).deaths[0] == 1
+
+
+def test_a_life_born_in_the_wrong_century_is_not_left_out_in_silence():
+    census = pd.DataFrame({"birth_date": ["2158-01-01"], "exit_date": None, "died": False})
+    with pytest.raises(lf.PolicyError, match="in the future"):
+        lf.experience(census, **PERIOD)

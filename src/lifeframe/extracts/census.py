@@ -1,6 +1,6 @@
 """The plan for an experience study: where each life's dates, its fate and its table come from."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from lifeframe.engine.inputs import loosely, to_number
@@ -19,6 +19,15 @@ _TRUTHS = {"true": 1, "false": 0, 1: 1, 0: 0}
 def truth_of(died: Any) -> int:
     """1 or 0, as a frame or a CSV file writes them. A status in words is never guessed."""
     return _TRUTHS.get(loosely(died), _TRUTHS.get(to_number(died), NEITHER))
+
+
+def with_ones_unsettled(meanings: Any) -> Any:
+    """Where another number is the code for a death, a 1 is some other status, and must not pass through as true."""
+    if not isinstance(meanings, Mapping):
+        return meanings
+    deaths = [to_number(code) for code, meaning in meanings.items() if truth_of(meaning) == 1]
+    is_settled = any(to_number(code) == 1 for code in meanings)
+    return meanings if is_settled or not np.isfinite(deaths).any() else {**meanings, 1: None}
 
 
 class Observed(Life):

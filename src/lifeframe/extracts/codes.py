@@ -1,5 +1,6 @@
 """recode=: an extract's own codes, and what each stands for."""
 
+import datetime
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -47,6 +48,8 @@ class Codes:
 def _folded(code: Any) -> Hashable:
     if is_missing(code):
         return None
+    if isinstance(code, datetime.date | np.datetime64):  # so that "1900-01-01" is the code of that date
+        return str(pd.Timestamp(code).date())
     number = to_number(code)
     return number if np.isfinite(number) else str(code).strip().casefold()
 

@@ -19,7 +19,7 @@ from lifeframe.engine.outcome import Outcome
 from lifeframe.engine.side_by_side import in_order
 from lifeframe.errors import CallError, shown
 from lifeframe.extracts.calendar import YEAR, day_of, from_days
-from lifeframe.extracts.census import NEITHER, Census
+from lifeframe.extracts.census import NEITHER, Census, with_ones_unsettled
 from lifeframe.extracts.date_formats import ISO, settle_formats, texts_of
 from lifeframe.extracts.dates import read_dates, screen_dates
 from lifeframe.extracts.doubts import Doubts
@@ -46,6 +46,7 @@ _NOT_A_FATE = policy_fault(
     "died is neither true nor false",
     'Say what each status means: recode={"died": {"Death": True, "Lapse": False, "Active": False}}.',
 )
+_NOT_YET_BORN = policy_fault("birth_date is in the future", "Correct it; under %y, 00 to 68 are in the 2000s.")
 _DEATH_WITHOUT_A_DATE = policy_fault("a death has no exit_date", "Fill it in: only a life that is still in has none.")
 _NEVER = 9999 * YEAR  # a database's 9999-12-31 is its way to write a blank
 
@@ -80,6 +81,8 @@ def request_for(model: Model | None, by: Any, **keywords: Any) -> Request:
     names = names_in(by, _RESULTS)
     census = partial(Census, by=names, has_a_table=model is not None)
     question = Question("experience", dict.fromkeys(OF_A_CENSUS), {}, step=census)
+    if isinstance(recode := keywords.get("recode"), Mapping) and "died" in recode:
+        keywords["recode"] = {**recode, "died": with_ones_unsettled(recode["died"])}
     # A table with no keys stands in for none: it asks nothing of the lives, and is never looked at.
     model = model or Model(pd.DataFrame({"age": [0], "q_x": [1.0]}), Settings())
     return Request.of_job((model,), question, OF_A_CENSUS, (), **keywords)
@@ -186,6 +189,8 @@ class Study:
 
 def _screen_census(block: Mapping[str, Floats], screen: Screen) -> None:
     screen_dates(screen, {name: block[name] for name in ("birth_date", "issue_date") if name in block})
+    if "issue_date" not in block:  # such a life would have no exposure, and so would go unnoticed
+        screen.refuse(block["birth_date"] > from_days(np.array("today", "M8[D]").astype(np.int64)), _NOT_YET_BORN)
     exit_date = block["exit_date"]
     for name in ("entry_date", "issue_date" if "issue_date" in block else "birth_date"):
         screen_dates(screen, {name: block[name], "exit_date": exit_date}, optional=True)

@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
+
 from lifeframe.engine.inputs import loosely, to_number
 from lifeframe.extracts.finder import Finder
 from lifeframe.extracts.origins import Classified, Origin

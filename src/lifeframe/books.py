@@ -5,8 +5,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, Literal, TypeVar, cast
 
+import numpy as np
 import pandas as pd
 
+from lifeframe.errors import warn
 from lifeframe.extracts.request import Request, Wanted
 from lifeframe.frames.evaluation import Models
 from lifeframe.io.sources import open_source
@@ -133,6 +135,7 @@ class Projections(Books):
         2       2      0.90      0.00            0.00
         """
         timetable = cash_flows.timetable_of(period, horizon, claims)
+        _doubt_an_array(lapse, policies)
         request = cash_flows.request_for(self._models, "cashflows", lapse=lapse, rate=rate, errors=errors, **constants)
         plan, book = open_book(request, policies, sheet=sheet, encoding=encoding, decimal=decimal)
         return cash_flows.CashFlows(plan, timetable, by).of(book)
@@ -160,9 +163,19 @@ class Projections(Books):
         0       584.93             536.33    48.6
         """
         timetable = cash_flows.timetable_of(period, horizon, claims)
+        _doubt_an_array(lapse, policies)
         request = cash_flows.request_for(
             self._models, "present_values", lapse=lapse, rate=rate, errors=errors, **constants
         )
         plan = in_memory.plan_for(request, policies)
         value = partial(cash_flows.value_batch, timetable)
         return cast(Frame, in_memory.with_values(plan, cash_flows.doubts_of(plan), policies, value))
+
+
+def _doubt_an_array(lapse: Any, policies: Any) -> None:
+    """Any other array as long as the book has a value for each policy."""
+    if isinstance(lapse, np.ndarray) and isinstance(policies, pd.DataFrame) and lapse.size == len(policies) > 1:
+        warn(
+            "lapse is taken by policy year, but is an array as long as the book. For a rate for each policy, "
+            'give columns={"lapse": ...}; for policy years, a list.'
+        )

@@ -136,3 +136,8 @@ def test_no_rows_give_no_values():
     assert len(life.annuity(50, rate=CURVE.rate, increase=[])) == 0
     assert len(life.insurance([], rate=CURVE.rate, frequency="continuous")) == 0
     assert len(life.reserve("term", [], 3, duration=1, rate=CURVE.rate, premium=1)) == 0
+
+
+def test_a_year_of_retirement_is_no_start_age():
+    with pytest.raises(lf.PolicyError, match="start_age is over 150"):
+        lf.load("sult").life.annuity(50, rate=0.04, start_age=2035)

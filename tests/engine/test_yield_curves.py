@@ -107,3 +107,10 @@ def test_a_curve_may_end_at_the_last_possible_instalment():
     life = pd.DataFrame({"age": range(52, 56), "q_x": [0.1, 0.2, 0.5, 1]}).life
     on_a_curve = life.annuity(52 + 11 / 12, frequency=12, rate=lf.YieldCurve(spot=[0.04] * 3))
     assert on_a_curve == pytest.approx(life.annuity(52 + 11 / 12, frequency=12, rate=0.04))
+
+
+def test_the_row_numbers_of_a_slice_are_not_taken_for_times():
+    column = pd.Series([None, None, 0.02, 0.03]).iloc[2:]
+    with pytest.raises(lf.LifeTableError, match="row numbers"):
+        lf.YieldCurve(spot=column)
+    assert lf.YieldCurve(spot=dict(column)).discount(2) == lf.YieldCurve(spot=[0.02, 0.02]).discount(2)

@@ -165,3 +165,25 @@ def test_frames_files_and_dask_agree_on_values_reasons_and_warnings(seed, tmp_pa
     ):
         theirs = outcome(score)
         assert theirs[0] == approx(values, nan_ok=True) and theirs[1:] == (reasons, doubts)
+
+
+def test_a_reversion_beside_an_annuity_on_one_life_is_a_doubt():
+    life, book = lf.load("sult").life, pd.DataFrame({"age": [65], "reversion": 0.5})
+    with pytest.warns(lf.LifeTableWarning, match="second life's share"):
+        life.score(book, ["annuity"], rate=0.04)
+    assert life.score(book, ["annuity"], rate=0.04, columns={"reversion": None}).annuity[0] == life.annuity(
+        65, rate=0.04
+    )
+
+
+def test_one_percentage_casts_doubt_on_the_smaller_rates_of_its_column():
+    life, book = lf.load("sult").life, pd.DataFrame({"age": 65, "i": [2.5, 0.75]})
+    with pytest.warns(lf.LifeTableWarning, match="may be percentages too"):
+        life.score(book, ["annuity"], columns={"rate": "i"}, errors="coerce")
+    scored = life.score(book, ["annuity"], columns={"rate": "i"}, units={"rate": "percent"})
+    assert scored.annuity[1] == pytest.approx(life.annuity(65, rate=0.0075))
+
+
+def test_a_keyword_that_names_a_column_is_pointed_to_columns():
+    with pytest.raises(lf.LifeTableError, match=r'columns=\{"amount": "pension"\}'):
+        lf.load("sult").life.score(pd.DataFrame({"age": [65], "pension": 9}), ["annuity"], rate=0.04, amount="pension")

@@ -171,3 +171,9 @@ def test_a_missing_input_points_to_the_column_that_looks_like_it():
     book = pd.DataFrame({"age_at_entry": [40], "duration": [1], "term": [5]})
     with pytest.raises(lf.ColumnError, match=r'columns=\{"issue_age": "age_at_entry"\}'):
         lf.load("sult").life.cashflows(book, product="term")
+
+
+def test_an_array_of_lapses_as_long_as_the_book_is_a_doubt():
+    book = pd.DataFrame({"product": "term", "issue_age": [40, 50], "duration": 1, "term": 5})
+    with pytest.warns(lf.LifeTableWarning, match="as long as the book"):
+        lf.load("sult").life.cashflows(book, lapse=np.array([0.1, 0.02]))

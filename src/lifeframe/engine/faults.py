@@ -14,6 +14,7 @@ from lifeframe.errors import LifeTableError, OutOfTableError, PolicyError, liste
 
 # Text in a column of numbers is read as this. It breaks every rule, where NaN could pass for "not given".
 NOT_A_NUMBER = -np.inf
+OLDEST = 150  # no term is meant to end past this age, and no pension to start
 
 
 class Whose(NamedTuple):
@@ -142,6 +143,9 @@ class Screen:
         for name in ("rate", "increase"):
             if name in inputs and not isinstance(inputs[name], TermStructure):
                 self.rate(name, inputs[name])
+        if "start_age" in inputs:
+            too_old = policy_fault(f"start_age is over {OLDEST}", "Give an age in years, and not a date or months.")
+            self.refuse(inputs["start_age"] > OLDEST, too_old)
         if "guarantee" in inputs:
             too_long = policy_fault(f"guarantee is over {MAX_AGE:,} years", "Give the years that are certain.")
             self.refuse(inputs["guarantee"] > MAX_AGE, too_long)

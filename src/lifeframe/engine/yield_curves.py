@@ -88,10 +88,25 @@ def discounting_of(curve: YieldCurve) -> TermStructure:
     return curve._discounting
 
 
+def _is_by_row_numbers(index: "pd.Index[Any]") -> bool:
+    return (
+        isinstance(index, pd.RangeIndex)
+        and index.name is None
+        and len(index) > 1
+        and index.start > 1
+        and index.step == 1
+    )
+
+
 class _Given:
     """A curve's points as they were given, and the rules that they must keep."""
 
     def __init__(self, kind: str, points: Any) -> None:
+        if isinstance(points, pd.Series) and _is_by_row_numbers(points.index):
+            raise LifeTableError(
+                f"{kind} is a Series whose index runs from {points.index[0]}, as the row numbers of a slice do. "
+                "If the values are for years 1, 2, ..., give them as a list; if those are the times, as a dict."
+            )
         if isinstance(points, Mapping | pd.Series):
             self._pairs = list(points.items())
         elif pd.api.types.is_list_like(points, allow_sets=False) and not isinstance(points, pd.DataFrame):

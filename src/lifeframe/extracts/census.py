@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lifeframe.engine.inputs import loosely, to_number
+from lifeframe.errors import ColumnError
 from lifeframe.extracts.finder import Finder
 from lifeframe.extracts.origins import Classified, Origin
 from lifeframe.extracts.placing import Life
@@ -83,13 +84,15 @@ class Census(Step):
         self.observed = Observed(finder, request.models[0], needs_an_age=has_a_table or "age" in by)
         self.life, self.lives = self.observed, [self.observed]
         self.inputs = dict(self.life.inputs)
-        finder.sought |= set(by)
+        finder.sought |= {*by, *(name for name, column in request.columns.items() if column in by)}
         if "duration" in by and "issue_date" not in self.inputs:
             raise finder.lacking("issue_date", 'by= without "duration"')
         self.inputs["entry_date"] = self._parameter("entry_date", None)
-        for name in ("exit_date", "died"):
-            if not finder.has(name):
-                raise finder.lacking(name)
+        if not finder.has("exit_date"):
+            raise finder.lacking("exit_date")
+        if not finder.has("died"):
+            of_a_death = "If every exit is a death, add a column that is true wherever there is an exit_date."
+            raise ColumnError(f"{finder.lacking('died')} {of_a_death}")
         self.inputs["exit_date"] = finder.take("exit_date")
         self.inputs["died"] = Classified("died", truth_of, finder.take("died"))
         if finder.has("amount"):

@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask
+from lifeframe.engine.faults import OLDEST
 from lifeframe.engine.inputs import loosely
 from lifeframe.engine.options import OPTIONS
 from lifeframe.errors import shown
@@ -26,7 +27,6 @@ from lifeframe.extracts.vocabulary import INPUTS, looks_like, unit_in
 from lifeframe.frames.model import Model
 from lifeframe.recognition.sexes import SexCodes, sex_in
 
-_OLDEST = 150  # no term is meant to end past this age
 _AGE_LEEWAY = 1.5  # a year between age last and age next birthday, and half a year for rounding
 
 RowTest = tuple[str, Origin]  # what to say, and the rows to say it of
@@ -94,6 +94,18 @@ def _named_in_vain(plan: Plan) -> Iterator[str]:
         yield f"columns= names {name}, which no measure asked for takes, so {shown(column)} changes nothing. {remedy}."
 
 
+def _reversion_left_out(plan: Plan) -> Iterator[str]:
+    request = plan.request
+    pays_an_annuity = any("timing" in step.inputs for step in plan.steps.values())
+    if pays_an_annuity and len(request.models) == 1 and "reversion" not in request.columns:
+        for header in plan.headers:
+            if loosely(header) == "reversion" and header not in plan.columns():
+                yield (
+                    f"the column {shown(header)} looks like a second life's share, which one life's annuity leaves "
+                    'out. To value it, score two lives; to set it aside, give columns={"reversion": None}.'
+                )
+
+
 def _head_count(plan: Plan) -> Iterator[str]:
     if Field("n", "N") in plan.taken() and "n" not in plan.request.columns:
         yield (
@@ -140,6 +152,22 @@ def _runs_past(left: Floats, defer: Floats, n: Floats) -> Mask:
     return (n > 0) & (defer + n > left + SAME_INSTALMENT)
 
 
+def _percentages_among_rates(step: Step) -> Iterator[RowTest]:
+    """Those of 1 or more are bad rows. The others would pass for fractions."""
+    for name in ("rate", "increase", "lapse"):
+        given = step.inputs.get(name)
+        if isinstance(given, Field) and name not in step.finder.request.units:
+            words = (
+                f"{name} is 1 or more, so the smaller figures in {shown(given.column)} may be percentages too. "
+                f'Give units={{"{name}": "percent"}}, or else units={{"{name}": "fraction"}}.'
+            )
+            yield words, row_test(_is_a_percentage, given)
+
+
+def _is_a_percentage(rate: Floats) -> Mask:
+    return (rate >= 1) & (rate < np.inf)
+
+
 def _statuses_unused(step: Step) -> Iterator[RowTest]:
     default = step.finder.missed.get("status")
     for header in step.finder.headers:
@@ -157,7 +185,7 @@ def _term_too_long(step: Step) -> Iterator[RowTest]:
     if term is None or "term" in step.finder.request.units:
         return
     words = (
-        f"the term ends past age {_OLDEST}, so it may be in months. "
+        f"the term ends past age {OLDEST}, so it may be in months. "
         'Give units={"term": "months"}, or else units={"term": "years"}.'
     )
     issue_age = life.inputs.get("issue_age")
@@ -169,7 +197,7 @@ def _term_too_long(step: Step) -> Iterator[RowTest]:
 
 def _ends_too_late(issue_age: Floats, term: Floats) -> Mask:
     end = issue_age + term
-    return (end > _OLDEST) & (end < np.inf)
+    return (end > OLDEST) & (end < np.inf)
 
 
 def _two_ages(finder: Finder, life: Life) -> Iterator[RowTest]:
@@ -270,6 +298,6 @@ def row_test(formula: Any, *operands: Origin) -> Derived:
     return Derived("a doubt", formula, operands)
 
 
-_NAME_RULES = (_look_alikes, _named_in_vain, _head_count, _unit_in_a_header)
-_POLICY_RULES = (_past_the_term, _term_too_long, _statuses_unused)
+_NAME_RULES = (_look_alikes, _named_in_vain, _reversion_left_out, _head_count, _unit_in_a_header)
+_POLICY_RULES = (_past_the_term, _term_too_long, _percentages_among_rates, _statuses_unused)
 _LIFE_RULES = (_two_ages, _disputed_m, _another_sex, _another_cohort)

@@ -4,10 +4,10 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
-from lifeframe.errors import ColumnError, listed, shown
+from lifeframe.errors import CallError, ColumnError, listed, shown
 from lifeframe.extracts.origins import Constant, Default, Field, Given
 from lifeframe.extracts.request import Question, Request, UnknownInputError, key_names
-from lifeframe.extracts.vocabulary import described, looks_like
+from lifeframe.extracts.vocabulary import Kind, described, looks_like
 from lifeframe.recognition.matching import find_key, find_name
 
 
@@ -75,8 +75,18 @@ class Finder:
 
     def _given(self, name: Hashable) -> Given:
         if name in self.question.constants:
-            return Constant.of(name, self.question.constants[name])
+            value = self.question.constants[name]
+            if isinstance(value, str) and value in self.headers and self._cannot_be(name, value):
+                raise CallError(
+                    f'{name} is {shown(value)}, the name of a column. Give columns={{"{name}": "{value}"}}.'
+                )
+            return Constant.of(name, value)
         return Field(name, self.column(name))
+
+    def _cannot_be(self, name: Hashable, text: str) -> bool:
+        """Whether this is text with no digit in it, for an input that is a number or a date."""
+        is_a_word = described(name).kind is Kind.WORD or name in (*self.request.codes, *key_names(self.request.models))
+        return not is_a_word and not re.search(r"\d", text)
 
     def _header_for(self, name: Hashable, column: Hashable) -> Hashable | None:
         if column is None:

@@ -159,6 +159,9 @@ class Life:
             elif loosely(key.name) == "birthyear" and finder.has(self.birth_date):
                 keys[key.name] = Derived(name, calendar.year_of, (finder.take(self.birth_date),), "the year of {}")
             else:
-                remedy = f"such a column, or name one with columns={{{name!r}: ...}}"
+                remedy = (
+                    f"such a column, or name one with columns={{{name!r}: ...}}; "
+                    f"or for all the lives, keys{self.whose.suffix}={{{key.name!r}: {key.levels[0]!r}}}"
+                )
                 raise self.model.matcher.missing(key, remedy, self.whose.suffix)
         return keys

@@ -156,7 +156,7 @@ class _Names:
         keys = key_names(models)
         # A table for one sex or one cohort has no such key, but the lives' own are held against its provenance.
         held = [named_for(whose, name) for whose, model in self._lives for name in (sex_key(model), "birth_year")]
-        self._inputs = list(dict.fromkeys([*INPUTS, *further, *keys, *held]))
+        self._inputs = list(dict.fromkeys([*INPUTS, *further, "reversion", *keys, *held]))
         self.hidden = [name for name in _GIVE_WAY_TO_A_KEY if name in keys]
 
     def _canonical(self, name: Hashable) -> Hashable:

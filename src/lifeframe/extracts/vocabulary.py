@@ -82,7 +82,7 @@ INPUTS = {
         Kind.MONEY,
         ASSUMPTION,
         "prem, annual premium, annual prem, annualised premium, annualized premium, yearly premium, gross premium, "
-        "office premium, premium amount, premium pp",
+        "office premium, net premium, premium amount, premium pp",
     ),
 }
 OF_A_COUPLE = {
@@ -93,7 +93,8 @@ OF_A_COUPLE = {
     "reversion": Input(
         Kind.RATE,
         ASSUMPTION,
-        "reversion rate, reversionary, spouse fraction, spouse proportion, spouse share, survivor share",
+        "reversion rate, reversionary, share, spouse share, spouse fraction, spouse proportion, spouse pct, "
+        "spouse percent, survivor share, survivor fraction, survivor pct, survivor percent",
     ),
 }
 OF_CASH_FLOWS = {
@@ -103,7 +104,9 @@ OF_CASH_FLOWS = {
     "lapse": Input(Kind.RATE, ASSUMPTION, "lapse rate, surrender rate"),
 }
 OF_A_CENSUS = {
-    "entry_date": Input(Kind.DATE, FACT, "date of entry, entered, join date, date joined, observation start"),
+    "entry_date": Input(
+        Kind.DATE, FACT, "date of entry, entry, entered, joined, join date, date joined, start date, observation start"
+    ),
     "exit_date": Input(
         Kind.DATE, FACT, "date of exit, exit, term date, termination date, date left, death date, date of death"
     ),

@@ -66,7 +66,8 @@ def require_a_clear_question(measure: str, given: Collection[Hashable], rate: An
     if measure == "reserve" and "premium" not in given and isinstance(rate, YieldCurve | TermStructure):
         raise CallError(
             "A curve starts now, and so cannot give the net premium that was set at issue. "
-            "Give premium=, the yearly total that is really payable."
+            "Give premium=, the yearly total that is really payable; for a book's column, "
+            'columns={"premium": ...}.'
         )
 
 

@@ -69,7 +69,7 @@ def any_unknown(values: Floats) -> bool:
 
 
 def any_in_row(grid: Mask) -> Mask:
-    return cast(Mask, grid.any(axis=1))
+    return np.asarray(grid.any(axis=1))
 
 
 def any_above(values: Floats, limit: float) -> bool:

@@ -209,7 +209,7 @@ class Screen:
 def _why_unplaced(lives: Lives) -> Iterator[tuple[Mask, Fault]]:
     """The places within a table's ages at which survival is still unknown."""
     curves = lives.curves
-    table = np.intp(0) if lives.origin is None else lives.origin // curves.cells_per_table
+    table: Any = np.intp(0) if lives.origin is None else lives.origin // curves.cells_per_table
     table = np.clip(table, 0, len(curves.open_age) - 1)  # a row with a bad key has its fault already
     yield lives.age > curves.open_age[table], IN_AN_OPEN_AGE
     if curves.grouped is not None:

@@ -90,7 +90,8 @@ class Law(ABC):
 
         def once_for_each(x: Floats, n: Floats) -> Floats:
             distinct, which = np.unique(np.column_stack([x, n]), axis=0, return_inverse=True)
-            return formula(distinct[:, 0], distinct[:, 1])[which.ravel()]
+            values: Floats = formula(distinct[:, 0], distinct[:, 1])[which.ravel()]
+            return values
 
         return self._measure("life_expectancy", once_for_each, errors, age=age, n=np.inf if n is None else n)
 

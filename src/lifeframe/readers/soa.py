@@ -122,7 +122,7 @@ def _select(parts: list[Part], shapes: list[str], erratum: Erratum) -> pd.DataFr
         parts = [parts[0], _by_attained_age(*parts)]
     frames = []
     for part, shape in zip(parts, shapes, strict=True):
-        first = min(part.column.min(), 1)  # a file may count durations from 0 or from 1
+        first = min(float(part.column.min()), 1)  # a file may count durations from 0 or from 1
         duration = part.column - first if shape == "select" else np.full(len(part.row), np.nan)
         age = part.row if shape == "age" or erratum.rows_are_attained_ages else part.row + duration
         kept = ~np.isnan(part.value)

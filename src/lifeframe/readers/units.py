@@ -77,7 +77,7 @@ def _are_rates(values: Floats, age: Floats) -> bool:
     known = np.isfinite(values + age)
     if not known.any():
         return False
-    oldest = min(age[known].max(), 100)
+    oldest = min(float(age[known].max()), 100)
     floor = 2e-4 * 1.1 ** (oldest - 60)
     return bool(floor <= values[known].max() <= _HIGHEST_RATE)
 

@@ -73,7 +73,8 @@ def _line_ends(column: Any) -> Ints:
     feeds, returns, both = (
         np.asarray(pc.fill_null(pc.count_substring(column, end), 0), np.intp) for end in ("\n", "\r", "\r\n")
     )
-    return feeds + returns - both
+    ends: Ints = feeds + returns - both
+    return ends
 
 
 def _wrong_width(name: str, line: int, row: Any, separator: str) -> FileFormatError:

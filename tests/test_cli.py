@@ -59,7 +59,7 @@ def test_score_gives_a_summary_and_no_bar_in_a_pipe(run):
     [
         ("complete wrong.csv", 1, "--trust l_x"),
         ("score sult book.csv -o out.csv -m npx --column age=entry", 1, "--errors coerce"),
-        ("score sult book.csv -o out.csv -m npx", 1, "--column age=..."),
+        ("score sult book.csv -o out.csv -m npx", 1, "--column age=COLUMN"),
         ("check book.csv", 1, "--cells and name them with --table-column"),
         ("score sult book.csv -o out.csv -m annuity --age 60", 2, "--rate"),
         ("score sult book.csv -o out.csv -m annuity --rate 4", 2, "0.05 for 5%"),

@@ -51,8 +51,8 @@ def main() -> None:
             _say("Error", error, renamed)
             sys.exit(2 if isinstance(error, CallError | FileNotFoundError | ImportError) else 1)
         finally:
-            for each in said:
-                _say("Warning", each.message, renamed)
+            for message in dict.fromkeys(str(each.message) for each in said):  # a table may be projected twice
+                _say("Warning", message, renamed)
 
 
 def _say(kind: str, message: object, renamed: dict[str, str]) -> None:

@@ -20,6 +20,7 @@ from lifeframe.cli.flags import (
     table_options_beside_groups,
     totals_options,
 )
+from lifeframe.cli.help_pages import CommandWithHeadings
 from lifeframe.cli.interest_flags import interest_options, settle_interest
 from lifeframe.cli.output import progress_bar, say_where_inputs_came_from, show_totals
 from lifeframe.cli.remedies import by_as_groups
@@ -34,7 +35,7 @@ from lifeframe.jobs.file_to_file import score_file
 _STUDY_DECIMALS = dict.fromkeys(("ratio", "lower", "upper", "ratio_amount"), 3)
 
 
-@click.command()
+@click.command(cls=CommandWithHeadings)
 @click.argument("table")
 @click.argument("policies")
 @click.option("-o", "--output", metavar="OUT", required=True, help="A .parquet, .csv or .xlsx file.")
@@ -50,6 +51,9 @@ _STUDY_DECIMALS = dict.fromkeys(("ratio", "lower", "upper", "ratio_amount"), 3)
 @second_life_options
 def score(**options: Any) -> None:
     """Write POLICIES (Parquet, CSV or Excel) to OUT, with a column for each measure.
+
+    TABLE is a file, or a name from `lifeframe tables`. An input such as age, term or sex comes from the column of its
+    name, from another that --column names, or from its option.
 
     \b
     Examples:
@@ -72,7 +76,7 @@ def score(**options: Any) -> None:
     say_where_inputs_came_from(plan, source, notes)
 
 
-@click.command()
+@click.command(cls=CommandWithHeadings)
 @click.argument("table")
 @click.argument("policies")
 @totals_options
@@ -85,6 +89,9 @@ def score(**options: Any) -> None:
 @projection_options
 def cashflows(**options: Any) -> None:
     """Print or write the expected counts and payments of POLICIES (Parquet, CSV or Excel), by period and group.
+
+    TABLE is a file, or a name from `lifeframe tables`. An input such as product, age or term comes from the column of
+    its name, from another that --column names, or from its option. With --rate or --curve there are present values.
 
     \b
     Examples:
@@ -101,11 +108,12 @@ def cashflows(**options: Any) -> None:
         flows = CashFlows(plan, timetable, by).of(source, bar.update)
     show_totals(flows, output, by, decimals=dict.fromkeys(COUNTS, 4))
     written = f", and written to {output}" if output else ""
-    click.echo(f"{len(flows):,} rows of cash flows made in {time.perf_counter() - started:.1f} s{written}.", err=True)
+    rows = "1 row" if len(flows) == 1 else f"{len(flows):,} rows"
+    click.echo(f"{rows} of cash flows made in {time.perf_counter() - started:.1f} s{written}.", err=True)
     say_where_inputs_came_from(plan, source, notes)
 
 
-@click.command()
+@click.command(cls=CommandWithHeadings)
 @click.argument("policies", metavar="CENSUS")
 @study_options
 @totals_options

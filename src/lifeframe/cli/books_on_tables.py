@@ -7,16 +7,24 @@ from typing import Any
 import lifeframe as lf
 from lifeframe.cli.cohorts import Projection
 from lifeframe.cli.opening import call_keywords, do_without_a_table, file_keywords, open_bases
+from lifeframe.errors import CallError, shown, warn
 from lifeframe.extracts.plan import Plan
 from lifeframe.extracts.request import Request
 from lifeframe.io.sources import open_source
 from lifeframe.io.sources.source import Source
 from lifeframe.jobs.file_to_file import plan_for_file, require_another_file
 
+# In release 1.0.0 these options overruled --column, and so they still do.
+_OVERRULE_A_COLUMN = (
+    "age", "issue_age", "duration", "n", "term", "premium_term", "sum_insured", "product", "valuation_date",
+    "defer", "t", "q", "curtate", "rate", "timing", "frequency", "benefit", "moment",
+)  # fmt: skip
+
 
 def open_book(options: dict[str, Any], request_on: Callable[..., Request]) -> tuple[Plan, Source]:
     """`request_on` is given the table, or the two joined, and as keywords every option that opening them leaves."""
-    bases, projection = open_bases(options), Projection.of(options)
+    bases = open_bases(options)
+    projection = Projection.of(options, bases)
     plan_on = _planner(options, request_on)
     return plan_on([basis.table for basis in bases] if projection is None else projection.for_book(bases, plan_on))
 
@@ -26,7 +34,8 @@ def open_census(options: dict[str, Any], request_on: Callable[..., Request], yea
     if options["table"] is None:
         do_without_a_table(options)
         return _planner(options, request_on)([])
-    basis, projection = open_bases(options)[0], Projection.of(options)
+    (basis,) = open_bases(options)
+    projection = Projection.of(options, [basis])
     table = basis.table if projection is None else projection.for_years(basis, years)
     return _planner(options, request_on)([table])
 
@@ -45,10 +54,23 @@ def _planner(
         lives = tables[0].joint(tables[1]) if len(tables) == 2 else next(iter(tables), None)
         request = request_on(lives, **_keys_by_life(keys, tables), **keywords)
         if not opened:
+            _check_given_once(request, keywords)
             opened.append(open_source(policies, request.likely_names, **reading))
         return plan_for_file(request, opened[0]), opened[0]
 
     return plan_on
+
+
+def _check_given_once(request: Request, keywords: dict[str, Any]) -> None:
+    constants = {name for question in request.questions.values() for name in question.constants}
+    for name, column in request.columns.items():
+        if column is None or name not in constants:
+            continue
+        flag = f"--{str(name).replace('_', '-')}" if name in keywords else "--key"
+        twice = f"{name} is given twice: by {flag}, and by --column as the column {shown(column)}."
+        if name in keywords and name not in _OVERRULE_A_COLUMN:
+            raise CallError(f"{twice} Leave one out.")
+        warn(f"{twice} {flag} is used. Leave one out.")
 
 
 def _keys_by_life(keys: dict[str, str], tables: list[lf.LifeTable]) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import click
@@ -10,27 +9,25 @@ import numpy as np
 import pandas as pd
 
 import lifeframe as lf
-from lifeframe.cli.flags import DECIMAL, pair_option, together
+from lifeframe.cli.flags import DECIMAL, pair_option
+from lifeframe.cli.help_pages import together
+from lifeframe.cli.improvement import open_scale, scales_for
 from lifeframe.cli.opening import Basis, reading_keywords
 from lifeframe.cli.remedies import SCALE_FLAGS, remedies_as
 from lifeframe.engine.columns import floats_at
 from lifeframe.engine.faults import FIRST
-from lifeframe.errors import CallError, ColumnError, listed
+from lifeframe.errors import CallError, ColumnError
 from lifeframe.extracts.holders import BatchExtract, FileReading
 from lifeframe.extracts.plan import Plan
 from lifeframe.extracts.supply import Supply
 from lifeframe.io.sources.source import Source
 from lifeframe.jobs.batches import map_batches
-from lifeframe.jobs.file_to_file import require_another_file
-from lifeframe.readers.bundled import bundled_files
-from lifeframe.recognition.sexes import sex_in
 
 _COHORT = "birth_year"
 _FARTHEST = 150  # years from the base year; a birth beyond that is a placeholder or a slip, and so a bad row
-_HIGHEST_IMPROVEMENT = 0.1  # a flat rate above this is likelier to be in per cent
 
 projection_options = together(
-    click.option("--improvement", metavar="SCALE", help="Project TABLE by a file, a bundled scale or a rate."),
+    click.option("--improvement", metavar="SCALE", help="Project TABLE by a file, a bundled scale or a rate: 0.015."),
     click.option("--base-year", type=click.IntRange(1000, 9000), metavar="YEAR", help="The year of TABLE's rates."),
     click.option("--improvement-sheet", help="The sheet of SCALE to read."),
     click.option("--improvement-cells", metavar="RANGE", help="Where SCALE's header and figures are."),
@@ -41,17 +38,18 @@ projection_options = together(
         "--improvement-sex",
         metavar="SEX",
         multiple=True,
-        help="SCALE's rates for a table of one sex; again for a second.",
+        help="Which of SCALE's sexes to use for a table that is not by sex; again for a second.",
     ),
+    heading="Mortality improvement",
 )
 
 
 class Projection(NamedTuple):
-    scales: tuple[Any, Any]  # for each life, a frame or a flat rate
+    scales: list[Any]  # for each life, a frame or a flat rate
     base_year: int
 
     @classmethod
-    def of(cls, options: dict[str, Any]) -> Self | None:
+    def of(cls, options: dict[str, Any], bases: Sequence[Basis]) -> Self | None:
         name, base_year = options.pop("improvement"), options.pop("base_year")
         sexes, reading = options.pop("improvement_sex"), reading_keywords(options, SCALE_FLAGS)
         if name is None:
@@ -60,14 +58,14 @@ class Projection(NamedTuple):
             return None
         if base_year is None:
             raise CallError("--improvement needs --base-year, the calendar year that the table's rates are for.")
-        scale = _open_scale(name, reading, options.get("output"))
-        return cls((_of_sex(scale, sexes[0]), _of_sex(scale, sexes[-1])) if sexes else (scale, scale), base_year)
+        scale = open_scale(name, reading, options.get("output"))
+        return cls(scales_for([basis.table for basis in bases], scale, sexes), base_year)
 
     def for_book(
         self, bases: Sequence[Basis], plan_on: Callable[[list[lf.LifeTable]], tuple[Plan, Source]]
     ) -> list[lf.LifeTable]:
         """The book is read once for its cohorts, since on a select table each one takes many cells."""
-        lives = list(zip(bases, self.scales, strict=False))
+        lives = list(zip(bases, self.scales, strict=True))
         try:
             plan, source = plan_on([self._tables(basis, scale, set()) for basis, scale in lives])
         except lf.LifeTableError as error:
@@ -102,41 +100,12 @@ class Projection(NamedTuple):
 
 
 def _keyed_also_by(name: str, projected: pd.DataFrame, basis: Basis) -> lf.LifeTable:
+    """Keys are named only if the user named them, since that also settles the doubt about a table of one sex."""
+    if basis.settings["by"] is None:
+        return lf.LifeTable(projected, **basis.settings)
     keys = [key.name for key in basis.table._model.tables.keys if key.name in projected and key.name != name]
     settings: dict[str, Any] = basis.settings | {"by": [*keys, name]}
     return lf.LifeTable(projected, **settings)
-
-
-def _open_scale(name: str, reading: dict[str, Any], output: str | None) -> Any:
-    if Path(name).is_file():
-        if output:
-            require_another_file(Path(name), output)
-        with remedies_as(SCALE_FLAGS):
-            return lf.read_scale(name, **reading)
-    if any(reading.values()):
-        raise CallError(f"{name} is no file, and the options for reading one do not apply. Leave them out.")
-    if name in bundled_files() and "improvement" in (scale := lf.load(name)):
-        return scale
-    try:
-        rate = float(name.removesuffix("%")) / (100 if name.endswith("%") else 1)
-    except ValueError:
-        scales = listed(each for each in bundled_files() if "improvement" in lf.load(each))
-        raise CallError(f"{name} is not a file, a bundled scale ({scales}) or a rate such as 0.015.") from None
-    if not abs(rate) <= _HIGHEST_IMPROVEMENT:
-        raise CallError(f"--improvement {name} is over 10% a year. Give a fraction or a sign: 0.015, or 1.5%.")
-    return rate
-
-
-def _of_sex(scale: Any, sex: str) -> pd.DataFrame:
-    if not isinstance(scale, pd.DataFrame) or "sex" not in scale:
-        raise CallError("The scale is not by sex. Leave --improvement-sex out.")
-    levels = scale["sex"].unique()
-    theirs = [level for level in levels if level == sex or str(level)[:1].casefold() == sex.casefold()]
-    theirs = theirs or [level for level in levels if sex_in(sex) is not None and sex_in(level) == sex_in(sex)]
-    if len(theirs) != 1:
-        raise CallError(f"--improvement-sex is {sex!r}, but must be one of {listed(levels)}.")
-    rates: pd.DataFrame = scale[scale["sex"] == theirs[0]]
-    return rates.drop(columns="sex")
 
 
 def _birth_years(plan: Plan, source: Source) -> list[set[int]]:

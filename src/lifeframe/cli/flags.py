@@ -1,16 +1,12 @@
 """The options that several commands share."""
 
-from collections.abc import Callable
-from typing import Any
-
 import click
 
+from lifeframe.cli.help_pages import Decorator, together
 from lifeframe.core.couples import STATUSES
 from lifeframe.core.fractional import ASSUMPTIONS
 from lifeframe.jobs.cash_flows import CLAIMS, PERIODS
 from lifeframe.jobs.expected import METHODS
-
-Decorator = Callable[[Any], Any]
 
 DECIMAL = click.Choice([".", ","])
 
@@ -47,21 +43,12 @@ def pair_option(flag: str, metavar: str, meaning: str) -> Decorator:
 
 
 def number_option(name: str, meaning: str = "For every policy.") -> Decorator:
-    return click.option(f"--{name.replace('_', '-')}", type=click.FloatRange(min=0), help=meaning)
+    return click.option(f"--{name.replace('_', '-')}", type=click.FloatRange(min=0), metavar="NUMBER", help=meaning)
 
 
 def date_option(flag: str, meaning: str, *, required: bool = False) -> Decorator:
     formats = click.DateTime(["%Y-%m-%d", "%Y%m%d"])
     return click.option(flag, type=formats, metavar="YYYY-MM-DD", help=meaning, required=required)
-
-
-def together(*options: Decorator) -> Decorator:
-    def decorate(command: Any) -> Any:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
 
 
 _reading_options = together(
@@ -74,13 +61,14 @@ _reading_options = together(
     click.option("--rows", type=click.Choice(["issue_age", "age"]), help="What a row of a select grid stands for."),
 )
 _basis_options = together(
-    click.option("--fractional", multiple=True, metavar="[AGE=]NAME", help=f"One of {', '.join(ASSUMPTIONS)}."),
+    click.option(
+        "--fractional", multiple=True, metavar="[AGE=]NAME", help=f"Between whole ages: {', '.join(ASSUMPTIONS)}."
+    ),
     click.option("--radix", type=float, default=100_000, help="The first l_x of a table without counts."),
     click.option("--trust", type=click.Choice(["q_x", "l_x"]), help="The one column to use where they disagree."),
     click.option("--extend", type=int, metavar="AGE", help="Carry TABLE on by Kannisto's law, and close it there."),
     click.option("--close", is_flag=True, help="Close TABLE with a rate of 1 at one more age."),
     click.option("--scale", type=float, metavar="FACTOR", help="Multiply TABLE's rates, after any --extend."),
-    click.option("--strict", is_flag=True, help="Make a warning an error: exit with 1, and write nothing."),
 )
 
 
@@ -93,7 +81,8 @@ def _table_options(keys_flag: str) -> Decorator:
 
     meaning = f'A key column of TABLE; --{keys_flag} "" for none.'
     keys = click.option(f"--{keys_flag}", "table_by", multiple=True, metavar="COLUMN", callback=noted, help=meaning)
-    return together(_reading_options, keys, _basis_options)
+    strict = click.option("--strict", is_flag=True, help="Make a warning an error: exit with 1, and write nothing.")
+    return together(strict, together(_reading_options, keys, _basis_options, heading="Reading and adjusting TABLE"))
 
 
 table_options = _table_options("by")
@@ -103,12 +92,12 @@ totals_options = together(
     click.option("--by", multiple=True, metavar="COLUMN", help="A column of the policies to group by; again for more."),
 )
 extract_options = together(
-    pair_option("--column", "INPUT=COLUMN", "The column that holds an input; INPUT= sets one aside."),
-    pair_option(
-        "--key", "KEY=VALUE", "One of TABLE's keys, for every policy: sex=female; for a second life, sex2=male."
+    pair_option("--column", "INPUT=COLUMN", "The column that holds an input: issue_age=entry. INPUT= sets one aside."),
+    pair_option("--key", "KEY=VALUE", "One of TABLE's keys, for every policy: sex=female."),
+    click.option(
+        "--recode", metavar="INPUT:CODE=MEANING", multiple=True, callback=_codes, help="What a code means: sex:1=M."
     ),
-    click.option("--recode", metavar="INPUT:CODE=MEANING", multiple=True, callback=_codes, help="Such as sex:1=M."),
-    pair_option("--unit", "INPUT=UNIT", "Such as term=months, or rate=percent."),
+    pair_option("--unit", "INPUT=UNIT", "An input's unit: term=months, or rate=percent."),
     click.option(
         "--errors", type=click.Choice(["raise", "coerce"]), default="raise", help="coerce goes on past bad rows."
     ),
@@ -117,22 +106,31 @@ extract_options = together(
     click.option("--decimal", type=DECIMAL, help="The decimal mark of the policies, where it is in doubt."),
     click.option("--age-basis", type=click.Choice(["last", "nearest"]), help="How an issue age is taken from dates."),
     click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, or excel for serial numbers."),
+    heading="Reading the policies",
 )
 policy_options = together(
-    *map(number_option, ("age", "issue_age", "duration", "term", "premium_term", "sum_insured", "amount")),
+    number_option("age", "The age now."),
+    number_option("issue_age", "The age at issue."),
+    number_option("duration", "Years since issue."),
+    number_option("term", "Years of cover, from issue."),
+    number_option("premium_term", "Years of premiums, from issue."),
+    number_option("sum_insured", "The benefit of a product."),
+    number_option("amount", "The money paid; for an annuity, in a year."),
     number_option("defer", "Years of deferment."),
-    click.option(
-        "--product", help="For every policy: term, whole_life, endowment, pure_endowment; in cashflows, annuity."
-    ),
+    click.option("--product", help="One of term, whole_life, endowment, pure_endowment; in cashflows, annuity."),
     click.option("--frequency", help="Payments a year, or continuous."),
-    click.option("--timing", type=click.Choice(["due", "advance", "immediate", "arrears"])),
+    click.option(
+        "--timing", type=click.Choice(["due", "advance", "immediate", "arrears"]), help="By default, due: in advance."
+    ),
     date_option("--valuation-date", "The date that durations and ages run to."),
+    heading="One value for every policy, in place of a column",
 )
 pension_options = together(
     click.option("--increase", type=float, help="The yearly increase of an annuity in payment: 0.03 for 3%."),
     number_option("guarantee", "Years of an annuity that are certain, from its start or from now if that is later."),
     number_option("start_age", "The age at which an annuity starts, in place of --defer."),
     number_option("premium", "The yearly total really payable; for a reserve, in place of the net premium."),
+    heading="Pensions and premiums, for every policy",
 )
 second_life_options = together(
     click.option("--second-table", metavar="TABLE", help="A second life's table, adjusted as the first is."),
@@ -146,6 +144,7 @@ second_life_options = together(
     click.option("--second-decimal", type=DECIMAL, help="As --table-decimal."),
     click.option("--second-encoding", help="As --table-encoding."),
     click.option("--second-rows", type=click.Choice(["issue_age", "age"]), help="As --rows."),
+    heading="A second life, whose inputs end in 2 (--key sex2=F)",
 )
 _within_term = click.option(
     "--within-term/--no-within-term", default=None, help="Whether values stop at the end of the term."
@@ -156,15 +155,34 @@ measure_options = together(
     number_option("t", "The time, for density."),
     number_option("q", "The probability, for lifetime_quantile."),
     number_option("moment", "2 for an insurance's second moment."),
-    click.option("--benefit", type=click.Choice(["level", "increasing", "decreasing"])),
+    click.option(
+        "--benefit", type=click.Choice(["level", "increasing", "decreasing"]), help="How an insurance's benefit runs."
+    ),
     click.option("--curtate", is_flag=True, default=None, help="Count whole years only."),
+    heading="The measures",
 )
 cash_flow_options = together(
-    click.option("--period", type=click.Choice(list(PERIODS)), default="year", help="By default, year."),
-    click.option("--lapse", multiple=True, metavar="RATES", callback=_rates, help="Yearly, by policy year: 0.1,0.08."),
-    click.option("--horizon", type=float, metavar="YEARS", help="By default, until nothing is left."),
     click.option(
-        "--claims", type=click.Choice(list(CLAIMS)), default="end", help="When in its period a death benefit is valued."
+        "--period",
+        type=click.Choice(list(PERIODS)),
+        default="year",
+        help="The time that a row covers; by default, a year.",
+    ),
+    click.option(
+        "--lapse",
+        multiple=True,
+        metavar="RATES",
+        callback=_rates,
+        help="Yearly rates by policy year, of which the last goes on: 0.1,0.08. Given again, it adds to the list.",
+    ),
+    click.option(
+        "--horizon", type=float, metavar="YEARS", help="How far to project; by default, until nothing is left."
+    ),
+    click.option(
+        "--claims",
+        type=click.Choice(list(CLAIMS)),
+        default="end",
+        help="When in its period a death benefit is valued; by default, the end.",
     ),
     number_option("count", "How many policies each row stands for."),
     _within_term,
@@ -173,7 +191,12 @@ study_options = together(
     date_option("--start", "The study's first day.", required=True),
     date_option("--end", "The study's last day.", required=True),
     click.option("--table", metavar="TABLE", help="The table of expected deaths; by default, there are none."),
-    click.option("--method", type=click.Choice(METHODS), default="central", help="The exposure that TABLE meets."),
+    click.option(
+        "--method",
+        type=click.Choice(METHODS),
+        default="central",
+        help="Expect deaths from TABLE's force of mortality (central, the default) or its q_x (initial).",
+    ),
     click.option("--amount", metavar="COLUMN", help="A column of money, for deaths and ratios by amount."),
     number_option("issue_age"),
 )

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from lifeframe.cli.flags import DECIMAL, together
+from lifeframe.cli.flags import DECIMAL
+from lifeframe.cli.help_pages import together
 from lifeframe.cli.remedies import CURVE_FLAGS, remedies_as
 from lifeframe.errors import CallError, require_choice
 from lifeframe.jobs.file_to_file import require_another_file
@@ -24,6 +25,7 @@ interest_options = together(
     click.option("--curve-holds", type=click.Choice(HOLDINGS), help="What its figures are; by default, spot rates."),
     click.option("--curve-decimal", type=DECIMAL, help="The curve's decimal mark, where it is in doubt."),
     click.option("--curve-encoding", help="The curve's encoding, where it is not detected."),
+    heading="Interest",
 )
 
 

@@ -39,6 +39,7 @@ def open_bases(options: dict[str, Any]) -> list[Basis]:
     """TABLE, and then the second life's table if there is a second life. Both are adjusted alike."""
     _settle_strictness(options)
     frames = [_read(options.pop("table"), options, TABLE_FLAGS)]
+    takes_two_lives = "second_table" in options
     second = options.pop("second_table", None)
     if second is not None:
         frames.append(_read(second, options, SECOND_FLAGS))
@@ -52,10 +53,16 @@ def open_bases(options: dict[str, Any]) -> list[Basis]:
     }
     adjustments = {name: options.pop(name) for name in _ADJUSTMENTS}
     bases = [Basis(_adjusted(frame, settings, **adjustments), settings) for frame in frames]
-    columns = options.get("column", {})
-    if second is None and any(options.get(name) is not None or columns.get(name) for name in _NEED_A_SECOND_LIFE):
+    if takes_two_lives and second is None and _asks_for_a_second_life(options, bases[0].table):
         return bases * 2
     return bases
+
+
+def _asks_for_a_second_life(options: dict[str, Any], table: lf.LifeTable) -> bool:
+    """A column for one of the table's own keys, which may be called status, does not."""
+    keys = [key.name for key in table._model.tables.keys]
+    columns = [name for name, column in options["column"].items() if column and name not in keys]
+    return any(options[name] is not None or name in columns for name in _NEED_A_SECOND_LIFE)
 
 
 def do_without_a_table(options: dict[str, Any]) -> None:

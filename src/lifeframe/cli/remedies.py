@@ -1,7 +1,9 @@
 """A message's remedy as it is typed on the command line: --errors coerce for errors="coerce"."""
 
+import ast
 import contextlib
 import re
+import shlex
 import warnings
 from collections.abc import Iterator
 
@@ -36,6 +38,7 @@ _METHODS = {
     "close()": "--close",
     "give year= for": "give --key year=YEAR for",
     'by= without "duration"': "no --by duration",
+    "To value it, score two lives": "To value it, use lifeframe score with --column reversion=COLUMN",
     "Filter the scale, or give the table that key": "Choose its rates with --improvement-sex or --improvement-sheet",
 }
 
@@ -84,11 +87,15 @@ def _option(argument: str, value: str, flags: dict[str, str]) -> str:
         value = re.sub(r"(\w+)(?=['\"]?: )", r"\g<1>2", value)
     if value == "[]":
         return f'--{name} ""'
+    if argument == "columns":
+        value = value.replace(": ...", ': "COLUMN"')
     return " ".join(f"--{name} {_for_a_shell(each)}".strip() for each in _values(value))
 
 
 def _values(value: str) -> list[str]:
     """A mapping or a list is an option for each of its items."""
+    if (pairs := _pairs_of_words(value)) is not None:
+        return pairs
     bare = re.sub(r"['\"]|\bNone\b", "", value)
     if nested := re.fullmatch(r"\{(.*?): \{(.*)\}\}", bare):
         meanings = nested[2].replace(": True", ": true").replace(": False", ": false")
@@ -98,5 +105,18 @@ def _values(value: str) -> list[str]:
     return [bare]
 
 
+def _pairs_of_words(value: str) -> list[str] | None:
+    """A mapping to text, whose commas, colons and apostrophes are its own."""
+    try:
+        mapping = ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return None
+    if isinstance(mapping, dict) and mapping and all(isinstance(text, str) for text in mapping.values()):
+        return [f"{name}={text}" for name, text in mapping.items()]
+    return None
+
+
 def _for_a_shell(value: str) -> str:
-    return f'"{value}"' if re.search(r"[\s()&|<>;]", value) else value
+    if re.search(r'["$`]', value):
+        return shlex.quote(value)
+    return f'"{value}"' if re.search(r"[\s()&|<>;']", value) else value

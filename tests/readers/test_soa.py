@@ -84,8 +84,8 @@ def test_ultimate_rates_filed_by_issue_age_are_those_of_the_table_extended(ident
     [(359, 42, 14, 0.01041), (359, 62, 2, 0.01192), (1601, 48, 2, 0.00897), (1057, 90, 24, 0.45), (364, 99, 13, 1)],
 )
 def test_proven_misprints_are_put_right(identity, issue_age, duration, rate):
-    rates = lf.read_soa(identity).set_index(["issue_age", "duration"]).q_x
-    assert rates[issue_age, duration] == rate
+    table = lf.read_soa(identity)
+    assert table.q_x[(table.issue_age == issue_age) & (table.duration == duration)].item() == rate
 
 
 @pytest.mark.parametrize(

@@ -165,6 +165,7 @@ def _other_script(telling: bytes) -> str | None:
     sample = b"\n".join(telling.splitlines()[:200])
     pages = _OTHER_PAGES
     if len(re.findall(rb"[\x81-\xa0]", sample)) * 2 > len(re.findall(rb"[\xa1-\xff]", sample)):
-        pages = [page for page in pages if page != "cp949"]  # common in Japanese, and only rare syllables in Korean
+        # These bytes are common in Japanese, and start only rare characters in Korean and Chinese.
+        pages = [page for page in pages if page not in ("cp949", "gb18030")]
     best = from_bytes(sample, cp_isolation=pages, threshold=0.5).best()
     return None if best is None else best.encoding

@@ -80,6 +80,19 @@ def test_a_scale_with_a_sheet_for_each_sex_is_by_sex(command, titles):
     assert scored()[0] == approx(2 - 0.1 * 0.99**8)
 
 
+@pytest.mark.parametrize(
+    ("table", "wrong", "right"),
+    [("iam2012", "--improvement-sheet Men", ""), ("men.csv", "--improvement-sex female", "--improvement-sex male")],
+)
+def test_the_scale_of_another_sex_is_doubted_once(command, table, wrong, right):
+    write_scale({"Men": "Scale, Males", "Women": "Scale, Females"})
+    Path("lives.csv").write_text("sex,age,birth_year\nM,60,1960")
+    line = f"score {table} {SCORE} {IMPROVED} scale.xlsx"
+    code, _, said = command(f"{line} {wrong}")
+    assert code == 0 and said.count("The scale's name says") == 1 and "attrs" not in said
+    assert command(f"{line} {right} --strict")[0] == 0
+
+
 def test_a_scale_with_other_sheets_is_not_offered_a_sex(command):
     write_scale({"Low": "Scale", "High": "Scale"})
     line = f"score iam2012 {SCORE} {IMPROVED} scale.xlsx"

@@ -11,7 +11,7 @@ from lifeframe.cli.remedies import SCALE_FLAGS, remedies_as
 from lifeframe.errors import CallError, listed
 from lifeframe.jobs.file_to_file import require_another_file
 from lifeframe.readers.bundled import bundled_files
-from lifeframe.recognition.sexes import is_sex, sex_in, sexes_by_letter
+from lifeframe.recognition.sexes import SexCodes, is_sex, sex_in, sexes_by_letter
 
 _HIGHEST_IMPROVEMENT = 0.1  # a flat rate above this is likelier to be in per cent
 
@@ -95,5 +95,6 @@ def _of_sex(scale: Any, sex: str) -> pd.DataFrame:
     theirs = theirs or [level for level in levels if sex_in(sex) is not None and sex_in(level) == sex_in(sex)]
     if len(theirs) != 1:
         raise CallError(f"--improvement-sex is {sex!r}, but must be one of {listed(levels)}.")
-    rates: pd.DataFrame = scale[scale["sex"] == theirs[0]]
-    return rates.drop(columns="sex")
+    rates: pd.DataFrame = scale[scale["sex"] == theirs[0]].drop(columns="sex")
+    rates.attrs = {"name": SexCodes(tuple(levels)).of_level(theirs[0]) or str(theirs[0])}  # held against the table's
+    return rates

@@ -39,6 +39,9 @@ _METHODS = {
     "give year= for": "give --key year=YEAR for",
     'by= without "duration"': "no --by duration",
     "To value it, score two lives": "To value it, use lifeframe score with --column reversion=COLUMN",
+    "Use each sex's own scale, in one frame with a sex column if the table has both; or if this is meant, "
+    "scale.attrs.clear()": "Use a scale that has both sexes, and no --improvement-sheet that picks one. For a table "
+    "of one sex, give that sex as --improvement-sex",
     "Filter the scale, or give the table that key": "Choose its rates with --improvement-sex or --improvement-sheet",
 }
 

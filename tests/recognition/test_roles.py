@@ -15,7 +15,7 @@ HEADERS = {
     "L_x": ["Lx", "L(X, N)", "nLx", "Person-years lived"],
     "T_x": ["Tx", "Total number of person-years lived above age x"],
     "e_x": ["ex", "e0x", "Life expectancy", "Espérance de vie"],
-    None: ["sex", "index", "tax", "max", "rate", "5qx", "12a(x)", "Ax", "se(qx)", "q_x+2", "average", "death rate"],
+    None: ["sex", "index", "tax", "max", "rate", "12a(x)", "Ax", "se(qx)", "q_x+2", "average", "death rate"],
 }
 
 

@@ -126,6 +126,25 @@ def read_sums(texts: Any, decimal: str) -> Floats:
     return np.where(has_currency & np.isfinite(sums), sums, NOT_A_NUMBER)
 
 
+def lack_their_sign(values: Floats, units: Floats) -> Mask:
+    """The bare figures of a column that are nearer to their neighbours as printed, 0.5 for 0.5%, than to their values.
+
+    `units` are those of the cells' own signs, and NaN where there is none. A 1 is taken to close the table, unless it
+    stands between such neighbours as 0.9% and 1.1%.
+    """
+    signed = np.flatnonzero(np.isfinite(values + units))
+    if not len(signed):
+        return np.zeros(len(values), bool)
+    place = np.searchsorted(signed, np.arange(len(values)))
+    before, after = signed.take(place - 1, mode="clip"), signed.take(place, mode="clip")
+    size = np.abs(values)
+    halfway = np.maximum(size[before], size[after]) * np.sqrt(units[before])
+    is_in_a_run = (size[before] * units[before] <= 1) & (size[after] * units[after] >= 1) & (before < after)
+    closes = (values == 1) & ~is_in_a_run
+    lacking: Mask = np.isnan(units) & np.isfinite(values) & (size > halfway) & ~closes
+    return lacking
+
+
 def _as_floats(texts: Any) -> Floats:
     return np.asarray(texts.cast(pa.float64()))
 

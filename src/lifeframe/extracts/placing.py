@@ -13,6 +13,7 @@ from lifeframe.extracts.origins import Derived, Given, Origin
 from lifeframe.extracts.request import named_for
 from lifeframe.frames.model import Model
 from lifeframe.recognition.keys import Key
+from lifeframe.recognition.matching import names_for
 
 PROJECTIONS = ("cashflows", "present_values")
 _OWN_FACTS = ("age", "issue_age", "birth_date")
@@ -152,8 +153,10 @@ class Life:
         keys: dict[Hashable, Origin] = {}
         for key in self._own_keys():
             name = self.named(key.name)
-            if finder.has(name):
-                keys[key.name] = finder.take(name)
+            named = [each for each in names_for(key) if finder.is_named(self.named(each))]
+            chooser = next((each for each in named or names_for(key) if finder.has(self.named(each))), None)
+            if chooser is not None:
+                keys[chooser] = finder.take(self.named(chooser))
             elif len(key.levels) == 1:
                 continue
             elif loosely(key.name) == "birthyear" and finder.has(self.birth_date):

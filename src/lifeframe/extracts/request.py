@@ -145,7 +145,7 @@ def named_for(whose: Whose, name: Hashable) -> Hashable:
 
 def key_names(models: Models) -> list[Hashable]:
     lives = zip(LIVES, models, strict=False)
-    return [named_for(whose, key.name) for whose, model in lives for key in model.tables.keys]
+    return [named_for(whose, name) for whose, model in lives for name in model.tables.choosers]
 
 
 class _Names:

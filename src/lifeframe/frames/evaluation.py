@@ -17,7 +17,7 @@ from lifeframe.engine.two_lives import SECOND_CURVES
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import CallError, OutOfTableError, require_choice
 from lifeframe.frames.model import Model
-from lifeframe.frames.summary import coverage, why_no_rates
+from lifeframe.frames.summary import coverage, remedy_for
 from lifeframe.frames.years_lived import YEARS_LIVED
 
 Models = Sequence[Model]  # one for each life
@@ -161,11 +161,11 @@ def context(models: Models, fault: Fault) -> str:
         return f"{fault.remedy} A row with no second life needs a reversion of 0."
     model, fault = _model_of(models, fault), fault.of(None)
     if fault == UNKNOWN_KEY:
-        return f"The table's keys are {model.tables.describe()}. {fault.remedy}"
+        return f"The table's keys are {model.tables.describe(stand_ins=True)}. {fault.remedy}"
     if fault.error is not OutOfTableError or fault == PAST_THE_CURVE:
         return fault.remedy
     sentences = [coverage(model)]
     has_no_tail = np.isfinite(model.curves.open_age) & np.isnan(model.curves.open_expectation)
     if fault == UNDETERMINED and has_no_tail.any() and model.contradicted(*YEARS_LIVED):
         sentences.append("The years lived that check() reports are not used.")
-    return " ".join([*sentences, why_no_rates(model) or fault.remedy])
+    return " ".join([*sentences, remedy_for(model, fault)])

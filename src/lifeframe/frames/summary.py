@@ -3,6 +3,7 @@
 import numpy as np
 
 from lifeframe.core.arrays import Ints, Mask, any_in_row
+from lifeframe.engine.faults import OUTSIDE, UNDETERMINED, Fault
 from lifeframe.frames.model import Model
 
 
@@ -70,6 +71,27 @@ def why_no_rates(model: Model) -> str:
     if has_only_deaths(model).any():
         return "Deaths alone do not say how many lives there were. If they are all the deaths, use close()."
     return ""
+
+
+def remedy_for(model: Model, fault: Fault) -> str:
+    """What would give the value that this table does not, where that is more than the fault can know."""
+    if reason := why_no_rates(model):
+        return reason
+    if fault not in (OUTSIDE, UNDETERMINED):
+        return fault.remedy
+    chains = model.structure.ultimate
+    steps = np.diff(chains.starts, axis=1)
+    is_a_row = ~np.isnan(chains.lay(chains.age.astype(float)))
+    has_gaps = bool((~is_a_row & np.isfinite(steps)).any())
+    is_set = model.settings.fractional is not None
+    at_the_end = "Past the end or in an open age, use extend() or close()."
+    if has_gaps and "width" not in model.layout.roles:
+        and_set = "" if is_set else ", and set fractional="
+        return (
+            "Nothing is known between the ages given: add the missing ages, or if each row runs to the next, add a "
+            f"column `width` with its years, such as df.assign(width=5){and_set}. {at_the_end}"
+        )
+    return f"{at_the_end} In a gap, add the missing ages." if is_set and fault == UNDETERMINED else fault.remedy
 
 
 def has_only_deaths(model: Model) -> Mask:

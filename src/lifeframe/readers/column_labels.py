@@ -18,11 +18,12 @@ from lifeframe.readers.units import stated_unit, with_unit
 from lifeframe.recognition.headers import FUNCTIONS, RATES, beside_the_symbol, compact, recognise, split_unit, words
 from lifeframe.recognition.plausibility import is_age_at_death
 from lifeframe.recognition.select_grids import is_select_symbol, is_ultimate, numbered_duration
-from lifeframe.recognition.sexes import sex_in, with_letters_spelt
+from lifeframe.recognition.sexes import sex_in, was_a_tables_label, with_letters_spelt
 
 Choices = Mapping[str, Any]  # columns=: a role to a header, a position, a list of those, or None
 AGE, KEY, TEXT = "age", "key", "text"
 KEYS = ("sex", "smoker", "year", "birth_year", "table")
+OTHER_YEARS = "not one year's"  # begins what a column such as 5qx holds: only its ages show whether it is a q_x
 _FIRST_YEAR = 1000  # in columns=, a smaller number can only be a position
 _LONGEST_FLAG = 2  # such as "p" or "**" beside a figure
 _HIGHEST_CODE = 9  # of a sex or of smoking, which take one digit
@@ -46,6 +47,8 @@ class Heading:
     is_chosen: bool = False  # by columns=
     is_shared: bool = False  # it is about all the tables beside it, as their ratio or their code is
     wording: str = ""  # the line that names its function
+    sex_label: str = ""  # what is printed for its sex: the K of "qx_K"
+    was_a_table: bool = False  # release 1.0.0 gave that label as the key `table`
 
     @property
     def is_figures(self) -> bool:
@@ -103,13 +106,14 @@ def read_headings(
     sheet: Sheet, header: Sequence[Sequence[str]], rows: Ints, age_column: int, chosen: Mapping[int, Choice]
 ) -> list[Heading]:
     """A heading for every column that has a header or figures. Blank columns and columns of flags have none."""
-    header = [with_letters_spelt(line) for line in header]
+    printed, header = header, [with_letters_spelt(line) for line in header]
     ages = ages_in(sheet, age_column)[rows]
     displaced = {split_unit(choice.role)[0] for choice in chosen.values()} & set(FUNCTIONS)
     headings: list[Heading] = []
     for position, numbers in enumerate(sheet.numbers[rows].T):
         lines = [line[position] for line in header]
         heading = _heading(position, lines, is_text=np.isneginf(numbers).sum() > np.isfinite(numbers).sum())
+        _note_sex_label(heading, [line[position] for line in printed], lines)
         if position in chosen:
             _apply_choice(heading, chosen[position], header)
         elif position == age_column and heading.holds != AGE:
@@ -124,6 +128,19 @@ def read_headings(
     _refuse_split_figures(sheet, rows, headings)
     _mark_select_grid(headings)
     return headings
+
+
+def _note_sex_label(heading: Heading, printed: list[str], spelt: list[str]) -> None:
+    """Keep the sex as the file prints it, for the programs that choose a table by that label."""
+    if "sex" not in heading.captions:
+        return
+    for text, in_words in zip(printed, spelt, strict=True):
+        if sex_in(in_words, letters=True):
+            text_apart = _NAME_AFTER_A_SYMBOL.sub(r"\1 ", text)
+            heading.sex_label = beside_the_symbol(text_apart) if recognise(text_apart) else text
+            heading.was_a_table = text != in_words or was_a_tables_label(text)
+    if printed[-1] != spelt[-1] and "suffix" in heading.captions and heading.sex_label:
+        heading.captions["suffix"] = heading.sex_label
 
 
 def _weigh_against_figures(heading: Heading, numbers: Floats, ages: Floats, *, is_left_of_ages: bool) -> None:
@@ -166,12 +183,21 @@ def _apply_choice(heading: Heading, choice: Choice, header: Sequence[Sequence[st
     heading.label = choice.role
     if role in RATES and role == choice.role:
         heading.label = with_unit(role, stated_unit(heading.lines))
+    printed = recognise(_last(heading.lines))
+    if role in FUNCTIONS and printed is not None and printed.years != 1:
+        heading.label = _with_years(heading.label, printed.years)
     if role in AGE_ROLES:
         heading.holds = AGE
     elif role in (*KEYS, "duration", "width"):
         heading.holds = KEY
     else:
         heading.holds = role
+
+
+def _with_years(label: str, years: int | None) -> str:
+    """A label such as "1000q_x" as one that says these years too: "5_q_x per 1000"."""
+    role, unit = split_unit(label)
+    return with_unit(f"{years or 't'}_{role}", unit)
 
 
 def _are_figures(key: Heading, numbers: Floats) -> bool:
@@ -259,6 +285,8 @@ def _heading(position: int, lines: list[str], *, is_text: bool) -> Heading:
     suffix = beside_the_symbol(_last(lines))
     if 0 < len(suffix) <= _LONGEST_SUFFIX:
         captions["suffix"] = suffix
+    if (header := recognise(label)) and header.years != 1:
+        role = f"{OTHER_YEARS} {header.years} {role}"
     return Heading(position, lines, label, role, captions, wording=best.text)
 
 

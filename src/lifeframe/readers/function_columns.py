@@ -11,7 +11,7 @@ import pandas as pd
 from lifeframe.core.arrays import Floats, Ints
 from lifeframe.errors import FileFormatError, listed, shown, warn
 from lifeframe.readers.captions import SEX_AND_YEAR, without_captions
-from lifeframe.readers.column_labels import AGE, Heading
+from lifeframe.readers.column_labels import AGE, OTHER_YEARS, Heading
 from lifeframe.readers.grid import Sheet
 from lifeframe.readers.sections import NoTableError, Section, ages_in
 from lifeframe.readers.units import stated_unit, with_unit
@@ -112,7 +112,7 @@ def with_functions(
             f"{sheet.place()} has a title that speaks of another decrement than death. "
             'If its rates are the q_x that you want, name them: columns={"q_x": ...}.'
         )
-    if any(each.holds in ("l_x", "q_x", "p_x", "m_x", "L_x") or str(each.holds).startswith("select") for each in named):
+    if any(str(each.holds).startswith(("l_x", "q_x", "p_x", "m_x", "L_x", "select", OTHER_YEARS)) for each in named):
         return _with_totals_borne_out(sheet.numbers[rows], headings, _spanned(sheet.numbers[rows], headings, unnamed))
 
     figures = sheet.numbers[rows][:, [each.position for each in unnamed]]

@@ -29,7 +29,27 @@ def find_panels(headings: list[Heading], ages_of: Callable[[int], Floats]) -> li
     """One panel, or one for each caption where functions repeat. `ages_of` gives the ages in a column."""
     own = [heading for heading in headings if not heading.is_shared]
     panels = _panels(_without_total_of_years(_with_both_sexes(_with_men_beside_qy(own))), ages_of)
+    panels = _with_printed_labels(panels)
     return [panel._replace(columns=[*panel.columns, *_shared_with(panel, headings)]) for panel in panels]
+
+
+def _with_printed_labels(panels: list[Panel]) -> list[Panel]:
+    """Where release 1.0.0 gave the sexes as a key `table`, that column stays beside `sex`."""
+    if "sex" not in panels[0].keys or "table" in panels[0].keys:
+        return panels
+    label_of: dict[str, str] = {}  # by sex, as a caption spans the panels to its right
+    labelled = []
+    was_a_table = False
+    for panel in panels:
+        sex = panel.keys["sex"]
+        own = [each for each in (*panel.columns, *panel.ages) if each.sex_label and each.captions.get("sex") == sex]
+        if own:
+            label_of[sex] = own[0].sex_label
+            was_a_table |= own[0].was_a_table
+        if sex not in label_of:
+            return panels
+        labelled.append(panel._replace(keys=panel.keys | {"table": label_of[sex]}))
+    return labelled if was_a_table else panels
 
 
 def _shared_with(panel: Panel, headings: list[Heading]) -> list[Heading]:

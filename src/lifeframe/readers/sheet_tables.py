@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import Mask
-from lifeframe.errors import ColumnError, InconsistentTableError, LifeTableError
+from lifeframe.errors import ColumnError, InconsistentTableError, LifeTableError, warn
 from lifeframe.frames.model import canonical
 from lifeframe.readers import soa, xtbml
 from lifeframe.readers.cell_ranges import CellRange
@@ -22,8 +22,8 @@ from lifeframe.readers.last_rows import with_tails
 from lifeframe.readers.scales import scale_of
 from lifeframe.readers.sections import NoTableError, StrayRowError
 from lifeframe.readers.tabulating import tabulate
-from lifeframe.readers.units import require_probabilities, with_units
-from lifeframe.recognition.headers import compact
+from lifeframe.readers.units import forgotten_signs, require_probabilities, with_units
+from lifeframe.recognition.headers import compact, split_unit
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ def read_sheet(sheet: Sheet, request: Request) -> Found:
     if xtbml.is_export(sheet):  # its own reader refuses a row that it cannot place
         return Found(from_soa(xtbml.from_export(sheet), request), sheet, np.isfinite(sheet.numbers))
     try:
-        return _either_way_up(sheet, request)
+        found = _either_way_up(sheet, request)
+        warn(*forgotten_signs(found.sheet, found.used))
+        return found
     except (ColumnError, InconsistentTableError, StrayRowError):
         if request.cells is None or "age" not in request.columns or len(request.columns) == 1:
             raise
@@ -115,7 +117,8 @@ def _by_label(frame: pd.DataFrame, columns: Choices) -> dict[str, Hashable]:
     labels: dict[str, Hashable] = {}
     for role, wanted in columns.items():
         if role not in KEYS:
-            found = [label for label in frame.columns if re.fullmatch(rf"{role}( per \d+)?", label)]
+            spelt = rf"{role}( per \d+)?|(\d+|t)_{split_unit(role)[0]}( per \d+)?"
+            found = [label for label in frame.columns if re.fullmatch(spelt, label)]
             labels[role] = found[-1] if found and wanted is not None else None
     return labels
 

@@ -31,7 +31,7 @@ from lifeframe.readers.sections import (
 )
 from lifeframe.readers.unnamed import function_in
 from lifeframe.recognition.headers import RATES, recognise, split_unit, words
-from lifeframe.recognition.sexes import sex_in
+from lifeframe.recognition.sexes import sex_in, sexes_by_letter, was_a_tables_label
 
 _SHORTEST_NAME = 20  # a shorter title may be just "Table 1", with the name below it
 _OPEN_WIDTHS = ("w", "ω", "+", "∞", "open")  # how a column of widths marks the last interval
@@ -154,11 +154,16 @@ def _section_keys(sheet: Sheet, sections: list[Section]) -> list[dict[str, Any]]
         found = pd.Series(own, dtype=object).ffill().tolist()  # a caption holds until the next
         if len(set(found)) > 1 and all(found):
             keys = [each | {name: value} for each, value in zip(keys, found, strict=True)]
+    nearest = [texts[0] if texts else "" for texts in captions]
+    # Where release 1.0.0 did not know the sexes, the captions were the key `table`, and they stay beside `sex`.
+    were_labels = any(map(was_a_tables_label, nearest))
     marks = [
-        (*each.values(), function_in(section.notes[-1:]), str(section.header))
-        for each, section in zip(keys, sections, strict=True)
+        (each.get("year"), None if were_labels else each.get("sex"), function_in(part.notes[-1:]), str(part.header))
+        for each, part in zip(keys, sections, strict=True)
     ]
-    nearest = [texts[0] if texts else None for texts in captions]
+    by_letter = sexes_by_letter(nearest)
+    if all(by_letter):
+        keys = [{"sex": sex} | each for each, sex in zip(keys, by_letter, strict=True)]
     some_look_alike = len(set(marks)) < len(marks)
     if some_look_alike and all(nearest) and len(set(nearest)) > 1:
         keys = [each | {"table": caption} for each, caption in zip(keys, nearest, strict=True)]

@@ -5,9 +5,11 @@ from collections.abc import Hashable, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats, otherwise
+from lifeframe.core.arrays import Floats, Mask, otherwise
+from lifeframe.engine.figures import UNIT_OF_SIGN, lack_their_sign
 from lifeframe.engine.inputs import to_numbers, vector
 from lifeframe.errors import FileFormatError
+from lifeframe.readers.grid import Sheet
 from lifeframe.recognition.ages import read_ages
 from lifeframe.recognition.headers import RATES, split_unit
 from lifeframe.recognition.roles import Source, find_roles
@@ -15,6 +17,7 @@ from lifeframe.recognition.select_grids import is_select_symbol, is_ultimate, nu
 
 _UNITS = (1, 100, 1000, 10_000, 100_000, 1_000_000)
 _HIGHEST_RATE = 2  # a central rate, when all die within the year
+_SIGNS_SEEN = 50  # figures: a column of percentages shows itself in its first rows
 _ROWS_PER_SLIP = 20  # wrong rates in more than one row of this many are no slips
 
 
@@ -97,6 +100,29 @@ def _proven(values: Floats, role: str, frame: pd.DataFrame, roles: Mapping[str, 
         # A central rate is per year, and so as little as a tenth of a grouped row's q.
         low, high = (0.09, 1.5) if role == "m_x" else (0.9, 1.1)
         return next((unit for unit in _UNITS if low < np.median(ratio) / unit < high), 1)
+
+
+def forgotten_signs(sheet: Sheet, used: Mask) -> list[str]:
+    """A doubt for each column in which a bare figure among percentages looks like one too."""
+    doubts = []
+    is_figure = used & np.isfinite(sheet.numbers)
+    for column in np.flatnonzero(is_figure.any(axis=0)):
+        rows = np.flatnonzero(is_figure[:, column])
+        if np.isnan(_units_of_signs(sheet.cells[rows[:_SIGNS_SEEN], column])).all():
+            continue
+        lacking = rows[lack_their_sign(sheet.numbers[rows, column], _units_of_signs(sheet.cells[rows, column]))]
+        if len(lacking):
+            row = int(lacking[0])
+            more = f" ({len(lacking) - 1:,} more too)" if len(lacking) > 1 else ""
+            doubts.append(
+                f"{sheet.place(row)}: {sheet.text(row, int(column))} has no % or ‰ sign, as its neighbours have, and "
+                f"read without one it is out of line with them{more}. Write it with its sign."
+            )
+    return doubts
+
+
+def _units_of_signs(cells: Iterable[object]) -> Floats:
+    return np.array([UNIT_OF_SIGN.get(str(cell).rstrip()[-1:], np.nan) for cell in cells], float)
 
 
 def require_probabilities(table: pd.DataFrame, place: str) -> None:

@@ -28,6 +28,7 @@ class Header(NamedTuple):
     unit: float = 1  # what the printed figures must be divided by
     doubtful: bool = False  # the same header also stands for something else, so the values must bear it out
     grouped: bool = False  # nqx and its kin: each row runs to the next age
+    years: int | None = 1  # the 5 of 5qx; None if the figure is deferred, or for a term that is not stated
 
 
 def _power_of_ten(digits: str, exponent: int) -> str:
@@ -57,6 +58,17 @@ _SYMBOL = re.compile(
     r"(?P<n>[nN])?(?:(?P<letter>[a-zA-Z])[0o°]?[xX][0o°]?(?:[xX]\+1|(?P<after>(?:[xX]\+)?[nN]))?|(?P<bare>[lLdqpmTeQ]))"
 )
 _SYMBOL_IN_WORDS = re.compile(r"(?<![^\W_])[nN]?[a-zA-Z][0°]?(?:[xX]|_[xX]| ?\( ?[xX](?:, ?[nN])? ?\))(?![^\W_]|\+)")
+
+# What may stand before a symbol, and make it another quantity.
+_OF_AN_INTERVAL = r"(?=[qpdm][ _({]*x(?![a-zA-Z]))"
+_GAP = r"[ _{}$]*"
+_ONE_MINUS = re.compile(r"(?<![^\s(\[$:,])1 ?[-–—] ?(?=(?:\d{1,2}_?|n_?)?[qpQP][ _({]*[xX](?![a-zA-Z]))")
+_OPPOSITE = {"q_x": "p_x", "p_x": "q_x"}
+_DEFERRED = re.compile(rf"(?<![^\W_])(?:[1-9]\d?|[jkmnrstu]){_GAP}\|{_GAP}(?:\d+|[nt])?{_GAP}{_OF_AN_INTERVAL}")
+_TERM = re.compile(
+    rf"^{_GAP}([1-9]\d?|[kt]){_GAP}{_OF_AN_INTERVAL}"
+    r"|(?<=[\s(\[])([1-9]\d?|[kt])(?:_(?=[qpdm]_x)|(?=[qpdm]_?x\b))"  # after words, "Table 5 qx" has no term
+)
 
 _AGE = (
     r"ages?|alter|edad|idades?|eta|leeftijd|alder|ika|wiek|vek|altersjahre?|altersgruppe|age ?gr(?:ou)?p|lebensalter|"
@@ -149,8 +161,26 @@ def recognise(label: object) -> Header | None:
     if label in ROLES:
         return Header(label, Rank.CANONICAL, doubtful=label == "a_x")
     text, unit = split_unit(label)
-    header = _as_symbol(compact(text)) or _in_words(text)
-    return header._replace(unit=unit) if header and header.role in RATES else header
+    bare, is_opposite, years = _without_prefix(text)
+    header = _as_symbol(compact(bare)) or _in_words(bare)
+    if header is None:
+        return None
+    if is_opposite and header.role in _OPPOSITE:
+        header = header._replace(role=_OPPOSITE[header.role], doubtful=False)
+    if bare != text:  # it gives way to a plain symbol
+        header = header._replace(rank=Rank.WORDS, years=years, grouped=header.grouped or years != 1)
+    return header._replace(unit=unit) if header.role in RATES else header
+
+
+def _without_prefix(text: str) -> tuple[str, bool, int | None]:
+    """A header without what stands before its symbol; whether that is "1 -"; and the years that it says."""
+    text, minus = _ONE_MINUS.subn("", text)
+    text, deferred = _DEFERRED.subn("", text)
+    term = _TERM.search(text)
+    if term is None:
+        return text, bool(minus), None if deferred else 1
+    years = term[1] or term[2]
+    return _TERM.sub("", text), bool(minus), int(years) if years.isdigit() and not deferred else None
 
 
 def _as_symbol(symbol: str) -> Header | None:
@@ -187,7 +217,7 @@ def _in_words(text: str) -> Header | None:
 
 def beside_the_symbol(label: str) -> str:
     """The words that tell one column of a function from another: "TH 00-02" for "TH 00-02 Lx"."""
-    rest, found = _SYMBOL_IN_WORDS.subn("", split_unit(label)[0])
+    rest, found = _SYMBOL_IN_WORDS.subn("", _without_prefix(split_unit(label)[0])[0])
     return rest.strip(" _-:,()[]") if found == 1 else ""
 
 

@@ -12,7 +12,7 @@ from lifeframe.core.arrays import Ints
 from lifeframe.engine.inputs import factorized, loosely, vector
 from lifeframe.errors import ColumnError, listed, shown
 from lifeframe.recognition.layout import Layout
-from lifeframe.recognition.sexes import NAMES_OF_SEX
+from lifeframe.recognition.sexes import NAMES_OF_SEX, is_sex, name_the_sexes
 
 _ALWAYS = (*NAMES_OF_SEX, "smoker")  # where these vary they are keys, even if the tables' ages do not overlap
 _USUAL = (*_ALWAYS, "year", "birthyear", "table", "sheet")
@@ -26,6 +26,17 @@ class Key(NamedTuple):
     name: Hashable
     levels: list[Any]
     codes: Ints  # of each row's level; once the tables are numbered, of each table's
+    stand_ins: tuple["StandIn", ...] = ()
+
+
+class StandIn(NamedTuple):
+    """A column of text that tells a key's level as well as the key does, as a country's code tells its name."""
+
+    name: Hashable
+    labels: list[Any]
+    codes: Ints  # of each table's label
+    levels: Ints  # the key's level for each label
+    goes_first: bool  # if the lives have both
 
 
 @dataclass(frozen=True)
@@ -38,16 +49,29 @@ class Tables:
     def varying(self) -> list[Key]:
         return [key for key in self.keys if len(key.levels) > 1]
 
+    @property
+    def choosers(self) -> list[Hashable]:
+        """The names of the keys, and of the columns that can stand in for them."""
+        stand_ins = [each.name for key in self.keys for each in key.stand_ins]
+        return list(dict.fromkeys([*(key.name for key in self.keys), *stand_ins]))
+
     def name(self, table: int) -> str:
         """A table as a message names it; nothing if there is only one."""
         return ", ".join(f"{key.name} {shown(key.levels[key.codes[table]])}" for key in self.varying)
 
-    def columns(self, tables: Ints) -> dict[Hashable, Any]:
-        """The key values of these tables."""
-        return {key.name: vector(pd.Series(key.levels)).take(key.codes[tables]) for key in self.keys}
+    def columns(self, tables: Ints, *, stand_ins: bool = False) -> dict[Hashable, Any]:
+        """The key values of these tables, with a file's own labels for them, and perhaps all that can stand in."""
+        found = {key.name: vector(pd.Series(key.levels)).take(key.codes[tables]) for key in self.keys}
+        for each in (each for key in self.keys for each in key.stand_ins if stand_ins or each.goes_first):
+            found.setdefault(each.name, vector(pd.Series(each.labels)).take(each.codes[tables]))
+        return found
 
-    def describe(self) -> str:
-        return "; ".join(f"{key.name}: {listed(key.levels, 8)}" for key in self.keys)
+    def describe(self, *, stand_ins: bool = False) -> str:
+        parts = []
+        for key in self.keys:
+            others = [f" (or {each.name}: {listed(each.labels, 8)})" for each in key.stand_ins if stand_ins]
+            parts.append(f"{key.name}: {listed(key.levels, 8)}{''.join(others)}")
+        return "; ".join(parts)
 
 
 def find_tables(layout: Layout, by: Sequence[Hashable] | None) -> Tables:
@@ -63,7 +87,64 @@ def find_tables(layout: Layout, by: Sequence[Hashable] | None) -> Tables:
     changes = np.flatnonzero(of_row[1:] != of_row[:-1]) + 1
     any_row = np.zeros(count, np.intp)  # a row of each table, from which to read its keys
     any_row[of_row[changes]] = changes
-    return Tables([key._replace(codes=key.codes[any_row]) for key in keys], of_row, count)
+    keys = [key._replace(codes=key.codes[any_row]) for key in keys]
+    labels = _labels_of_tables(layout, keys, of_row, any_row) if count > 1 else []
+    return Tables([key._replace(stand_ins=_stand_ins(key, keys, labels)) for key in keys], of_row, count)
+
+
+def _labels_of_tables(layout: Layout, keys: list[Key], of_row: Ints, any_row: Ints) -> list[Key]:
+    """The columns of text that are no keys, and have one label for each table."""
+    found = []
+    names = {key.name for key in keys}
+    for position in layout.others:
+        if layout.frame.columns[position] in names or layout.frame.dtypes.iloc[position].kind not in "OSU":
+            continue
+        column = _candidate(layout, position, fewest_rows=1)
+        if column and _is_text(column) and np.array_equal(column.codes[any_row][of_row], column.codes):
+            found.append(column._replace(codes=column.codes[any_row]))
+    return found
+
+
+def _stand_ins(key: Key, keys: list[Key], labels: list[Key]) -> tuple[StandIn, ...]:
+    """The columns that part the rows as the key does; and `table`, if each of its labels has one level of the key."""
+    found = []
+    for column in (*labels, *keys):
+        if column is key or len(key.levels) == 1 or not _is_text(column) or not _tells(column, key):
+            continue
+        is_twin = len(column.levels) == len(key.levels) and any(column is each for each in labels)
+        if is_twin or column.name == "table":
+            levels = np.zeros(len(column.levels), np.intp)
+            levels[column.codes] = key.codes
+            # A file's own labels for the sexes were its only key in release 1.0.0, whatever the lives' sex.
+            was_the_key = is_twin and column.name == "table" and is_sex(key.name) and name_the_sexes(column.levels)
+            found.append(StandIn(column.name, column.levels, column.codes, levels, was_the_key))
+    return tuple(found)
+
+
+def _is_text(key: Key) -> bool:
+    return all(isinstance(level, str) for level in key.levels)
+
+
+def _tells(column: Key, key: Key) -> bool:
+    """Whether each level of the column has just one level of the key."""
+    levels = np.zeros(len(column.levels), np.intp)
+    levels[column.codes] = key.codes
+    return np.array_equal(levels[column.codes], key.codes)
+
+
+def _without_twins(candidates: list[Key]) -> list[Key]:
+    """Of columns of text that part the rows alike, the first. The others will stand in for it."""
+    kept: list[Key] = []
+    for key in candidates:
+        if not any(_is_text(key) and _is_text(each) and np.array_equal(key.codes, each.codes) for each in kept):
+            kept.append(key)
+    return kept
+
+
+def _is_keyed_by_labels_of_sexes(keys: list[Key]) -> bool:
+    """Whether `table` is among the keys and repeats the sex, as "M_2020" does."""
+    sexes = [key for key in keys if is_sex(key.name) and len(key.levels) > 1]
+    return any(key.name == "table" and _tells(key, sex) for key in keys for sex in sexes)
 
 
 def _key(layout: Layout, position: int) -> Key:
@@ -109,11 +190,13 @@ def _inferred(layout: Layout) -> list[Key]:
     possible = [key for key in usual if not _is_certain(key)]
     place = _place_in_table(layout)
 
-    found = _readings(certain, possible, place, fewest_rows=1)
+    found = _readings(certain, _without_twins(possible), place, fewest_rows=1)
+    if len(found) > 1 and len({_combined(keys, len(place))[1] for keys in found}) == 1:
+        found = [keys for keys in found if not _is_keyed_by_labels_of_sexes(keys)] or found
     if not found:
         others = [_candidate(layout, position) for position, name in names.items() if name not in _USUAL]
         possible += [key for key in others if key is not None]
-        candidates = possible[:_MOST_CANDIDATES]
+        candidates = _without_twins(possible)[:_MOST_CANDIDATES]
         if _separates(certain + candidates, place, fewest_rows=1):
             found = _readings(certain, candidates, place, fewest_rows=2)
     if len(found) > 1:
@@ -148,13 +231,13 @@ def _readings(certain: list[Key], candidates: list[Key], place: Ints, fewest_row
     return []
 
 
-def _candidate(layout: Layout, position: int) -> Key | None:
-    """A column as a key, if it varies, has no blanks, and has two rows or more for a level on average."""
+def _candidate(layout: Layout, position: int, fewest_rows: int = 2) -> Key | None:
+    """A column as a key, if it varies, has no blanks, and has enough rows for a level on average."""
     try:
         key = _key(layout, position)
     except TypeError:  # cells that hold lists or the like
         return None
-    if 1 < len(key.levels) <= len(layout.age) / 2 and key.codes.min() >= 0:
+    if 1 < len(key.levels) <= len(layout.age) / fewest_rows and key.codes.min() >= 0:
         return key
     return None
 

@@ -85,6 +85,8 @@ def read_layout(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = No
         raise InconsistentTableError("The table has no rows. If it was filtered, check the filter's value.")
     age, width, duration = _ages(frame, roles)
     cells = {role: roles[role].read(frame) for role in (*FUNCTIONS, *LAST_RESORTS) if role in roles}
+    for role in cells:
+        _require_signs(frame, role, roles[role])
     if "width" in roles:
         width = _given_widths(frame, roles["width"], age, cells)
     if width is not None:
@@ -177,6 +179,13 @@ def _refuse(frame: pd.DataFrame, role: str, printed: Any, wrong: Mask, rule: str
     raise InconsistentTableError(
         f"row {frame.index[first]}: {role} is {value}, but {rule}{more}. Correct the cell, or drop the row."
     )
+
+
+def _require_signs(frame: pd.DataFrame, role: str, source: Source) -> None:
+    if frame.dtypes.iloc[source.position].kind in "iuf":
+        return
+    rule = "its neighbours have a % or ‰ sign, and without one it is out of line with them, so it needs its own"
+    _refuse(frame, role, vector(frame.iloc[:, source.position]), source.lacks_its_sign(frame), rule)
 
 
 def _given_widths(frame: pd.DataFrame, source: Source, age: Ints, cells: Mapping[str, Floats]) -> Floats | None:

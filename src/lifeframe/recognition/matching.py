@@ -12,7 +12,7 @@ from lifeframe.engine.columns import Column
 from lifeframe.engine.faults import SECOND
 from lifeframe.engine.inputs import coded, factorized, is_missing, is_vector, loosely, to_number
 from lifeframe.errors import CallError, ColumnError, listed, shown, warn
-from lifeframe.recognition.keys import Key, Tables
+from lifeframe.recognition.keys import Key, StandIn, Tables
 from lifeframe.recognition.sexes import NAMES_OF_SEX, SexCodes, is_sex
 
 _UNKNOWN = -1
@@ -46,6 +46,26 @@ def spellings_of(name: Hashable) -> list[Hashable]:
     return [name, *(each + suffix for each in NAMES_OF_SEX)] if is_sex(bare) else [name]
 
 
+def names_for(key: Key) -> list[Hashable]:
+    """The columns by which a life may give this key, in order of preference."""
+    if not key.stand_ins:
+        return [key.name]
+    first = [each.name for each in key.stand_ins if each.goes_first]
+    return [*first, key.name, *(each.name for each in key.stand_ins if not each.goes_first)]
+
+
+def _held(keys: Mapping[Any, Any] | pd.DataFrame, wanted: Hashable, suffix: str) -> list[Any]:
+    """What the caller holds by this name, as a list of one; or of none."""
+    name = find_key(f"{wanted}{suffix}", keys.keys()) if suffix else None
+    if name is None:
+        name = wanted if type(keys) is dict and wanted in keys else find_key(wanted, keys.keys())
+    if name is not None:
+        return [keys[name]]
+    if isinstance(keys, pd.DataFrame) and wanted in keys.index.names:
+        return [keys.index.get_level_values(keys.index.names.index(wanted))]
+    return []
+
+
 class Matcher:
     """Picks a frame's keys out of the caller's, and turns their values into the numbers of its tables."""
 
@@ -57,7 +77,7 @@ class Matcher:
         """`present`, if that is enough. A key with one level need not be there."""
         found = {} if keys is None else self.present(keys, suffix)
         for key in self.tables.keys:
-            if key.name not in found and len(key.levels) > 1:
+            if len(key.levels) > 1 and not any(name in found for name in names_for(key)):
                 remedy = f"keys{suffix}={{{key.name!r}: {key.levels[0]!r}}}, or a frame with that column"
                 raise self.missing(key, remedy, suffix)
         return found
@@ -68,13 +88,10 @@ class Matcher:
             raise CallError(f'keys is a {type(keys).__name__}, but must be a frame or a mapping: {{"sex": "male"}}.')
         found = {}
         for key in self.tables.keys:
-            name = find_key(f"{key.name}{suffix}", keys.keys()) if suffix else None
-            if name is None:
-                name = key.name if type(keys) is dict and key.name in keys else find_key(key.name, keys.keys())
-            if name is not None:
-                found[key.name] = keys[name]
-            elif isinstance(keys, pd.DataFrame) and key.name in keys.index.names:
-                found[key.name] = keys.index.get_level_values(keys.index.names.index(key.name))
+            for name in names_for(key):
+                if values := _held(keys, name, suffix):
+                    found[name] = values[0]
+                    break
         return found
 
     def missing(self, key: Key, remedy: str, suffix: str = "") -> ColumnError:
@@ -94,10 +111,7 @@ class Matcher:
 
     def table(self, values: Mapping[Hashable, Any]) -> Column | Ints:
         """The number of each life's table, or -1."""
-        levels: list[Any] = [
-            coded(values[key.name], self._level_of[key.name]) if key.name in values else np.intp(0)
-            for key in self.tables.keys
-        ]
+        levels = [self._levels(key, values) for key in self.tables.keys]
 
         def read(rows: slice) -> Ints:
             combination, *rest = (each.read(rows) if isinstance(each, Column) else each for each in levels)
@@ -106,6 +120,14 @@ class Matcher:
             return cast(Ints, combination)
 
         return Column(read) if any(isinstance(each, Column) for each in levels) else read(slice(0))
+
+    def _levels(self, key: Key, values: Mapping[Hashable, Any]) -> Any:
+        if key.name in values:
+            return coded(values[key.name], self._level_of[key.name])
+        for stand_in in key.stand_ins:
+            if stand_in.name in values:
+                return coded(values[stand_in.name], _finder_by_label(stand_in))
+        return np.intp(0)
 
     @cached_property
     def _steps(self) -> list[tuple[int, Callable[[Any], Ints]]]:
@@ -153,6 +175,13 @@ def _level_finder(key: Key) -> Callable[[Any], int]:
         return by_sex.get(sex, _UNKNOWN) if sex else _UNKNOWN
 
     return level_of
+
+
+def _finder_by_label(stand_in: StandIn) -> Callable[[Any], int]:
+    """The key's level for a label, which is matched among the column's own."""
+    label_of = _level_finder(Key(stand_in.name, stand_in.labels, stand_in.codes))
+    levels = [*stand_in.levels.tolist(), _UNKNOWN]  # the last is for an unknown label, whose position is -1
+    return lambda value: levels[label_of(value)]
 
 
 def _folded(value: object) -> object:

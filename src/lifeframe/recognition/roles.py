@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats, otherwise
+from lifeframe.core.arrays import Floats, Mask, otherwise
+from lifeframe.engine.figures import lack_their_sign
 from lifeframe.engine.inputs import Vector, to_numbers, vector
 from lifeframe.errors import ColumnError, listed, shown
 from lifeframe.recognition.ages import read_ages
 from lifeframe.recognition.headers import COUNTS_AND_RATES, RATES, ROLES, Header, Rank, compact, recognise, split_unit
 from lifeframe.recognition.plausibility import Evidence
+from lifeframe.recognition.spans import not_a_rows_own, rows_cover
 from lifeframe.recognition.typed_cells import read_typed
 
 GIVE_RATES = (*COUNTS_AND_RATES, "m_x")
@@ -39,6 +41,13 @@ class Source(NamedTuple):
             units = otherwise(own_units, self.unit)  # "2%" under "qx (%)" is divided once
             return np.where(units == 1, figures, in_true_units(figures, units))
         return values if self.unit == 1 else in_true_units(values, self.unit)
+
+    def lacks_its_sign(self, frame: pd.DataFrame) -> Mask:
+        """The bare figures among percentages that look like percentages too. A header's unit holds for them all."""
+        if self.unit != 1 or not self.is_typed(frame):
+            return np.zeros(len(frame), bool)
+        figures, units = read_typed(vector(frame.iloc[:, self.position]))
+        return lack_their_sign(figures / otherwise(units, 1), units)
 
     def is_typed(self, frame: pd.DataFrame) -> bool:
         """Whether the column has cells such as "?" or "2%", which pandas would not take for numbers."""
@@ -78,12 +87,13 @@ def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = Non
         raise ColumnError(f"columns={dict(columns or {})} gives one column two roles. Give it one.")
 
     claims: dict[str, list[_Claim]] = defaultdict(list)
+    of_other_years: dict[str, list[_Claim]] = defaultdict(list)
     for position, label in enumerate(frame.columns):
         if position in taken:
             continue
         header = recognise(label)
         if header is not None:
-            claims[header.role].append(_Claim(header, position))
+            (claims if header.years == 1 else of_other_years)[header.role].append(_Claim(header, position))
     if "l_x" not in chosen and not claims["l_x"] and claims["L_x"]:
         _capital_l_as_survivors(frame, claims)
     elif len(claims["l_x"]) == 2 and not claims["L_x"] and claims["T_x"] and _same_but_for_case(frame, claims["l_x"]):
@@ -101,7 +111,36 @@ def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = Non
             likely = [claim for claim in claims[role] if evidence.bears_out(role, claim.source.read(sample))]
             if likely:
                 roles[role] = _best(frame, role, likely).source
+
+    for role, found in of_other_years.items():
+        grouped = [claim for claim in found if _is_for_its_rows(frame, roles, claim.header)]
+        if grouped and role not in roles and role not in chosen:
+            source = _best(frame, role, grouped).source
+            if not _has_yearly_rates(frame, roles, {role: source}):
+                roles[role] = source
+    for role in chosen.keys() & roles.keys() & set(GIVE_RATES):
+        label = frame.columns[roles[role].position]
+        header = recognise(label)
+        if header is not None and header.years != 1 and not _is_for_its_rows(frame, roles, header):
+            raise not_a_rows_own(label, header)
     return roles
+
+
+def _has_yearly_rates(frame: pd.DataFrame, roles: Mapping[str, Source], grouped: Mapping[str, Source]) -> bool:
+    """Whether a plain q_x or p_x is for one year. It is not if it is 1 less the groups' own, as complete() adds it."""
+    rates = [roles[role] for role in ("q_x", "p_x") if role in roles]
+    if not rates or any(source.grouped for source in rates):
+        return False
+    of_groups = grouped.get("q_x") or grouped.get("p_x")
+    return of_groups is None or bool((np.abs(rates[0].read(frame) + of_groups.read(frame) - 1) > 1 / _SHIFT).any())
+
+
+def _is_for_its_rows(frame: pd.DataFrame, roles: Mapping[str, Source], header: Header) -> bool:
+    """Whether the years that a header such as 5qx names are those that each row covers."""
+    if "age" not in roles or "duration" in roles:
+        return False
+    widths = roles["width"].read(frame) if "width" in roles else None
+    return rows_cover(header.years, frame.iloc[:, roles["age"].position], widths)
 
 
 def headed_as(frame: pd.DataFrame, role: str) -> list[int]:

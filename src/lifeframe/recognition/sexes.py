@@ -5,9 +5,10 @@ A letter means nothing alone: M is a man beside F, and a woman (mujer) beside H.
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from lifeframe.engine.inputs import loosely
 from lifeframe.recognition.headers import words
@@ -19,17 +20,23 @@ PRINTED_NAMES_OF_SEX = (  # a file's column of it
 )  # fmt: skip
 
 # As `words` spells them: in lower case, without accents. Chinese and Japanese have no spaces between words.
-_WORDS = {
+_FIRST_WORDS = {  # those of release 1.0.0, which keyed a file by `table` if it had any others
     "total": r"both sexes|deux sexes|beide geschlechter|total|totale|persons|all|unisex|insgesamt|ensemble|"
-    r"ambos (?:os )?sexos|totaal|maschi e femmine|ogo[łl]em|razem|[łl]acznie|obie p[łl]ci|celkem|obe pohlavi|"
+    r"ambos (?:os )?sexos|totaal|maschi e femmine",
+    "female": r"females?|wom[ae]n|weiblich|frauen|femmes?|mujer(?:es)?|mulher(?:es)?|femmine|"
+    r"donne|vrouwen|feminino?|kvinnor|frau|vrouw|kvinner|kvinder|naiset|kobiety",
+    "male": r"males?|m[ae]n|mannlich|manner|hommes?|hombres?|home[mn]s?|maschi|uomini|mannen|masculino?|"
+    r"varones|mann|menn|mænd|miehet|mezczyzni",
+}
+_MORE_WORDS = {
+    "total": r"ogo[łl]em|razem|[łl]acznie|obie p[łl]ci|celkem|obe pohlavi|"
     r"оба пола|всего|전체|남녀\w*|계|総数|总计|總計|合计|合計|全體|[两兩]性",
-    "female": r"females?|wom[ae]n|weiblich(?:e[mnrs]?)?|frauen|femmes?|mujer(?:es)?|mulher(?:es)?|femmine|"
-    r"donne|vrouwen|fem[ie]nin[aeo]?s?|femminil[ei]|vrouwelijke?|kvinnor|frau|vrouw|kvinner|kvinder|naiset|"
-    r"kobiet[ay]?|zen[ay]|женщин[аы]?|женск(?:ии|ое|ого|ая)|여[자성]?|\w*女\w*",
-    "male": r"males?|m[ae]n|mannlich(?:e[mnrs]?)?|manner|hommes?|hombres?|home[mn]s?|maschi|uomini|mannen|"
-    r"masculin[aeo]?s?|maschil[ei]|mannelijke?|varones|mann|menn|mænd|miehet|mezczyzn[ai]?|muzi?|мужчин[аы]?|"
+    "female": r"weibliche[mnrs]?|fem[ie]nin[aeo]?s?|femminil[ei]|vrouwelijke?|"
+    r"kobieta?|zen[ay]|женщин[аы]?|женск(?:ии|ое|ого|ая)|여[자성]?|\w*女\w*",
+    "male": r"mannliche[mnrs]?|masculin[aeo]?s?|maschil[ei]|mannelijke?|mezczyzna?|muzi?|мужчин[аы]?|"
     r"мужск(?:ои|ое|ого|ая)|남[자성]?|\w*男\w*",
 }
+_WORDS = {sex: f"{first}|{_MORE_WORDS[sex]}" for sex, first in _FIRST_WORDS.items()}
 # "Total" is both sexes alone, beside a symbol or in a table's title, but not in "Total number of person-years".
 _TOTAL_OF_SEXES = re.compile(r"sex|^\w+$|^(?:\w{2,3} \w+|\w+ \w{2,3})$|^total (?:death|life)|obie p|전체|남녀")
 
@@ -71,6 +78,25 @@ def sex_in(text: str, *, letters: bool = False) -> str | None:
     if letters and (initial := _LETTER_BESIDE_A_SYMBOL.fullmatch(spelt)):
         return _HEADER_LETTERS[initial[1] or initial[2]]
     return None
+
+
+def was_a_tables_label(text: str) -> bool:
+    """Whether a caption names a sex in words that release 1.0.0 did not know, and so gave as the key `table`."""
+    known = any(re.search(rf"\b(?:{pattern})\b", words(text)) for pattern in _FIRST_WORDS.values())
+    return not known and sex_in(text) is not None
+
+
+def name_the_sexes(labels: Sequence[object]) -> bool:
+    """Whether labels are a pair of letters for the sexes, or each has a word for one."""
+    return bool(paired(labels)) or all(sex_in(str(label)) for label in labels)
+
+
+def sex_by_provenance(attrs: Mapping[Hashable, Any]) -> str | None:
+    """The one sex that a table's or a scale's name says that it is for."""
+    name = str(attrs.get("name", ""))
+    sex = sex_in(name) or sex_in(str(attrs.get("description", "")))
+    is_a_blend = "%" in name  # "80% Male"
+    return sex if sex in ("male", "female") and not is_a_blend else None
 
 
 def paired(codes: Iterable[object]) -> dict[str, str]:
@@ -160,7 +186,7 @@ def with_letters_spelt(line: Sequence[str]) -> list[str]:
         is_passed_over = bool(read_alone) and not any(position in read_alone for position, _ in found)
         is_read_rightly = sexes.items() <= _HEADER_LETTERS.items() and not is_passed_over
         may_be_symbols = not any(beside) and "m" in letters and "h" not in letters  # a small m is the central rate
-        if is_read_rightly or may_be_symbols:
+        if not sexes or is_read_rightly or may_be_symbols:
             continue
         for position, letter in found:
             word = sexes.get(words(letter[0]), letter[0])

@@ -7,6 +7,7 @@ import pandas as pd
 from lifeframe.errors import ColumnError, listed
 from lifeframe.recognition.headers import recognise
 from lifeframe.recognition.roles import GIVE_RATES, Source
+from lifeframe.recognition.spans import not_a_rows_own
 
 _LABELS_SEEN = 20  # a table on its side has a row for each function, so few
 
@@ -38,6 +39,12 @@ def require_roles(frame: pd.DataFrame, roles: Mapping[str, Source], *, has_rates
     if "age" not in roles and not ("issue_age" in roles and "duration" in roles):
         lacking.append(f"a column of ages: {_how_to_name_ages(frame)}")
     if not has_rates:
+        for label in frame.columns:
+            header = recognise(label)
+            if header is not None and header.years != 1:
+                if lacking:
+                    raise ColumnError(f"A life table needs {lacking[0]}.")
+                raise not_a_rows_own(label, header)
         lacking.append(f"a column of q_x, l_x, d_x, p_x or m_x: {_how_to_name_rates(frame, roles)}")
     if lacking:
         found = listed(frame.columns) or "no columns"

@@ -119,7 +119,9 @@ class LifeTable(Measures, Projections):
             )
         return extending.fitted(model, law, ages)
 
-    def scale(self, factor: float | Mapping[Any, float], on: Literal["q_x", "mu_x"] = "q_x") -> pd.DataFrame:
+    def scale(
+        self, factor: float | str | Mapping[Any, float | str], on: Literal["q_x", "mu_x"] = "q_x"
+    ) -> pd.DataFrame:
         """The table with its rates (capped at 1), or with `on="mu_x"` its force, times a factor.
 
         A mapping gives a factor for each level of the table's one key.
@@ -133,7 +135,7 @@ class LifeTable(Measures, Projections):
         """The table in which each age has the rates of `years` more: `shift(-3)` is a three-year setback."""
         return scaling.shifted(self._model, years)
 
-    def with_select(self, factors: Sequence[float]) -> pd.DataFrame:
+    def with_select(self, factors: Sequence[float | str]) -> pd.DataFrame:
         """A select table with q[x]+t = factors[t] · q(x+t), running into these rates."""
         return select_forms.with_select(self._model, factors)
 

@@ -10,11 +10,12 @@ from lifeframe.adjustments.rewriting import finished, require_single_years, with
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, last_before
 from lifeframe.engine.columns import Column
 from lifeframe.engine.inputs import factorized, loosely, to_number, to_numbers, vector
-from lifeframe.errors import CallError, ColumnError, InconsistentTableError, OutOfTableError, listed, shown
+from lifeframe.errors import CallError, ColumnError, InconsistentTableError, OutOfTableError, listed, shown, warn
 from lifeframe.frames.chains import require_room
 from lifeframe.frames.model import Model
 from lifeframe.recognition.keys import Key, Tables
-from lifeframe.recognition.matching import Matcher, find_key, find_name
+from lifeframe.recognition.matching import Matcher, find_key, find_name, names_for
+from lifeframe.recognition.sexes import SexCodes, is_sex, sex_by_provenance, sex_in
 
 _YEARS = range(10_000)  # calendar years have four digits at most
 
@@ -86,10 +87,27 @@ def projected(
         frame.insert(0, name, label)
         by.append(name)
     result = finished(model, frame[~np.isnan(factor)], by)
+    warn(*_another_sex(model, scale))
     result.attrs.pop("birth_year", None)
     if name == "birth_year" and name not in by:  # no column says whose rates these are
         result.attrs["birth_year"] = int(years[0])
     return result
+
+
+def _another_sex(model: Model, scale: float | pd.DataFrame) -> list[str]:
+    """A doubt, if only its name says that the scale is for one sex, and the table has the other."""
+    if not isinstance(scale, pd.DataFrame | pd.Series) or any(map(is_sex, _as_frame(scale).columns)):
+        return []
+    own = sex_by_provenance(scale.attrs)
+    levels = tuple(level for key in model.tables.keys if is_sex(key.name) for level in key.levels)
+    sexes = [SexCodes(levels).of_level(level) or sex_in(str(level)) for level in levels]
+    other = "female" if own == "male" else "male"
+    if own is None or other not in (sexes or [sex_by_provenance(model.frame.attrs)]):
+        return []
+    return [
+        f"The scale's name says that it is for {own} lives, but it is applied to {other} rates. Use each sex's own "
+        "scale, in one frame with a sex column if the table has both; or if this is meant, scale.attrs.clear()."
+    ]
 
 
 def _distinct_years(name: str, wanted: Any) -> Ints:
@@ -170,9 +188,11 @@ def _match_scales(scale: pd.DataFrame, tables: Tables, taken: list[Any]) -> tupl
     free = [name for name in scale.columns if name not in taken]
     shared = {}  # the scale's column for each of the table's keys that it has
     for key in tables.keys:
-        column = find_key(key.name, free)
-        if column is not None:
-            shared[key.name] = column
+        for name in names_for(key):
+            column = find_key(name, free)
+            if column is not None:
+                shared[name] = column
+                break
     if not shared:
         return np.zeros(len(scale), np.intp), np.zeros(tables.count, np.intp)
     scales: Any = (
@@ -184,7 +204,7 @@ def _match_scales(scale: pd.DataFrame, tables: Tables, taken: list[Any]) -> tupl
         codes, levels = factorized(scale[column].iloc[first].to_numpy())
         keys.append(Key(name, levels, codes))
     matcher = Matcher(Tables(keys, scales, len(first)))
-    matched = matcher.table(tables.columns(np.arange(tables.count)))
+    matched = matcher.table(tables.columns(np.arange(tables.count), stand_ins=True))
     of_table = matched.read(slice(None)) if isinstance(matched, Column) else matched
     if (of_table < 0).any():
         lacking = tables.name(int(of_table.argmin())) or tables.describe()

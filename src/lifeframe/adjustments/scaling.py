@@ -1,6 +1,6 @@
 """Tables made from a table: scaled, or shifted in age."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,22 +9,39 @@ import pandas as pd
 from lifeframe.adjustments.rewriting import as_trusted, finished, with_rates
 from lifeframe.core.arrays import MAX_AGE, Floats
 from lifeframe.engine.inputs import to_number
-from lifeframe.errors import CallError, OutOfTableError, listed, require_choice, shown
+from lifeframe.errors import CallError, OutOfTableError, listed, require_choice, shown, warn
 from lifeframe.frames.model import Model
 from lifeframe.recognition.headers import looks_like_a_function
 from lifeframe.recognition.keys import Tables
 from lifeframe.recognition.matching import Matcher
 
+_LOOKS_LIKE_PER_CENT = 20  # no loading multiplies the rates by this much, and few percentages are less
+
+
+def _is_per_cent(value: object) -> bool:
+    return isinstance(value, str) and value.rstrip().endswith("%")
+
+
+def doubts_of_factors(name: str, values: Iterable[object]) -> list[str]:
+    """One doubt, if any of these factors looks like a percentage without its sign."""
+    large = [to_number(value) for value in values if to_number(value) >= _LOOKS_LIKE_PER_CENT]
+    if not large:
+        return []
+    return [
+        f"{name} multiplies rates by {listed(large, 3)}, which looks like a percentage. For {large[0]:g}% give "
+        f'{large[0] / 100:g}; if {large[0]:g} times is meant, write "{large[0] * 100:.10g}%".'
+    ]
+
 
 def checked_factor(name: str, value: object) -> float:
-    """A multiple of a table's rates, as a number."""
-    factor = to_number(value)
+    """A multiple of a table's rates, as a number: 1.2 for "120%" too."""
+    factor = to_number(str(value).rstrip()[:-1]) / 100 if _is_per_cent(value) else to_number(value)
     if not 0 <= factor < np.inf:
         raise CallError(f"{name} is {shown(value)}, but must be a number from 0: 0.9 for 90% of the table's rates.")
     return factor
 
 
-def _factor_of_each_row(tables: Tables, factors: "Mapping[Any, float] | pd.Series[float]") -> Floats:
+def _factor_of_each_row(tables: Tables, factors: "Mapping[Any, float | str] | pd.Series[float]") -> Floats:
     """`factors` has one for each level of the tables' one key. Levels are matched as a life's keys are."""
     keys = tables.varying or tables.keys
     if len(keys) != 1:
@@ -52,13 +69,16 @@ def _factor_of_each_row(tables: Tables, factors: "Mapping[Any, float] | pd.Serie
     return of_level[key.codes][tables.of_row]
 
 
-def scaled(model: Model, factor: float | Mapping[Any, float], on: str) -> pd.DataFrame:
+def scaled(model: Model, factor: float | str | Mapping[Any, float | str], on: str) -> pd.DataFrame:
     require_choice("on", on, ("q_x", "mu_x"))
     multiple: Floats | float
     if isinstance(factor, Mapping | pd.Series):
         multiple = _factor_of_each_row(model.tables, factor)
+        given = list(dict(factor).values())
     else:
+        given = [factor]
         multiple = checked_factor("factor", factor)
+    warn(*doubts_of_factors("scale()", given))
     q = model.column("q_x")
     with np.errstate(all="ignore"):
         # A multiple of the force gives 1 - (1 - q) ** multiple, written here so that small rates keep their digits.

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.adjustments.rewriting import as_trusted, finished, rates, require_room_for, require_single_years
-from lifeframe.adjustments.scaling import checked_factor
+from lifeframe.adjustments.scaling import checked_factor, doubts_of_factors
 from lifeframe.core.arrays import MAX_AGE, Floats
 from lifeframe.engine.inputs import whole_numbers
-from lifeframe.errors import CallError, OutOfTableError, shown
+from lifeframe.errors import CallError, OutOfTableError, shown, warn
 from lifeframe.frames.model import Model
 
 
@@ -53,15 +53,16 @@ def to_wide(model: Model) -> pd.DataFrame:
     return frame
 
 
-def with_select(model: Model, factors: Sequence[float] | Floats) -> pd.DataFrame:
+def with_select(model: Model, factors: Sequence[float | str] | Floats) -> pd.DataFrame:
     """A select table whose rates are the aggregate ones times a factor for each duration."""
     if model.layout.duration is not None:
         raise CallError("The table is select already. For other factors, start from df.life.ultimate().")
     require_single_years(model, "with_select")
     if isinstance(factors, dict) or not pd.api.types.is_list_like(factors) or not len(factors):
         raise CallError(f"factors is {shown(factors)}, but must list a factor for each select year: [0.5, 0.8].")
-    reachable = islice(factors, MAX_AGE + 1)  # no life has a longer duration
+    reachable = list(islice(factors, MAX_AGE + 1))  # no life has a longer duration
     by_duration = np.array([checked_factor(f"factors[{year}]", factor) for year, factor in enumerate(reachable)])
+    warn(*doubts_of_factors("with_select()", reachable))
     age = model.layout.age
     table = model.tables.of_row
     q = model.column("q_x")

@@ -1,0 +1,35 @@
+"""Factors that look like percentages, and a scale for the other sex."""
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import lifeframe as lf
+
+BOTH = pd.DataFrame({"sex": ["M", "F"], "age": 60, "q_x": [0.002, 0.001]})
+
+
+@pytest.mark.parametrize("factor", [120, {"M": 120, "F": 1}])
+def test_a_factor_like_a_percentage_is_kept_with_a_warning(factor):
+    with pytest.warns(lf.LifeTableWarning, match='give 1.2; .* "12000%"'):
+        assert BOTH.life.scale(factor).q_x[0] == approx(0.24)
+
+
+def test_a_sign_settles_it():
+    assert BOTH.life.scale("12000%").q_x[0] == approx(0.24)
+    assert BOTH.life.with_select(["80%"]).q_x[0] == approx(0.0016)
+    with pytest.warns(lf.LifeTableWarning, match="80, 90"):
+        BOTH.life.with_select([80, 90])
+
+
+def test_a_scale_named_for_one_sex():
+    scale = pd.DataFrame({"age": [60], "improvement": [0.01]})
+    scale.attrs["name"] = "Scale Z Female"
+    men = BOTH[:1].drop(columns="sex")
+    men.attrs["name"] = "Table Y Male"
+    for table in (BOTH, BOTH[:1], men):
+        with pytest.warns(lf.LifeTableWarning, match="applied to male rates"):
+            table.life.project(scale, 2020, year=2021)
+    BOTH[1:].life.project(scale, 2020, year=2021)
+    scale.attrs.clear()
+    BOTH.life.project(scale, 2020, year=2021)

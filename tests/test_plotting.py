@@ -97,3 +97,8 @@ def test_a_study_without_the_keys_is_pooled_and_one_with_others_is_not_dropped_i
         BY_SEX.life.plot(observed=STUDY.assign(gender=1))
     with pytest.raises(lf.LifeTableError, match="observed= goes with 'q_x', 'mu_x'"):
         BY_SEX.life.plot("l_x", observed=STUDY)
+
+
+def test_the_rates_of_groups_are_not_labelled_as_yearly():
+    grouped = pd.DataFrame({"age": [60, 65], "width": 5, "q_x": [0.05, 0.1]})
+    assert "_nq_x" in grouped.life.plot().get_ylabel()

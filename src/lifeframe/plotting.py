@@ -24,6 +24,7 @@ _LABELS = {
     "mu_x": r"Force of mortality, $\mu_x$",
     "e_complete": "Complete expectation of life, years",
 }
+_GROUPED_Q = "Probability of death within the age group, ${}_nq_x$"
 _LOGARITHMIC = ("q_x", "mu_x")
 _MOST_COLOURS = 10  # with more tables, colour runs along the longest key, and the legend shows a few of its levels
 _LEVELS_IN_LEGEND = 6
@@ -74,7 +75,7 @@ def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, asked: _
     if crude is not None:
         notes += _draw_crude(ax, crude, styles)
 
-    ax.set(xlabel="Age", ylabel=_LABELS[kind], yscale="log" if kind in _LOGARITHMIC else "linear")
+    ax.set(xlabel="Age", ylabel=_label_of(model, kind), yscale="log" if kind in _LOGARITHMIC else "linear")
     if name and not ax.get_title():
         ax.set_title(_as_text(_shortened(name)), fontsize="medium")
     ax.grid(visible=True, alpha=0.3)
@@ -85,6 +86,12 @@ def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, asked: _
     handles += [Line2D([], [], **entry) for entry in legend]
     ax.legend(handles=handles, fontsize="small")
     return ax
+
+
+def _label_of(model: Model, kind: str) -> str:
+    widths = model.layout.widths
+    is_grouped = np.isfinite(widths[widths > 1]).any()
+    return _GROUPED_Q if kind == "q_x" and is_grouped else _LABELS[kind]
 
 
 def _at_round_ages(issue_age: Ints) -> Mask:

@@ -73,6 +73,8 @@ class Continuous(Flow):
     """Payments at every moment."""
 
     def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
+        if isinstance(lives, Lives) and isinstance(interest, FlatRate) and (age == np.floor(age)).all():
+            return self.within(lives, age, length, interest)
         value = constant(0)
         for start, end in pairwise(_cut_at([*lives.bends(age), *interest.bends(length)], length)):
             times = ((start + node * (end - start), weight) for node, weight in gauss_legendre())

@@ -39,6 +39,8 @@ class Amounts(NamedTuple):
         return (self.first + self.change * year) ** self.moment * (1 + self.increase) ** year
 
     def take(self, rows: Rows) -> Self:
+        if not self.first.ndim and not self.increase.ndim:
+            return self
         return self._replace(first=rows_of(self.first, rows), increase=rows_of(self.increase, rows))
 
 
@@ -84,13 +86,18 @@ class Stream(NamedTuple):
 
     def _in_year(self, year: Floats) -> Floats:
         flow, status, interest = self.flow, self.status, self.interest.after(year)
-        length = np.clip(self.length - year, 0, 1)
+        left = self.length - year
+        # Where no row has a part year, one length serves for all. Years past a row's last are dropped below.
+        length = constant(1) if (self.length == np.floor(self.length)).all() else np.clip(left, 0, 1)
         paid: Floats
         if isinstance(flow, Instalments) and flow.frequency >= _OFTEN:
             paid = flow.paid_to(status.through_years(self.start, year), length, interest) * status.alive
         else:
             paid = flow.over(status, self.start + year, length, interest)
-        return np.where(length > SAME_AGE, self.interest.discount(paid, year) * self.amounts.in_year(year), 0)
+        value = self.interest.discount(paid, year)
+        if self.amounts is not LEVEL:
+            value = value * self.amounts.in_year(year)
+        return np.where(left > SAME_AGE, value, 0)
 
     def _year_by_year(self, size: int) -> Floats:
         # One year at least, so that a start past the end of an open table is unknown, and not 0.

@@ -25,7 +25,7 @@ from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.request import sex_key
 from lifeframe.extracts.vocabulary import INPUTS, looks_like, unit_in
 from lifeframe.frames.model import Model
-from lifeframe.recognition.sexes import SexCodes, sex_in
+from lifeframe.recognition.sexes import SexCodes, sex_by_provenance, sex_in
 
 _AGE_LEEWAY = 1.5  # a year between age last and age next birthday, and half a year for rounding
 
@@ -252,10 +252,7 @@ def _only_sex(model: Model) -> str | None:
     """The one sex that a table is for, where only its provenance says so."""
     if model.settings.by is not None or any(key.name == sex_key(model) for key in model.tables.keys):
         return None
-    attrs = model.frame.attrs
-    sex = sex_in(str(attrs.get("name", ""))) or sex_in(str(attrs.get("description", "")))
-    is_a_blend = "%" in str(attrs.get("name", ""))  # "80% Male"
-    return sex if sex in ("male", "female") and not is_a_blend else None
+    return sex_by_provenance(model.frame.attrs)
 
 
 def _is_male(sex: Any) -> int:

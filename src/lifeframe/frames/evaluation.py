@@ -121,8 +121,10 @@ def prepare(models: Models, measure: str, inputs: Mapping[str, Any], size: int) 
 
 def on_their_dates(inputs: Mapping[str, Any]) -> dict[str, Any]:
     """The inputs, with any times in single precision moved to the instalments that they stand for."""
-    times = [name for name in _TIMES if name in inputs] if "frequency" in inputs else []
-    return dict(inputs) | {name: _on_the_date(inputs[name], _periods(inputs)) for name in times}
+    moved = dict(inputs)
+    if "frequency" in inputs:
+        moved |= {name: _on_the_date(inputs[name], _periods(inputs)) for name in _TIMES if name in inputs}
+    return moved
 
 
 def _periods(inputs: Mapping[str, Any]) -> int:

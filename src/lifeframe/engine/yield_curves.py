@@ -16,6 +16,7 @@ from lifeframe.engine.refusal import refusal
 from lifeframe.errors import CallError, LifeTableError, require_choice, shown
 
 Points: TypeAlias = "Mapping[Any, float] | pd.Series[float] | Sequence[float] | Floats"
+_State = tuple[list[float], list[float], float]  # plain numbers, so that a pickle outlasts any change within
 _HIGHEST_FACTOR = 10  # negative rates take a discount factor above 1, but a factor as high as this is in per cent
 
 
@@ -49,13 +50,15 @@ class YieldCurve:
         if len(given) != 1:
             raise CallError("A yield curve takes exactly one of spot=, forward= and discount=.")
         times, log_discount = _Given(*given[0]).log_discount()
-        self.__setstate__(TermStructure.through(times, log_discount, np.inf if extrapolate else float(times[-1])))
+        self.__setstate__((times.tolist(), log_discount.tolist(), np.inf if extrapolate else float(times[-1])))
 
-    def __getstate__(self) -> TermStructure:
-        return self._discounting
+    def __getstate__(self) -> _State:
+        curve = self._discounting
+        return curve.points[:-1].tolist(), curve.log_discount[:-1].tolist(), curve.end
 
-    def __setstate__(self, discounting: TermStructure) -> None:
-        object.__setattr__(self, "_discounting", discounting)
+    def __setstate__(self, state: _State) -> None:
+        times, log_discount, end = state
+        object.__setattr__(self, "_discounting", TermStructure.through(np.array(times), np.array(log_discount), end))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A yield curve cannot be changed. Make another.")

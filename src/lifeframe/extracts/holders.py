@@ -56,7 +56,7 @@ def headers_of(policies: Any) -> list[Hashable]:
     if not isinstance(policies, pd.DataFrame):
         raise CallError(
             f"policies is a {type(policies).__name__}, but must be a frame of pandas, Polars or Dask, or an Arrow "
-            "table. For a path, use score_file(); for a lazy Polars frame, collect() it."
+            "table. For a path, use score_file() or read the file first; for a lazy Polars frame, collect() it."
         )
     levels = [name for name in policies.index.names if name is not None and name not in policies.columns]
     return [*policies.columns, *levels]

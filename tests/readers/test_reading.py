@@ -8,20 +8,10 @@ import pytest
 import xlsxwriter
 from layouts import SELECT_TEXTS, SEXES, SOA_EXPORT, TEXTS, XTBML
 from pytest import approx
+from spreadsheets import workbook
 
 import lifeframe as lf
 from lifeframe.io import content
-
-
-def workbook(**sheets):
-    """The bytes of a workbook with these rows on these sheets."""
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for number, row in enumerate(rows):
-                sheet.write_row(number, 0, row)
-    return file.getvalue()
 
 
 @pytest.mark.parametrize("layout", TEXTS)

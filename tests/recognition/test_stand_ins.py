@@ -56,3 +56,14 @@ def test_a_country_and_its_code_need_no_by():
     names = {"country": ["Spain", "Spain", "Peru", "Peru"], "code": ["ES", "ES", "PE", "PE"]}
     life = pd.DataFrame(names | {"age": [60, 61] * 2, "q_x": [0.1, 0.2, 0.3, 0.4]}).life
     assert life.nqx(60, keys={"code": "PE"}) == life.nqx(60, keys={"country": "Peru"}) == approx(0.3)
+
+
+@pytest.mark.parametrize(("men", "women"), [("M", "K"), ("H", "M")])
+def test_a_file_filtered_to_one_sex_still_takes_lives_coded_by_its_own_letter(men, women):
+    table = lf.read_table(f"age,qx_{men},qx_{women}\n60,.02,.01\n61,.03,.02\n".encode())
+    life = table[table.table == women].life
+    assert life.score(pd.DataFrame({"age": 60, "sex": [women, "female"]}), ["nqx"]).nqx.tolist() == pytest.approx(
+        [0.01] * 2
+    )
+    with pytest.raises(lf.PolicyError, match="unknown key"):
+        life.score(pd.DataFrame({"age": [60], "sex": men}), ["nqx"])

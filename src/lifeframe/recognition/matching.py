@@ -71,7 +71,7 @@ class Matcher:
 
     def __init__(self, tables: Tables) -> None:
         self.tables = tables
-        self._level_of = {key.name: _level_finder(key) for key in tables.keys}
+        self._level_of = {key.name: _with_own_label(key, tables) for key in tables.keys}
 
     def wanted(self, keys: Mapping[Any, Any] | pd.DataFrame | None, suffix: str = "") -> dict[Hashable, Any]:
         """`present`, if that is enough. A key with one level need not be there."""
@@ -175,6 +175,16 @@ def _level_finder(key: Key) -> Callable[[Any], int]:
         return by_sex.get(sex, _UNKNOWN) if sex else _UNKNOWN
 
     return level_of
+
+
+def _with_own_label(key: Key, tables: Tables) -> Callable[[Any], int]:
+    """A file filtered to one sex still has its own label for it, such as K, and lives may be coded by that."""
+    level_of = _level_finder(key)
+    labels = next((each for each in tables.keys if each.name == "table" and len(each.levels) == 1), None)
+    if labels is None or not is_sex(key.name) or len(key.levels) > 1:
+        return level_of
+    label_of = _level_finder(labels)
+    return lambda value: max(level_of(value), label_of(value))
 
 
 def _finder_by_label(stand_in: StandIn) -> Callable[[Any], int]:

@@ -10,7 +10,7 @@ import pandas as pd
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, fill_nan
 from lifeframe.engine.inputs import by_distinct, vector, whole_numbers
 from lifeframe.errors import ColumnError, InconsistentTableError
-from lifeframe.messages import shown
+from lifeframe.messages import Message, shown
 from lifeframe.recognition.ages import read_ages
 from lifeframe.recognition.headers import FUNCTIONS, IDENTITY
 from lifeframe.recognition.roles import FALLBACK_ROLES, RATE_SOURCES, RoleColumn, find_roles, with_fallback_role
@@ -30,6 +30,8 @@ class Layout:
     duration: Floats | None  # NaN in ultimate rows, and None if every row is ultimate
     cells: dict[str, Floats]  # by role: NaN for a blank cell, and NOT_A_NUMBER for text
     attrs: Mapping[Hashable, Any]  # the attrs of the caller's frame, which are removed from `frame`
+    warnings: tuple[Message, ...] = ()  # about columns that are not used, but look like another table
+    by_sex: pd.DataFrame | None = None  # the long form keyed by sex, if `frame` has the other sex's columns too
 
     @property
     def others(self) -> list[int]:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from lifeframe.errors import CallError
 from lifeframe.messages import ByInterface, Message, listed, shown, suggest
-from lifeframe.readers.parquet import read_parquet
+from lifeframe.readers.parquet import read_frame
 
 
 def bundled_files() -> dict[str, Path]:
@@ -56,7 +56,7 @@ def load(name: str) -> pd.DataFrame:
             ByInterface(Message("read a file with ", suggest("lf.read_table")), "give the path of a file"),
             ".",
         )
-    return read_parquet(files[name])
+    return read_frame(files[name]).frame
 
 
 def catalog() -> pd.DataFrame:

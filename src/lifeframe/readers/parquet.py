@@ -3,31 +3,46 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lifeframe.adjustments.rewriting import as_trusted
-from lifeframe.errors import FileFormatError, warn
+from lifeframe.errors import CallError, ColumnError, FileFormatError, LifeTableError, warn
 from lifeframe.frames.model import Model, canonical
 from lifeframe.io.content import File, located
 from lifeframe.io.locations import Locatable, Location, locate
-from lifeframe.io.parquet.datasets import damaged, read_dataset
-from lifeframe.readers.inference.open_ages import as_abridged
-from lifeframe.readers.inference.units import with_units
+from lifeframe.io.parquet.datasets import damaged, filtered, read_dataset
+from lifeframe.messages import Message, argument, listed, shown, suggest
+from lifeframe.readers.inference.open_ages import as_abridged, with_open_intervals
+from lifeframe.readers.inference.sheet_tables import ReadRequest
+from lifeframe.readers.inference.units import require_probabilities, with_units
+from lifeframe.readers.result_checks import signs_of_misreading
+from lifeframe.readers.results import read_dataframe
+from lifeframe.recognition.headers import FUNCTIONS
 from lifeframe.typing import ColumnNames
 
 METADATA_KEY = b"lifeframe"
 FORMAT_VERSION = "1.0"  # a later minor version only adds what a reader may ignore
+_IF_SEVERAL_TABLES = Message("include a column, such as sex or year, that names each row's table")
+
+
+class StoredFrame(NamedTuple):
+    """The rows of a Parquet file, with the name by which messages refer to the file."""
+
+    frame: pd.DataFrame
+    name: str
+    written_by_lifeframe: bool
 
 
 def read_parquet(
     path: File,
     *,
-    columns: ColumnNames | None = None,
+    columns: ColumnNames | Sequence[str] | None = None,
+    filters: Any = None,
     rows: str | None = None,
     storage_options: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
@@ -37,8 +52,11 @@ def read_parquet(
     ----------
     path : path, URL, open file or bytes
         The file, or a folder of Parquet files.
-    columns : mapping, optional
-        The label or position of the column for each role, such as ``{"q_x": "rate"}``.
+    columns : list or mapping, optional
+        A list of the columns to keep, as in pandas. A mapping gives the label or position of the column for each role,
+        such as ``{"q_x": "rate"}``.
+    filters : list of tuples, list of such lists, or pyarrow expression, optional
+        The rows to keep, as in pandas, such as ``[("sex", "==", "female")]``.
     rows : {"issue_age", "age"}, optional
         What a row stands for in a select table whose columns are numbered by duration.
     storage_options : mapping, optional
@@ -56,6 +74,11 @@ def read_parquet(
     ColumnError
         If the ages or the rates cannot be identified.
 
+    Warns
+    -----
+    LifeTableWarning
+        If the table shows signs of having been misread, such as an age that is given twice.
+
     See Also
     --------
     read_table : Read a table from any supported format.
@@ -68,28 +91,70 @@ def read_parquet(
     0   60  0.01
     1   61  0.02
     """
-    return read_parquet_table(located(path, storage_options), columns, rows, abridged=False)
+    stored = read_frame(located(path, storage_options), filters)
+    if columns is not None and not isinstance(columns, Mapping):
+        stored, columns = stored._replace(frame=_selected(stored, columns)), None
+    request = ReadRequest(scale=False, columns=dict(columns or {}), cells=None, decimal=None, rows=rows)
+    return read_parquet_table(stored, request)
 
 
-def read_parquet_table(
-    path: File | Location, columns: Mapping[str, Any] | None, rows: str | None, *, abridged: bool
-) -> pd.DataFrame:
-    """Read a table from Parquet. A file that lifeframe wrote is already canonical, and is returned as it is."""
-    frame, written_by_lifeframe = read_frame(path)
-    if written_by_lifeframe and not columns and not abridged:
+def read_parquet_table(stored: StoredFrame, request: ReadRequest) -> pd.DataFrame:
+    """Find the table in a Parquet file's rows, and check it as the table of any other file is checked."""
+    frame, name, written_by_lifeframe = stored
+    if written_by_lifeframe and not request.columns and not request.abridged:  # it has the standard names already
+        warn(*signs_of_misreading(name, frame, FUNCTIONS, _IF_SEVERAL_TABLES))
         return frame
+    try:
+        table = _by_its_labels(frame, request)
+    except ColumnError as error:  # it may be laid out as a published table is, with years or ages across
+        try:
+            return read_dataframe(frame, request, name)
+        except LifeTableError:
+            raise error from None
+    warn(*_unit_warnings(name, table), *signs_of_misreading(name, table, request.columns, _IF_SEVERAL_TABLES))
+    return table
+
+
+def _by_its_labels(frame: pd.DataFrame, request: ReadRequest) -> pd.DataFrame:
+    """Convert a frame whose labels name its functions to the long form. Its other columns keep their types."""
     positions = dict(enumerate(frame.columns))
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
-    labels = {role: each if each in frame else positions.get(each, each) for role, each in (columns or {}).items()}
+    labels = {role: each if each in frame else positions.get(each, each) for role, each in request.columns.items()}
     frame, labels = with_units(frame, [], labels)
-    return as_abridged(frame, labels, rows) if abridged else canonical(frame, labels, rows)
+    convert = as_abridged if request.abridged else canonical
+    return with_open_intervals(convert(frame, labels, request.rows))
 
 
-def read_frame(file: File | Location) -> tuple[pd.DataFrame, bool]:
-    """Return a Parquet file's rows unchanged, and whether lifeframe wrote the file."""
+def _unit_warnings(name: str, table: pd.DataFrame) -> list[Message]:
+    """Warn of rates whose unit is not stated. The table is still returned, as `df.life` can be given the unit."""
+    try:
+        require_probabilities(table, name)
+    except FileFormatError as error:
+        advice = Message(" If it is per mille, give ", suggest(columns={"1000q_x": ...}), ".")
+        return [Message(error.message, advice, code=error.code)]
+    return []
+
+
+def _selected(stored: StoredFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """Keep only `columns`, and the index."""
+    frame = stored.frame
+    if not pd.api.types.is_list_like(columns):
+        raise CallError(f"columns is {shown(columns)}, but must list columns, or map roles to columns.")
+    wanted = [label for label in columns if label in frame or label not in frame.index.names]
+    if unknown := [label for label in wanted if label not in frame]:
+        raise ColumnError(
+            argument("columns"), f" lists {listed(unknown)}, but {stored.name} has only {listed(frame.columns, 30)}."
+        )
+    return frame[wanted]
+
+
+def read_frame(file: File | Location, filters: Any = None) -> StoredFrame:
+    """Return a Parquet file's rows unchanged, or those of them that pass `filters`."""
     name, table, warnings = read_dataset(file)
     own_metadata = _metadata(name, table.schema.metadata or {})
+    if filters is not None:
+        table = filtered(name, table, filters)
     try:
         frame: pd.DataFrame = table.to_pandas()
     except (pa.ArrowException, OSError) as error:
@@ -97,7 +162,7 @@ def read_frame(file: File | Location) -> tuple[pd.DataFrame, bool]:
     warn(*warnings)
     if own_metadata is not None:
         frame.attrs.update(own_metadata.get("attrs", {}))
-    return frame, own_metadata is not None
+    return StoredFrame(frame, name, own_metadata is not None)
 
 
 def _metadata(name: str, metadata: Mapping[bytes, bytes]) -> dict[str, Any] | None:

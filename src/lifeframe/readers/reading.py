@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import MAX_AGE
-from lifeframe.errors import CallError, ColumnError, require_choice
+from lifeframe.errors import CallError, ColumnError, LifeTableError, collect_warnings, require_choice
 from lifeframe.io.content import File, is_parquet, kind_of, located, read_content
 from lifeframe.io.locations import Location
 from lifeframe.io.text.separators import decode
@@ -19,19 +20,23 @@ from lifeframe.readers.inference.column_choices import Choices
 from lifeframe.readers.inference.function_columns import IMPROVEMENT
 from lifeframe.readers.inference.headings import KEYS
 from lifeframe.readers.inference.scales import checked_scale
-from lifeframe.readers.inference.sheet_tables import ReadRequest, from_soa
+from lifeframe.readers.inference.sheet_tables import ReadRequest, from_soa, read_sheet
 from lifeframe.readers.layout.cell_ranges import read_range
+from lifeframe.readers.layout.dataframes import raw_sheet_of
 from lifeframe.readers.layout.grid import RawSheet, workbook_sheets
 from lifeframe.readers.parquet import read_frame, read_parquet_table
-from lifeframe.readers.results import check_samples, read_raw_sheets
+from lifeframe.readers.results import check_samples, read_dataframe, read_raw_sheets
 from lifeframe.readers.soa import xtbml
 from lifeframe.recognition.headers import FRACTION_OF_WIDTH, ROLES, split_unit
 from lifeframe.recognition.sexes import sex_in
 from lifeframe.typing import DecimalMark
 
+_ROWS_TRIED = 1000  # of a frame, by `can_read`
+_COLUMNS_TRIED = 150
+
 
 def read_table(
-    path: File,
+    path: File | pd.DataFrame,
     *,
     sheet: str | int | None = None,
     cells: str | None = None,
@@ -43,17 +48,18 @@ def read_table(
     encoding: str | None = None,
     storage_options: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
-    """Read a life table from a CSV, text, Excel, ODS, XTbML or Parquet file.
+    """Read a life table from a CSV, text, Excel, ODS, XTbML or Parquet file, or from a DataFrame.
 
     The format is detected from the file's content. The ages, the rates, their units and keys such as sex are found
     from the headers and titles. If that fails, the error shows the first rows and suggests arguments that work.
 
     Parameters
     ----------
-    path : path, URL, open file or bytes
-        The file to read.
+    path : path, URL, open file, bytes or DataFrame
+        The file to read. A DataFrame is read as its CSV would be, with its index unless that only numbers the rows.
     sheet : str or int, optional
-        The one sheet to read. By default all sheets are read, and several tables get a `sheet` key.
+        The one sheet to read. By default all sheets are read. Several tables get a `sheet` key, and a `sex` key if
+        their names or titles give one.
     cells : str, optional
         The range that holds the header and the data, such as "B5:G110".
     columns : mapping, optional
@@ -105,6 +111,7 @@ def read_table(
     require_choice("rows", rows, ("issue_age", "age", None))
     _require_roles(columns, (*ROLES, FRACTION_OF_WIDTH))
     require_choice("abridged", abridged, (True, False))
+    require_choice("decimal", decimal, (".", ",", None))
     _require_first_age(first_age, columns or {}, abridged=abridged)
     request = ReadRequest(
         scale=False,
@@ -115,7 +122,19 @@ def read_table(
         abridged=abridged,
         first_age=first_age,
     )
+    if isinstance(path, pd.DataFrame):
+        _require_no_file_options(sheet=sheet, encoding=encoding, storage_options=storage_options)
+        return read_dataframe(path, request)
     return _read(located(path, storage_options), sheet, encoding, request)
+
+
+def can_read(frame: pd.DataFrame) -> bool:
+    """Return whether `read_table` finds a table in a frame. It does not warn, and tries only the start of a large one."""
+    request = ReadRequest(scale=False, columns={}, cells=None, decimal=None)
+    with suppress(LifeTableError), collect_warnings():
+        read_sheet(raw_sheet_of(frame.iloc[:_ROWS_TRIED, :_COLUMNS_TRIED]).sheet(None, None), request)
+        return True
+    return False
 
 
 def read_scale(
@@ -171,6 +190,7 @@ def read_scale(
     1  2026   60       0.0125
     """
     _require_roles(columns, ("age", IMPROVEMENT))
+    require_choice("decimal", decimal, (".", ",", None))
     request = ReadRequest(scale=True, columns=columns or {}, cells=read_range(cells), decimal=decimal)
     scale = _read(located(path, storage_options), sheet, encoding, request)
     if "sheet" in scale and "sex" not in scale:  # so that project() can match it to a table's key
@@ -178,6 +198,13 @@ def read_scale(
         if None not in sexes.values() and len(set(sexes.values())) == len(sexes):
             scale.insert(1, "sex", scale["sheet"].map(sexes))
     return scale
+
+
+def _require_no_file_options(**options: object) -> None:
+    """Raise an error if an option that only a file can use was given with a frame."""
+    for name, value in options.items():
+        if value is not None:
+            raise CallError(argument(name), " is for a file, not a frame. Leave it out.", code="unused_argument")
 
 
 def _require_roles(columns: Choices | None, roles: tuple[str, ...]) -> None:
@@ -217,7 +244,6 @@ def _require_first_age(first_age: object, columns: Choices, *, abridged: bool) -
 
 def _read(path: File | Location, sheet: str | int | None, encoding: str | None, request: ReadRequest) -> pd.DataFrame:
     """Detect the file's format from its content, and read it as a table or a scale."""
-    require_choice("decimal", request.decimal, (".", ",", None))
     if is_parquet(path):
         return _from_parquet(path, request)
     content = read_content(path)
@@ -250,6 +276,6 @@ def _from_parquet(file: File | Location, request: ReadRequest) -> pd.DataFrame:
             code="unused_argument",
         )
     if not request.scale:
-        return read_parquet_table(file, request.columns, request.rows, abridged=request.abridged)
-    frame = read_frame(file)[0]
+        return read_parquet_table(read_frame(file), request)
+    frame = read_frame(file).frame
     return checked_scale(frame.rename(columns={label: role for role, label in request.columns.items()}), "The file")

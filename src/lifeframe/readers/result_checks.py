@@ -1,6 +1,6 @@
 """Check a table for signs that its file was misread. Each sign gives a warning, and the table is left unchanged."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,32 +9,36 @@ from lifeframe.errors import LifeTableError, collect_warnings
 from lifeframe.frames.model import Model
 from lifeframe.frames.settings import Settings
 from lifeframe.messages import Message, argument, listed, suggest
-from lifeframe.readers.inference.column_choices import Choices
 from lifeframe.recognition.headers import FUNCTIONS, is_a_later_duration, recognise, split_unit
 
 _FEWEST_ROWS = 4  # with fewer rows, a column could be wrong or level by chance
 _AGEING_STARTS = 40  # from this age, human mortality rises
+_READ_EACH = Message("read each with ", argument("cells"), " or ", argument("columns"))
 
 
-def signs_of_misreading(table: pd.DataFrame, columns: Choices) -> list[Message]:
-    """Return a warning for each sign of misreading. Columns that the user chose with `columns` are trusted."""
+def signs_of_misreading(
+    place: str, table: pd.DataFrame, chosen: Collection[str], if_several: Message = _READ_EACH
+) -> list[Message]:
+    """Return a warning for each sign of misreading in the table that was read from `place`.
+
+    The roles in `chosen` were named by the user, and are trusted. `if_several` says how to part tables read as one.
+    """
     try:
         with collect_warnings():
             model = Model(table, Settings())
-            chosen = {split_unit(role)[0] for role in columns}
-            unchosen = [role for role in FUNCTIONS if role in model.layout.roles and role not in chosen]
-            if repeated := list(_repeated_ages(model)):
-                return repeated
-            return [
-                *_competing_columns(model, unchosen),
-                *_level_rates(model, unchosen),
-                *_inconsistent_columns(model, unchosen),
-            ]
+            trusted = {split_unit(role)[0] for role in chosen}
+            unchosen = [role for role in FUNCTIONS if role in model.layout.roles and role not in trusted]
+            signs = list(_repeated_ages(model, if_several))
+            if unchosen and not signs:
+                signs += _competing_columns(model, unchosen)
+                signs += _level_rates(model, unchosen)
+                signs += _inconsistent_columns(model, unchosen)
     except LifeTableError:  # the same error is raised as soon as the table is used
         return []
+    return [Message(f"{place}: ", sign) for sign in signs]
 
 
-def _repeated_ages(model: Model) -> Iterator[Message]:
+def _repeated_ages(model: Model, if_several: Message) -> Iterator[Message]:
     """Warn if an age appears twice in one table, which suggests that several tables were read as one."""
     rows = pd.DataFrame(model.layout.identity()).drop(columns="width", errors="ignore")
     repeats = rows.assign(table=model.tables.of_row).duplicated().to_numpy()
@@ -44,10 +48,8 @@ def _repeated_ages(model: Model) -> Iterator[Message]:
         within = f" for {name}" if name else ""
         yield Message(
             f"age {model.layout.age[first]} is given more than once{within}, and no column tells those rows apart. "
-            "If the file holds several tables, read each with ",
-            argument("cells"),
-            " or ",
-            argument("columns"),
+            "Correct the age, or if the file holds several tables, ",
+            if_several,
             ".",
             code="invalid_ages",
         )

@@ -32,6 +32,7 @@ from lifeframe.readers.inference.unused_cells import UnusedCells, describe_unuse
 from lifeframe.readers.layout.age_columns import NoTableError, has_ages
 from lifeframe.readers.layout.cell_ranges import read_range
 from lifeframe.readers.layout.data_rows import StrayRowError
+from lifeframe.readers.layout.dataframes import raw_sheet_of
 from lifeframe.readers.layout.grid import (
     EmptyRangeError,
     RawSheet,
@@ -47,6 +48,7 @@ from lifeframe.readers.suggestions import Arguments
 _MOST_TRIALS = 16
 _MOST_SHEETS_TRIED = 2  # unread sheets for which arguments are searched
 _MOST_CELLS_TRIED = 1_000_000  # summed over the trials, so that a large file still fails quickly
+_MOST_SIGNS = 10  # of misreading, in one warning
 _ROWS_PER_TYPO = 20  # a trial fails if it has more than one problem in this many rows
 _GENERAL_ADVICE = Message(
     "If it has ages down a column and rates beside them, give their range with ",
@@ -104,9 +106,25 @@ def read_raw_sheets(name: str, raw_sheets: list[RawSheet], request: ReadRequest)
             warnings.append(Message(describe_unused_cells(result.sheet, unused), " ", advice, code="unused_cells"))
     warnings += _unread_sheet_warnings(failures, [raw_sheet.name for raw_sheet in found], request)
     if not request.scale:
-        warnings += [Message(f"{name}: ", sign) for sign in signs_of_misreading(table, request.columns)]
+        kept = [result for raw_sheet, result in found.items() if raw_sheet.name not in mismatched]
+        warnings += _signs_in_each_sheet(kept, request) or signs_of_misreading(name, table, request.columns)
     warn(*warnings)
     return table
+
+
+def read_dataframe(frame: pd.DataFrame, request: ReadRequest, name: str = "the frame") -> pd.DataFrame:
+    """Read a frame as its CSV would be read. The result keeps the frame's `attrs`."""
+    table = read_raw_sheets(name, [raw_sheet_of(frame, name)], request)
+    table.attrs = table.attrs | frame.attrs
+    return table
+
+
+def _signs_in_each_sheet(results: list[SheetResult], request: ReadRequest) -> list[Message]:
+    """Check each of several sheets by itself, so that the others do not hide what is wrong with one."""
+    if len(results) == 1:
+        return []
+    signs = (sign for each in results for sign in signs_of_misreading(each.sheet.place(), each.table, request.columns))
+    return list(islice(signs, _MOST_SIGNS))
 
 
 def _error_for_the_file(failures: list[_Failure], request: ReadRequest) -> LifeTableError:
@@ -196,6 +214,8 @@ def _final_error(failure: _Failure, request: ReadRequest) -> LifeTableError:
     lines: list[Text] = [error.message]
     if sheet is not None:
         lines = [suggestions.without_examples(error.message), suggestions.first_rows(sheet)]
+        if isinstance(error, NoTableError) and not request.scale and "from_deaths" not in str(error):
+            lines.append(suggestions.advice_for_death_counts(sheet))
         if _is_about_the_layout(error):
             lines.append(_tested_suggestion(raw_sheet, sheet, request, selector) or _general_advice(sheet, error))
     # The readers' own subclasses are private, so raise the nearest class that users can import.

@@ -3,6 +3,7 @@
 The proposals here are only candidates. `results.py` tries each in turn, and suggests the first that works.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
@@ -19,8 +20,10 @@ from lifeframe.readers.inference.function_columns import IMPOSSIBLE_IMPROVEMENT,
 from lifeframe.readers.inference.long_files import MOST_NAMES, competing_names, names_by_column
 from lifeframe.readers.inference.units import stated_unit
 from lifeframe.readers.layout.age_columns import ages_in, find_age_column, has_ages
+from lifeframe.readers.layout.captions import without_captions
 from lifeframe.readers.layout.cell_ranges import CellRange, column_letters
 from lifeframe.readers.layout.grid import Sheet
+from lifeframe.recognition.count_headers import headed_as_counts
 from lifeframe.recognition.headers import recognise
 
 Arguments = dict[str, Any]
@@ -80,6 +83,21 @@ def first_rows(sheet: Sheet) -> str:
 def _clipped(text: str) -> str:
     """Shorten a cell's text to fit the grid of `first_rows`."""
     return text if len(text) <= _SHOWN_CHARACTERS else text[: _SHOWN_CHARACTERS - 3] + "..."
+
+
+def advice_for_death_counts(sheet: Sheet) -> Message:
+    """Point to `from_deaths` if a header or a title speaks of deaths. Otherwise the message is empty."""
+    is_text = np.isneginf(sheet.numbers[:_SHOWN_ROWS, :_SEARCHED_COLUMNS])
+    texts = [sheet.text(row, column) for row, column in np.argwhere(is_text).tolist()]
+    # A title may have other parts, as in "Ruritania, Deaths (period 1x1)".
+    phrases = [without_captions(phrase) for text in texts for phrase in re.split(r"[,(]| by ", text)]
+    if not headed_as_counts("deaths", [phrase for phrase in phrases if len(phrase) > 1]):
+        return Message()
+    return Message(
+        "If it holds observed deaths, put the population at risk beside them, and make a life table with ",
+        ByInterface("lf.from_deaths(frame)", "lifeframe from-deaths FILE"),
+        ".",
+    )
 
 
 def replace_suggestions(message: Message, replacement: Callable[[Suggestion], Suggestion]) -> Message:

@@ -13,13 +13,13 @@ import pyarrow.compute as pc
 import pyarrow.fs
 import pyarrow.parquet as pq
 
-from lifeframe.errors import FileFormatError
+from lifeframe.errors import CallError, FileFormatError
 from lifeframe.io.content import File, located, read_content, too_large
 from lifeframe.io.locations import LocalPath, Location
 from lifeframe.io.parquet.indexes import as_column, corrected_metadata, recover_indexes
 from lifeframe.io.parquet.int96 import Int96Survey, corrected_microseconds, int96_names
 from lifeframe.io.parquet.periods import frequency_of
-from lifeframe.messages import Message
+from lifeframe.messages import Message, argument, listed
 
 MAX_CELLS = 200_000_000
 _MAX_DOWNLOAD = 2**30  # bytes
@@ -48,6 +48,19 @@ def read_dataset(file: File | Location) -> Dataset:
         except (pa.ArrowException, OSError) as error:
             raise damaged(name, error) from error
     return Dataset(name, table, warnings)
+
+
+def filtered(name: str, table: Any, filters: Any) -> Any:
+    """Keep the rows of an Arrow table that pass `filters`, which has any form that pandas takes."""
+    try:
+        return table.filter(pq.filters_to_expression(filters))
+    except (pa.ArrowException, ValueError, TypeError, IndexError) as error:
+        reason = str(error).partition("\n")[0]
+        raise CallError(
+            argument("filters"),
+            f" cannot be applied to {name} ({reason}). Give a list of (column, operator, value), on the columns "
+            f"{listed(table.column_names, 30)}.",
+        ) from error
 
 
 def read_file_metadata(file: Location) -> dict[bytes, bytes]:

@@ -272,7 +272,7 @@ def _load_sheet(file: CurveFile) -> RawSheet:
 
 
 def _from_parquet(name: str, file: File | Location) -> RawSheet:
-    frame = read_frame(file)[0]
+    frame = read_frame(file).frame
     return RawSheet(name, None, frame.to_csv(index=any(frame.index.names)))
 
 

@@ -1,5 +1,6 @@
 """Build one frame from a sheet by stacking its sections and panels, with key columns that tell them apart."""
 
+import re
 from collections.abc import Collection, Hashable, Iterator
 from typing import Any, NamedTuple
 
@@ -19,12 +20,14 @@ from lifeframe.readers.inference.transposed import ages_run_across, without_titl
 from lifeframe.readers.inference.unnamed_columns import function_in
 from lifeframe.readers.layout.age_columns import AGE_ROLES, NoTableError, age_labels, ages_in, find_age_column
 from lifeframe.readers.layout.captions import key_named, provenance, without_captions, year_in
+from lifeframe.readers.layout.data_rows import is_a_clause
 from lifeframe.readers.layout.grid import Sheet
 from lifeframe.readers.layout.sections import Section, find_sections
 from lifeframe.recognition.headers import RATES, recognise, split_unit, words
 from lifeframe.recognition.sexes import sex_in, sexes_by_letter, was_table_key_in_release_1_0
 
 _SHORTEST_NAME = 20  # a shorter title may be just "Table 1", with the name below it
+_START_OF_A_NOTE = r"[*†‡©]|\w+ ?: "
 _OPEN_WIDTHS = ("w", "ω", "+", "∞", "open")  # how a column of widths marks the last interval
 
 
@@ -92,7 +95,7 @@ def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
                 named = with_functions(sheet, rows, own, function, [*titles, *section.notes])
             pieces += [piece._replace(keys=keys | piece.keys) for piece in _pieces(sheet, rows, named, function)]
     headers = [text for line in sections[0].header for text in line]
-    frame = _assembled(pieces)
+    frame = _without_notes(_assembled(pieces), sheet)
     # the years in the headers are years of birth
     if "birth_year" not in frame and "birth_year" in map(key_named, headers):
         frame = frame.rename(columns={"year": "birth_year"})
@@ -104,6 +107,20 @@ def tabulate(sheet: Sheet, columns: Choices, *, scale: bool) -> Tabulated:
         captions = [note for section in sections for note in section.notes]
         sex = _single_sex(pieces, [*titles_across, *captions], sheet.name or "")
     return Tabulated(frame, titles, [*titles, *footer, *headers], used, sex)
+
+
+def _without_notes(frame: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """Drop the columns that are only a note: one beside the header, or a footnote under ages that run across."""
+
+    def is_a_note(label: str, cells: Any) -> bool:
+        is_prose = is_a_clause(label) or bool(re.match(_START_OF_A_NOTE, label))
+        if not sheet.is_transposed:
+            return is_prose and bool(cells.isna().all()) and not recognise(label)
+        # Commas may have split a footnote over the first few ages.
+        has_no_numbers = cells.isna().mean() >= 0.5 and all(isinstance(cell, str) for cell in cells.dropna())
+        return bool(has_no_numbers and (is_prose or not recognise(label)))
+
+    return frame.loc[:, [not is_a_note(str(label), cells) for label, cells in frame.items()]]
 
 
 def _only_some_have_a_sex(pieces: list[_Piece], sections: list[Section]) -> bool:

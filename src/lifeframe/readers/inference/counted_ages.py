@@ -53,8 +53,9 @@ def with_ages(sheet: Sheet, columns: Choices, first_age: int) -> tuple[Sheet, Ch
 
 
 def find_numeric_rows(sheet: Sheet) -> Ints:
-    """Return the first unbroken run of numeric rows below the header. Markers for missing values do not break it."""
-    is_number, is_text = np.isfinite(sheet.numbers), np.isneginf(sheet.numbers)
+    """Return the first unbroken run of numeric rows below the header. A missing value or an error does not break it."""
+    is_error = sheet.formula_errors()
+    is_number, is_text = np.isfinite(sheet.numbers) | is_error, np.isneginf(sheet.numbers) & ~is_error
     numeric_columns = is_number.sum(axis=0) > is_text.sum(axis=0)
     if not numeric_columns.any():
         numeric_columns = is_number.any(axis=0)
@@ -72,7 +73,7 @@ def _is_a_header(first: Floats, second: Floats) -> bool:
     """Return whether the row `first` holds years or durations, rather than survivors that fall to those in `second`."""
     follows = (second <= first) & (second > first / 2)
     is_known = np.isfinite(first)
-    return are_years_or_durations(first[is_known]) and not follows[is_known].all()
+    return bool(is_known.any()) and are_years_or_durations(first[is_known]) and not follows[is_known].all()
 
 
 def _positions_within_tables(sheet: Sheet, rows: Ints, header: list[str]) -> Ints:

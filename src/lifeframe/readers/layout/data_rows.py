@@ -19,10 +19,10 @@ from lifeframe.readers.layout.age_columns import (
 from lifeframe.readers.layout.captions import key_named
 from lifeframe.readers.layout.grid import Sheet
 from lifeframe.recognition.ages import read_age
-from lifeframe.recognition.headers import words
+from lifeframe.recognition.headers import recognise, words
 
 _SHORTEST_CLAUSE = 3  # words
-_CALENDAR_YEARS = range(1600, 2400)
+CALENDAR_YEARS = range(1600, 2400)
 TOTALS = r"totals?|totale|totaal|sum|summe|insgesamt|all ages|average|mean"
 
 
@@ -53,11 +53,30 @@ def find_data_rows(sheet: Sheet, age_column: int) -> Mask:
         # Outside the run of ages, a number with words beside it is a footnote.
         has_words = any(re.search(r"[^\W\d]{3}", text) for text in sheet.line(row)[age_column + 1 :])
         is_data[row] = first < row < last or not has_words or (row > last and ages[row] > ages[last])
+    for end, direction in ((int(first), -1), (int(last), 1)):
+        is_data[_rows_that_continue(sheet, ages, is_numeric_column, end, direction)] = True
     first_numbers = sheet.numbers[first][np.isfinite(sheet.numbers[first])]
     if len(first_numbers) >= 3 and (np.diff(first_numbers) == 1).all():  # a row that numbers the columns
         is_data[first] = False
+    if not is_data.any():
+        raise NoTableError(f"{sheet.place()} has no rows with an age and a q_x or l_x.")
     is_data |= _is_data_without_an_age(sheet, age_column, is_data, is_numeric_column, is_sentence)
     return is_data
+
+
+def _rows_that_continue(sheet: Sheet, ages: Floats, is_numeric_column: Mask, end: int, direction: int) -> list[int]:
+    """Return the rows beyond one `end` of the numbers that carry on the ages, with text such as #DIV/0! for a rate."""
+    rows = []
+    row = end + direction
+    while 0 <= row < len(ages) and ages[row] >= 0:
+        texts = [sheet.text(row, column) for column in np.flatnonzero(is_numeric_column).tolist()]
+        rise = (ages[row] - ages[row - direction]) * direction
+        is_a_note = rise != 1 and any(map(is_a_clause, texts))
+        if rise not in (-1, 0, *AGE_STEPS) or is_a_note or any(map(recognise, texts)):
+            break
+        rows.append(row)
+        row += direction
+    return rows
 
 
 def _are_sentences(sheet: Sheet, ages: Floats, rows: Mask) -> Mask:
@@ -130,6 +149,6 @@ def _start_of_the_footer(sheet: Sheet, is_data: Mask) -> int:
 
 def are_years_or_durations(values: Floats) -> bool:
     """Return whether the values are all calendar years, or mostly count up by one."""
-    if all(value in _CALENDAR_YEARS for value in values):
+    if all(value in CALENDAR_YEARS for value in values):
         return True
     return len(values) > 1 and bool((np.diff(values) == 1).mean() > REGULAR_SHARE)

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lifeframe.core.arrays import Floats
+from lifeframe.core.arrays import Floats, Mask
 from lifeframe.error_codes import Code
 from lifeframe.errors import FileFormatError
 from lifeframe.io.content import MAX_CELLS, MAX_UNPACKED, Content, too_large
@@ -27,6 +27,7 @@ from lifeframe.recognition.roles import divide_by_unit
 
 # A number followed by a flag, such as "p" for provisional, "e" for estimated, or a footnote mark.
 _FLAGGED = r"^\s*(\d[\d ]*[.,]\d+ ?|\d+ )(?:[*†‡]+|[bdeprsu]{1,2}|\([a-z\d]\))\s*$"
+_FORMULA_ERROR = re.compile(r"\s*(?:#[^\W\d][\w/]*[!?]|#N/A|#{3,}|Err:\d+)\s*")  # such as #DIV/0! and #NAME?
 _PERCENT_SAMPLE = 2000  # numeric cells that are searched for a % sign
 _LARGE_TEXT = 2_000_000  # characters; a larger text is sampled before it is read
 _SAMPLE = 100_000  # characters
@@ -42,7 +43,7 @@ _MARK_OF_ONE_MEANING = (
 class Sheet:
     """A rectangular grid of cells, each both as the file has it and as a number.
 
-    `name` is None for a text file. In `numbers`, -inf marks a cell of text, so `np.isneginf` finds the text cells and
+    `name` is None for a text file or a frame. In `numbers`, -inf marks a cell of text, so `np.isneginf` finds the text cells and
     `np.isfinite` the numeric ones.
     """
 
@@ -91,6 +92,12 @@ class Sheet:
         numbers = self.cells[np.isfinite(self.numbers)]
         return any(str(cell).endswith("%") for cell in numbers[:_PERCENT_SAMPLE])
 
+    def formula_errors(self) -> Mask:
+        """Mark the cells that hold a spreadsheet's error in place of a number."""
+        found = ~np.isfinite(self.numbers) & (self.cells != "")
+        found[found] = [bool(_FORMULA_ERROR.fullmatch(str(cell))) for cell in self.cells[found]]
+        return np.asarray(found)
+
     def transposed(self) -> "Sheet":
         return replace(self, cells=self.cells.T, numbers=self.numbers.T, is_transposed=not self.is_transposed)
 
@@ -102,7 +109,7 @@ class Sheet:
 
 @dataclass(frozen=True, eq=False)
 class RawSheet:
-    """A worksheet's rows or a whole text file, before any cell is parsed as a number."""
+    """The rows of a worksheet or a frame, or a whole text file, before any cell is parsed as a number."""
 
     file: str
     name: str | None
@@ -136,8 +143,7 @@ def workbook_sheets(content: Content, sheet: str | int | None) -> list[RawSheet]
     cells = 0
     for name, rows in read_sheets(content, sheet, most_bytes=MAX_UNPACKED, most_cells=MAX_CELLS):
         cells += sum(map(len, rows))
-        if cells > MAX_CELLS:
-            raise _too_many_cells(content.name)
+        require_few_cells(content.name, cells)
         raw_sheets.append(RawSheet(content.name, name, rows))
     return raw_sheets
 
@@ -176,8 +182,10 @@ def _with_plain_line_ends(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _too_many_cells(file: str) -> FileFormatError:
-    return too_large(file, f"has more than {MAX_CELLS:,} cells")
+def require_few_cells(file: str, count: int) -> None:
+    """Raise an error if a file has more cells than the limit."""
+    if count > MAX_CELLS:
+        raise too_large(file, f"has more than {MAX_CELLS:,} cells")
 
 
 def _rows_of_text(name: str, text: str, cells: CellRange | None) -> tuple[list[list[str]], str | None]:
@@ -188,8 +196,7 @@ def _rows_of_text(name: str, text: str, cells: CellRange | None) -> tuple[list[l
     if not text.strip():
         return [], None
     separator = separator_of(text)
-    if text.count("\n") + (text.count(separator) if separator and '"' not in text else 0) > MAX_CELLS:
-        raise _too_many_cells(name)
+    require_few_cells(name, text.count("\n") + (text.count(separator) if separator and '"' not in text else 0))
     if separator is None:
         rows = split_at_spaces(name, text.removesuffix("\n").split("\n"))
     else:
@@ -258,12 +265,11 @@ def _sheet(
 ) -> Sheet:
     """Pad the rows to one width and parse them. `likely_mark` is assumed if the cells do not show the decimal mark."""
     width = max(map(len, rows), default=0)
-    if len(rows) * width > MAX_CELLS:
-        raise _too_many_cells(file)
+    require_few_cells(file, len(rows) * width)
     padded = (row if len(row) == width else row + [""] * (width - len(row)) for row in rows)
     flat = list(chain.from_iterable(padded))
     cells = np.fromiter(flat, object, len(flat))
-    if name is None:  # a text file, whose cells are all text
+    if set(map(type, flat)) <= {str}:
         numbers = _parse_numbers(file, flat, decimal, likely_mark)
     else:
         is_text = np.array([type(cell) not in (float, int) for cell in flat], bool)

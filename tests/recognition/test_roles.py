@@ -56,10 +56,10 @@ def test_the_first_year_of_life_in_words(label):
 
 
 def test_two_columns_for_a_role_are_rejected_until_one_is_chosen(small):
-    table = small.rename(columns={"q_x": "qx_male"}).assign(qx_female=0.1)
-    with pytest.raises(lf.ColumnError, match=r"'qx_male', 'qx_female'.*columns="):
+    table = small.rename(columns={"q_x": "qx_2010"}).assign(qx_2020=0.1)
+    with pytest.raises(lf.ColumnError, match=r"'qx_2010', 'qx_2020'.*columns="):
         table.life.npx(70)
-    assert table.life(columns={"q_x": "qx_female"}).npx(70) == approx(0.9)
+    assert table.life(columns={"q_x": "qx_2020"}).npx(70) == approx(0.9)
 
 
 def test_a_capital_l_is_survivors_only_where_nothing_else_is():

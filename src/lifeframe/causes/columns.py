@@ -15,8 +15,9 @@ from lifeframe.errors import CallError, ColumnError, InconsistentTableError
 from lifeframe.frames.model import Model
 from lifeframe.messages import Message, Text, argument, listed, shown, suggest
 from lifeframe.parsing.typed_cells import ambiguous_comma, read_typed
-from lifeframe.recognition.headers import IDENTITY, compact, split_unit, words
+from lifeframe.recognition.headers import IDENTITY, compact, split_unit
 from lifeframe.recognition.roles import RoleColumn
+from lifeframe.recognition.words import header_words, words
 
 _DASHES = "-‐‑‒–—−"
 # A header names all the causes together if it has one of the first set of words, and no word outside the two sets.
@@ -219,7 +220,7 @@ def _is_a_dash(cell: object) -> bool:
 
 
 def _names_a_total(label: Hashable) -> bool:
-    found = set(words(split_unit(label)[0]).split())
+    found = set(header_words(split_unit(label)[0]).split())
     return bool(found & _WORDS_OF_A_TOTAL) and found <= _WORDS_OF_A_TOTAL | _WORDS_OF_ANY_EXIT
 
 

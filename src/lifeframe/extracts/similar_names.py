@@ -11,6 +11,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lifeframe.extracts.input_specs import EVERY_INPUT, InputKind, input_spec, units_of
+from lifeframe.recognition.words import spaced
 
 _OTHER_SPELLINGS = {
     "amount": "amt",
@@ -70,7 +71,7 @@ class _Name(NamedTuple):
 
 def _split(text: str) -> list[str]:
     """Split at changes of case and at anything but letters, so that "PolicyTERMYears" gives three words."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text).casefold()
+    text = spaced(text).casefold()
     text = re.sub(r"per[\W_]*(?:mille|thousand|1,?000(?!,?\d))", " permille ", text)
     text = re.sub(r"per[\W_]*cent(?![a-z])", " percent ", text)
     return re.findall(r"[^\W\d_]+|\d+|[%‰]", text)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifeframe.core.arrays import Floats
 from lifeframe.engine.inputs import Vector, factorized, to_number, to_numbers
-from lifeframe.recognition.headers import plain
+from lifeframe.recognition.words import plain
 
 # These patterns are written without accents, as `plain` returns text. The words for "years" are removed from a label
 # before it is matched against _FORMS.

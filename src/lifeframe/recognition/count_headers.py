@@ -4,14 +4,15 @@ import re
 from collections.abc import Hashable, Iterable
 
 from lifeframe.messages import ByInterface, Message, shown
-from lifeframe.recognition.headers import recognise, words
+from lifeframe.recognition.headers import recognise
+from lifeframe.recognition.words import header_words
 
 _POPULATION = (
     r"populations?|pop|popn|pops|residents|inhabitants|einwohner|bevolkerung|poblacion|populacao|popolazione|"
     r"bevolking|befolkning|folkmangd|ludnosc|население|인구|人口"
 )
 _EXPOSURE = r"(?:central )?(?:exposures?|expos|exposed to risk)|person ?years|pyears|pyrs"
-# For each role, the patterns of its header in order of preference. They are matched in full against `_words_of`.
+# For each role, the patterns of its header in order of preference. They are matched in full against `header_words`.
 _PATTERNS = {
     "age": (
         r"age",
@@ -48,7 +49,7 @@ def headed_as_counts(role: str, labels: Iterable[Hashable]) -> list[Hashable]:
     >>> headed_as_counts("exposure", ["Age group", "Deaths", "Mid-year population", "Deaths per 1,000 population"])
     ['Mid-year population']
     """
-    headers = {label: _words_of(label) for label in labels if isinstance(label, str)}
+    headers = {label: header_words(label) for label in labels if isinstance(label, str)}
     if role in ("deaths", "exposure"):
         headers = {label: text for label, text in headers.items() if not _NOT_A_COUNT.search(f"{text} {label}")}
     for pattern in _PATTERNS[role]:
@@ -72,8 +73,3 @@ def from_deaths_advice(labels: Iterable[Hashable]) -> Message | None:
         ByInterface("lf.from_deaths(frame)", "lifeframe from-deaths FILE"),
         ".",
     )
-
-
-def _words_of(label: str) -> str:
-    """Return a header as lower-case words, split also at capitals and numbers, as in "MidYearPop2020"."""
-    return words(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", label))

@@ -6,11 +6,16 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
+from lifeframe.recognition.words import ERRORS_AND_TRANSFORMS, OF_ANOTHER_TABLE, header_words, spaced
+from lifeframe.recognition.words import plain as plain
+from lifeframe.recognition.words import words as words
+
 IDENTITY = ("issue_age", "duration", "age", "width")  # the roles that say which lives and years a row is about
 COUNTS_AND_RATES = ("l_x", "d_x", "q_x", "p_x")
 FUNCTIONS = (*COUNTS_AND_RATES, "m_x", "a_x", "L_x", "T_x", "e_x")
 ROLES = (*IDENTITY, *FUNCTIONS)
 RATES = ("q_x", "p_x", "m_x")  # the roles that may be printed per mille or per cent
+DEATH_RATE = "deathrate"  # how `respelt` writes "death rate", which is m_x to a demographer but may be q_x
 FRACTION_OF_WIDTH = "a_x/n"  # a_x given as a fraction of the row's width, as Chiang defines it
 
 
@@ -124,30 +129,11 @@ _WORDS = (
     ("d_x", r"\bdeaths\b|number (?:of people )?dying|gestorbene|\bdeces\b|defunciones|decessi|obitos|overledenen|"
             r"^numberdying$|liczba zmar[łl]ych|pocet zemrelych|число умирающих|사망자|死 ?亡 ?人?[数數]"),
 )  # fmt: skip
+_JOINED_WORDS = (DEATH_RATE, "probsurv", "lifexp", "pylived", "totpylived")  # `_WORDS` has these without spaces
 # Words for these roles may instead mean observed deaths, survival from birth, and a count of lives.
 _AMBIGUOUS_IN_WORDS = ("d_x", "p_x", "width")
-_NOT_THE_FUNCTION = re.compile(
-    r"\b(?:se|m e|moe|std|error|lower|upper|ci|margin|log|ln|logit|variance|change|from birth|cumulative (?!number))\b"
-)
-# Words that make a function that of another table, such as one without a cause of death, or a difference between two.
-_OF_ANOTHER_TABLE = re.compile(
-    r"\b(?:deleted|eliminated|removed|without|excl(?:uding)?|healthy|disability|gain(?:ed)?|lost|diff(?:erence)?)\b"
-)
 # Words that may stand beside a symbol without changing its meaning.
 _HARMLESS = re.compile(r"[a-z\d]|in|years?|yrs|complete|curtate|rate|total|all|causes?|cap(?:ital)?|big")
-
-
-def plain(label: object) -> str:
-    """Return a header without accents, subscripts or repeated spaces."""
-    text = unicodedata.normalize("NFKD", str(label))
-    unaccented = "".join(each for each in text if not unicodedata.combining(each))
-    whole = unicodedata.normalize("NFC", unaccented)  # the first step also decomposed Korean syllables
-    return " ".join(whole.replace("−", "-").split())
-
-
-def words(label: object) -> str:
-    """Return a header as lower-case words, without accents or punctuation."""
-    return " ".join(re.sub(r"[\W_]+", " ", plain(label).casefold()).split())
 
 
 def split_unit(label: object) -> tuple[str, float]:
@@ -193,6 +179,23 @@ def recognise(label: object) -> HeaderRule | None:
     return header._replace(unit=unit) if header.role in RATES else header
 
 
+@lru_cache(maxsize=4096)
+def respelt(label: str) -> str:
+    """Return a header with its words apart or together, if only that spelling names a role, or else unchanged.
+
+    >>> respelt("DeathProb"), respelt("prob_death"), respelt("PolicyNumber")
+    ('Death Prob', 'prob_death', 'PolicyNumber')
+    """
+    together = header_words(label).replace(" ", "")
+    spellings = [label, spaced(label), *([together] if together in _JOINED_WORDS else [])]
+    return next((each for each in spellings if recognise(each)), label)
+
+
+def with_x_for_y(text: str) -> str:
+    """Rewrite a symbol such as qy as qx. German and Dutch tables use qx for men and qy for women."""
+    return re.sub(r"^([a-zA-Z][ _(]?)y(\)?)$", r"\1x\2", text)
+
+
 def _without_prefix(text: str) -> tuple[str, bool, int | None]:
     """Remove any prefix from the symbol in a header.
 
@@ -228,10 +231,10 @@ def _as_symbol(symbol: str) -> HeaderRule | None:
 
 def _in_words(text: str) -> HeaderRule | None:
     """Recognise a header in words, which may also contain a symbol, such as "Probability of dying (qx)"."""
-    header_words = words(text)
-    if _NOT_THE_FUNCTION.search(header_words):
+    text_words = words(text)
+    if ERRORS_AND_TRANSFORMS.search(text_words):
         return None
-    role = next((role for role, pattern in _WORDS if re.search(pattern, header_words)), None)
+    role = next((role for role, pattern in _WORDS if re.search(pattern, text_words)), None)
     if role in IDENTITY:
         return HeaderRule(role, Rank.SYMBOL, is_ambiguous=role in _AMBIGUOUS_IN_WORDS)
     read = (_as_symbol(compact(found)) for found in _SYMBOL_IN_WORDS.findall(text))
@@ -258,7 +261,7 @@ def beside_the_symbol(label: str) -> str:
 
 def words_of_another_table(label: object) -> set[str]:
     """Return the words, such as "deleted" in "ex_deleted", which show that a column is not the ordinary function."""
-    return set(_OF_ANOTHER_TABLE.findall(words(label)))
+    return set(OF_ANOTHER_TABLE.findall(words(label)))
 
 
 def has_unexplained_words(label: object) -> bool:
@@ -274,7 +277,7 @@ def is_a_later_duration(label: object) -> bool:
 
 def looks_like_a_function(label: object) -> bool:
     """Return whether a header looks like a function of the mortality rates, even one that has no role."""
-    header = recognise(label)
+    header = recognise(respelt(with_x_for_y(label)) if isinstance(label, str) else label)
     if header is not None:
         return header.role in FUNCTIONS
     symbol = compact(split_unit(label)[0])

@@ -12,10 +12,15 @@ from lifeframe.engine.inputs import by_distinct, vector, whole_numbers
 from lifeframe.errors import ColumnError, InconsistentTableError
 from lifeframe.messages import Message, shown
 from lifeframe.recognition.ages import read_ages
-from lifeframe.recognition.headers import FUNCTIONS, IDENTITY
+from lifeframe.recognition.count_headers import headed_as_counts
+from lifeframe.recognition.headers import DEATH_RATE, FUNCTIONS, IDENTITY, recognise, respelt, split_unit
 from lifeframe.recognition.roles import FALLBACK_ROLES, RATE_SOURCES, RoleColumn, find_roles, with_fallback_role
 from lifeframe.recognition.select_grids import is_ultimate, to_long
-from lifeframe.recognition.shapes import require_not_transposed, require_roles
+from lifeframe.recognition.sex_columns import to_long_by_sex, unused_sex_warning
+from lifeframe.recognition.shapes import require_not_transposed, require_roles, require_separate_columns
+from lifeframe.recognition.unused_rates import death_rate_warning, unused_rate_warnings
+
+_RATE_ROLES = (*RATE_SOURCES, *FALLBACK_ROLES)
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,7 @@ class Layout:
 
     frame: pd.DataFrame  # in long form, with the named levels of its index repeated as its last columns
     roles: dict[str, RoleColumn]
-    was_wide: bool  # whether the caller's frame was a select grid
+    was_wide: bool  # whether the caller's frame was a select grid, or had a column for each sex
     age: Ints
     width: Floats | None  # None if every row is one year
     duration: Floats | None  # NaN in ultimate rows, and None if every row is ultimate
@@ -71,11 +76,10 @@ class Layout:
         functions = sorted(self.cells, key=lambda role: self.roles[role].position)
         known = self.identity()
         for role in functions:
-            values = self.cells[role]
-            is_text = np.isneginf(values)
-            if is_text.any():
-                values = np.where(is_text, frame.iloc[:, self.roles[role].position], values)
-            known[role] = values
+            is_text = np.isneginf(values := self.cells[role])
+            known[role] = (
+                np.where(is_text, frame.iloc[:, self.roles[role].position], values) if is_text.any() else values
+            )
         first = min((source.position for source in self.roles.values()), default=0)
         leads = [each for each in self.others if each < first or frame.columns[each] in self.frame.index.names]
         before = frame.iloc[:, leads]
@@ -88,17 +92,51 @@ class Layout:
 
 
 def read_layout(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = None, rows: str | None = None) -> Layout:
-    """Find the columns' roles, turn a select grid into the long form, and read the ages and the cells."""
+    """Find the columns' roles, turn a wide frame into the long form, and read the ages and the cells."""
     attrs = frame.attrs
     frame = _with_index_as_columns(_without_attrs_and_flags(frame))
+    try:
+        layout = _read(frame, columns, rows, attrs)
+    except ColumnError:
+        if (by_sex := to_long_by_sex(frame, columns or {})) is None:
+            raise
+        return replace(_read(by_sex.frame, columns, rows, attrs), was_wide=True)
+    return _with_warnings(layout, columns or {})
+
+
+def _with_warnings(layout: Layout, columns: Mapping[str, Hashable]) -> Layout:
+    """Add the warnings about which column holds the rates, unless `columns` names it."""
+    frame, roles = layout.frame, layout.roles
+    is_chosen = any(label is not None and split_unit(role)[0] in _RATE_ROLES for role, label in columns.items())
+    if layout.was_wide or is_chosen or not _has_rates(roles):
+        return layout
+    warnings = []
+    if roles.keys() & RATE_SOURCES == {"m_x"}:
+        label = frame.columns[roles["m_x"].position]
+        if recognise(label) is None and respelt(str(label)) == DEATH_RATE:
+            warnings.append(death_rate_warning(label))
+    if len(roles) < frame.shape[1]:
+        if by_sex := to_long_by_sex(frame, columns):
+            by_sex.frame.attrs = dict(layout.attrs)
+            return replace(layout, warnings=(unused_sex_warning(frame, roles, by_sex),), by_sex=by_sex.frame)
+        warnings += unused_rate_warnings(frame, roles, layout.others)
+    return replace(layout, warnings=tuple(warnings)) if warnings else layout
+
+
+def _read(
+    frame: pd.DataFrame, columns: Mapping[str, Hashable] | None, rows: str | None, attrs: Mapping[Hashable, Any]
+) -> Layout:
+    """Read a frame whose functions each have one column, or a select grid."""
     roles = with_fallback_role(frame, find_roles(frame, columns), columns)
+    if len(roles) < 2:
+        require_separate_columns(frame)
     if not _has_rates(roles):
         require_not_transposed(frame)
     long = to_long(frame, roles, rows)
     if long is not None:
         frame = long
         roles = find_roles(long)
-    require_roles(frame, roles, has_rates=_has_rates(roles))
+    require_roles(frame, roles, has_rates=_has_rates(roles) or _has_only_expectations(frame, roles))
     if not len(frame):
         raise InconsistentTableError(
             "The table has no rows. If it was filtered, check the filter's value.", code="incomplete_table"
@@ -129,7 +167,16 @@ def _without_attrs_and_flags(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _has_rates(roles: Mapping[str, RoleColumn]) -> bool:
-    return any(role in roles for role in (*RATE_SOURCES, *FALLBACK_ROLES))
+    return any(role in roles for role in _RATE_ROLES)
+
+
+def _has_only_expectations(frame: pd.DataFrame, roles: Mapping[str, RoleColumn]) -> bool:
+    """Return whether the frame has e_x, and no unrecognised numbers that could be its rates."""
+    taken = {source.position for source in roles.values()}
+    numeric = [
+        label for at, label in enumerate(frame.columns) if at not in taken and frame.dtypes.iloc[at].kind in "iuf"
+    ]
+    return "e_x" in roles and all(headed_as_counts("year", [label]) for label in numeric)
 
 
 def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

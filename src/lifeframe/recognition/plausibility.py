@@ -23,6 +23,9 @@ _HIGHEST_M = 2  # the central rate if everyone dies within the year, with deaths
 _FEWEST_ROWS_FOR_USUAL_A = 10  # with fewer rows, infancy and the open interval have too much weight
 _UNISEX_TOLERANCE = 1.25  # a factor on either sex's rate, as the three tables may be graduated separately
 _MAX_RATIO_OF_CLASSES = 10  # the mortality of smokers or disabled lives is less than this multiple of other lives'
+_SAME_RATE = 0.005  # relative to q: two columns of rates that are this close are the same table
+_LEAST_CORRELATION = 0.9  # between the logarithms of the rates of two tables
+_SLOPES = (0.6, 1.6)  # the range of the rise in one table's log rates for a rise of 1 in another's
 _OLD_AGE = 60  # from this age on, the expectation of life is always less than the age
 
 
@@ -78,6 +81,51 @@ class Evidence:
             implied = np.where(self.width > 0, 1 - _next(l) / l, np.nan)
             self.q = fill_nan(q, implied)
             self.error_of_q = np.where(np.isnan(q), 1 / l, _last_place(q)) if len(q) else q
+
+    def is_another_table(self, values: Floats) -> bool:
+        """Return whether `values` look like the rates or survivors of a table with other mortality than this one."""
+        known = values[np.isfinite(values)]
+        if len(known) < 2 or known.max() <= 0:
+            return False
+        with np.errstate(all="ignore"):
+            unit = _last_place(values)
+            readings = [(values, unit), (1 - values, unit)]
+            if known.max() > 1 and (known % 1).any():
+                readings.append((values / 1000, unit / 1000))
+            if known.max() in _RADIXES or 0.5 < known.max() / np.fmax.reduce(self.l) < 2:
+                readings.append((np.where(self.width > 0, 1 - _next(values) / values, np.nan), 2 * unit / values))
+            similar = [(rates, error) for rates, error in readings if self._rise_together(rates)]
+            return bool(similar) and not any(self._are_own_rates(rates, error) for rates, error in similar)
+
+    def is_for_another_term(self, role: str, values: Floats) -> bool:
+        """Return whether `values` of q_x, p_x or d_x cover a longer or shorter time than this table's rows."""
+        known = values[np.isfinite(values)]
+        if role == "d_x" and np.isfinite(self.l).any():
+            return not self.supports(role, values)
+        if role == "d_x" and not (known % 1).any():  # printed deaths are too coarse to judge without l_x
+            return False
+        if role != "d_x" and (known > 1).any():
+            return False
+        with np.errstate(all="ignore"):
+            alive = values / self.q
+            rates = {"q_x": values, "p_x": 1 - values, "d_x": 1 - _next(alive) / alive}[role]
+        return not _mostly_within(np.where(self.q < 1, rates - self.q, np.nan), self.q / 4 + self.error_of_q)
+
+    def _rise_together(self, rates: Floats) -> bool:
+        """Return whether `rates` are of the size of this table's, and change with age as they do."""
+        compared = (rates > 0) & (rates < 1) & (self.q > 0) & (self.q < 1)
+        if compared.sum() < max(2, np.isfinite(rates + self.q).sum() / 2):
+            return False
+        own, other = np.log(self.q[compared]), np.log(rates[compared])
+        slope = other.std() / own.std()
+        is_alike = _SLOPES[0] < slope < _SLOPES[1] and np.corrcoef(own, other)[0, 1] > _LEAST_CORRELATION
+        return bool(is_alike) and have_similar_size(rates[compared], self.q[compared])
+
+    def _are_own_rates(self, rates: Floats, error: Floats) -> bool:
+        """Return whether `rates` are this table's q_x, its m_x, or the rate at which its L_x falls."""
+        q = self.q
+        allowed = _SAME_RATE * q + np.minimum(np.nan_to_num(error + self.error_of_q) / 2, q / 10)
+        return any(_mostly_within(rates - own, allowed) for own in (q, q / (1 - q / 2), (q + _next(q)) / 2))
 
     def supports(self, role: str, values: Floats) -> bool:
         """Return whether a column with these `values` could have the `role`."""

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,10 @@ from lifeframe.parsing.typed_cells import read_typed
 from lifeframe.recognition.ages import read_ages
 from lifeframe.recognition.headers import (
     COUNTS_AND_RATES,
+    DEATH_RATE,
     FRACTION_OF_WIDTH,
     FUNCTIONS,
+    IDENTITY,
     RATES,
     ROLES,
     HeaderRule,
@@ -26,10 +28,12 @@ from lifeframe.recognition.headers import (
     compact,
     is_complete_expectation_symbol,
     recognise,
+    respelt,
     split_unit,
     words_of_another_table,
 )
 from lifeframe.recognition.plausibility import Evidence
+from lifeframe.recognition.sexes import has_m_for_a_sex
 from lifeframe.recognition.spans import rows_cover, wrong_term_error
 
 RATE_SOURCES = (*COUNTS_AND_RATES, "m_x")  # the roles from which mortality rates can be derived
@@ -62,6 +66,12 @@ class RoleColumn(NamedTuple):
             units = fill_nan(own_units, self.unit)  # "2%" under the header "qx (%)" is divided only once
             return np.where(units == 1, numbers, divide_by_unit(numbers, units))
         return values if self.unit == 1 else divide_by_unit(values, self.unit)
+
+    def read_keeping_text(self, frame: pd.DataFrame) -> Any:
+        """Return the column's numbers, but with any text as it is printed, so that check() can report it."""
+        values = self.read(frame)
+        is_text = np.isneginf(values)
+        return np.where(is_text, frame.iloc[:, self.position].to_numpy(object), values) if is_text.any() else values
 
     def lacks_unit_sign(self, frame: pd.DataFrame) -> Mask:
         """Find the numbers in a column of percentages that have no % or ‰ sign but seem to need one.
@@ -106,7 +116,41 @@ def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = Non
     """Return the column for each role that the frame has.
 
     `columns` maps roles to column names, and overrides the headers. None there means that no column has the role.
+    A header such as "DeathProb" is split into words only if the frame lacks something without it.
     """
+    labels = frame.columns.tolist()
+    roles = _roles_by_header(frame, labels, columns)
+    if len(roles) == len(labels):
+        return roles
+    spellings = [respelt(label) if isinstance(label, str) else label for label in labels]
+    if spellings == labels:
+        return roles
+    lacking = _lacking_roles(roles)
+    for position, spelling in enumerate(spellings):
+        if spelling == labels[position] or (rule := recognise(spelling)) is None:
+            continue
+        if rule.role not in lacking:
+            spellings[position] = labels[position]
+        elif spelling == DEATH_RATE and np.fmax.reduce(RoleColumn(position).read(frame), initial=0) == 1:
+            spellings[position] = "q_x"  # the rates end in certain death
+    return roles if spellings == labels else _roles_by_header(frame, spellings, columns)
+
+
+def _lacking_roles(roles: Mapping[str, RoleColumn]) -> set[str]:
+    """Return the roles that could make a table of a frame that has only `roles`."""
+    lacking = set() if "age" in roles or {"issue_age", "duration"} <= roles.keys() else set(IDENTITY)
+    absent = set(COUNTS_AND_RATES) - roles.keys()
+    if roles.keys().isdisjoint(RATE_SOURCES):
+        lacking.update(FUNCTIONS)
+    elif len(absent) == 1:  # complete() has added the other three
+        lacking.update(absent)
+    return lacking - roles.keys()
+
+
+def _roles_by_header(
+    frame: pd.DataFrame, labels: list[Any], columns: Mapping[str, Hashable] | None
+) -> dict[str, RoleColumn]:
+    """Return the column for each role, taking the frame's headers to be spelt as in `labels`."""
     chosen = dict(_chosen_column(frame, role, label) for role, label in _with_one_a_x(columns or {}).items())
     roles = {role: source for role, source in chosen.items() if source is not None}
     taken = {source.position for source in roles.values()}
@@ -119,8 +163,8 @@ def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = Non
 
     candidates: dict[str, list[_Candidate]] = defaultdict(list)
     other_terms: dict[str, list[_Candidate]] = defaultdict(list)  # headers such as 5qx, which are not for one year
-    for position, label in enumerate(frame.columns):
-        if position in taken:
+    for position, label in enumerate(labels):
+        if position in taken or (label == "m" and has_m_for_a_sex(labels)):
             continue
         header = recognise(label)
         if header is not None:
@@ -136,6 +180,9 @@ def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = Non
     ):
         candidates["L_x"].append(candidates["l_x"].pop())  # every header was put in lower case, so the second lx is L_x
 
+    if "npx" in labels or "nqx" in labels or "ndx" in labels:
+        _set_aside_scored_columns(frame, roles, candidates)
+
     # Clear headers are assigned first. Their columns are then used to test those with ambiguous headers.
     matched = [role for role, found in candidates.items() if found and role not in chosen]
     for role in matched:
@@ -144,7 +191,7 @@ def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = Non
             roles[role] = _best_candidate(frame, role, certain).source
     ambiguous = [role for role in matched if role not in roles]
     if ambiguous:
-        sample, evidence = _evidence(frame, roles)
+        sample, evidence = sample_and_evidence(frame, roles)
         for role in ambiguous:
             likely = [
                 candidate for candidate in candidates[role] if evidence.supports(role, candidate.source.read(sample))
@@ -171,6 +218,27 @@ def find_roles(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = Non
         if role not in chosen and words_of_another_table(function_header) - shared_words:
             del roles[role]
     return roles
+
+
+def _set_aside_scored_columns(
+    frame: pd.DataFrame, chosen: Mapping[str, RoleColumn], candidates: dict[str, list[_Candidate]]
+) -> None:
+    """Remove the candidates npx, nqx and ndx if they are results of `score`, and not for the years of one row."""
+    scored = {role: f"n{role[0]}x" for role in ("p_x", "q_x", "d_x")}
+    own = dict(chosen)
+    for role in ("age", *COUNTS_AND_RATES):
+        plain = [each for each in candidates[role] if not each.header.grouped and not each.header.is_ambiguous]
+        if plain:
+            own.setdefault(role, min(plain, key=lambda each: each.header.rank).source)
+    sample, evidence = sample_and_evidence(frame, own)
+    if np.isnan(evidence.q).all():
+        return
+    for role, label in scored.items():
+        for candidate in [each for each in candidates[role] if frame.columns[each.position] == label]:
+            values = candidate.source.read(sample)
+            is_scored = evidence.is_for_another_term(role, values)
+            if is_scored or (role in own and not (evidence.width > 1).any()):
+                candidates[role].remove(candidate)
 
 
 def function_headers(
@@ -326,7 +394,7 @@ def _same_but_for_case(frame: pd.DataFrame, candidates: list[_Candidate]) -> boo
     return first == second or second in ("l", "lx.1", f"n{first}")
 
 
-def _evidence(frame: pd.DataFrame, roles: Mapping[str, RoleColumn]) -> tuple[pd.DataFrame, Evidence]:
+def sample_and_evidence(frame: pd.DataFrame, roles: Mapping[str, RoleColumn]) -> tuple[pd.DataFrame, Evidence]:
     """Return a sample of the first rows, in order of age, and the Evidence from the columns that have roles."""
     sample = frame.iloc[:_SAMPLE_ROWS]
     blank = np.full(len(sample), np.nan)

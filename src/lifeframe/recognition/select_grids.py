@@ -12,8 +12,9 @@ from lifeframe.engine.inputs import vector
 from lifeframe.errors import ColumnError, InconsistentTableError
 from lifeframe.messages import listed, suggest
 from lifeframe.recognition.ages import read_ages
-from lifeframe.recognition.headers import COUNTS_AND_RATES, compact, recognise, split_unit, words
+from lifeframe.recognition.headers import COUNTS_AND_RATES, compact, recognise, split_unit
 from lifeframe.recognition.roles import RoleColumn
+from lifeframe.recognition.words import words
 
 _SELECT = re.compile(r"([ldqp])\[x(?:-(\d+))?\](?:\+(\d+))?")
 _ULTIMATE = re.compile(r"([ldqp])x(?:\+(\d+))?")
@@ -24,10 +25,10 @@ _MOSTLY_FALLING = 0.75  # the share of steps at which survivors must fall, which
 
 
 class _GridColumn(NamedTuple):
-    """A column of the grid. Its value in the row for age x applies to the attained age x + `later`."""
+    """A column of the grid. Its value in the row for age x applies to the attained age x + `years_on`."""
 
     role: str
-    later: int
+    years_on: int
     duration: int | None  # None for the ultimate column
     source: RoleColumn
 
@@ -57,44 +58,44 @@ def _symbol(label: object) -> tuple[str, float]:
     return compact(text).lower(), unit
 
 
-def to_long(frame: pd.DataFrame, roles: Mapping[str, RoleColumn], rows: str | None) -> pd.DataFrame | None:
+def to_long(frame: pd.DataFrame, roles: Mapping[str, RoleColumn], row_meaning: str | None) -> pd.DataFrame | None:
     """Return the long form of a select grid, with canonical column names, or None if the frame is not a grid."""
     row_ages = roles.get("issue_age") or roles.get("age")
     if row_ages is None or "duration" in roles:
         return None
     others = [position for position in range(frame.shape[1]) if position != row_ages.position]
-    cells = _columns_by_symbol(frame, others)
+    columns = _columns_by_symbol(frame, others)
     functions = [source.position for role, source in roles.items() if role in (*COUNTS_AND_RATES, "m_x")]
-    if not cells and len(functions) <= 1:
-        if rows is None and "issue_age" in roles:
-            rows = "issue_age"
-        cells = _columns_by_number(frame, others, functions, rows)
-    if not cells:
+    if not columns and len(functions) <= 1:
+        if row_meaning is None and "issue_age" in roles:
+            row_meaning = "issue_age"
+        columns = _columns_by_number(frame, others, functions, row_meaning)
+    if not columns:
         return None
     x, width = read_ages(vector(frame.iloc[:, row_ages.position]))
     if width is not None and np.isfinite(width[width != 1]).any():
         raise ColumnError(
             "A select grid's rows are groups of ages. Give it a row for each single age.", code="invalid_ages"
         )
-    used = {cell.source.position for cell in cells}
+    used = {column.source.position for column in columns}
     attained = _attained_age_column(frame, others)
     if attained is not None:
-        _require_attained_ages(frame, attained, x, cells)
+        _require_attained_ages(frame, attained, x, columns)
         used.add(attained)
     # Other functions of age are dropped, because they have no meaning once a row is split into its durations.
     kept = [each for each in others if each not in used and recognise(frame.columns[each]) is None]
-    return _melt(frame, x, cells, kept)
+    return _melt(frame, x, columns, kept)
 
 
-def _require_attained_ages(frame: pd.DataFrame, position: int, x: Floats, cells: list[_GridColumn]) -> None:
+def _require_attained_ages(frame: pd.DataFrame, position: int, x: Floats, columns: list[_GridColumn]) -> None:
     """Raise an error unless the printed attained ages are the ages of the ultimate column."""
     printed = read_ages(vector(frame.iloc[:, position]))[0]
-    for later in {cell.later for cell in cells if cell.duration is None}:
-        wrong = np.abs(x + later - printed) > 0
+    for years_on in {column.years_on for column in columns if column.duration is None}:
+        wrong = np.abs(x + years_on - printed) > 0
         if wrong.any():
             raise InconsistentTableError(
                 f"In the row of {x[wrong][0]:g}, {frame.columns[position]} is {printed[wrong][0]:g}, but the select "
-                f"columns lead to age {x[wrong][0] + later:g}. Correct the cell, or add the missing durations.",
+                f"columns lead to age {x[wrong][0] + years_on:g}. Correct the cell, or add the missing durations.",
                 code="invalid_ages",
                 rows=frame.index[wrong],
             )
@@ -102,40 +103,42 @@ def _require_attained_ages(frame: pd.DataFrame, position: int, x: Floats, cells:
 
 def _columns_by_symbol(frame: pd.DataFrame, positions: list[int]) -> list[_GridColumn]:
     """Find the columns of a grid with headers such as q[x], q[x]+1, qx+2, or such as q[x], q[x-1]+1, qx."""
-    cells = []
+    columns = []
     for position in positions:
         symbol, unit = _symbol(frame.columns[position])
         if match := _SELECT.fullmatch(symbol):
             letter, years_before, years_after = match.groups(default="0")
             duration = int(years_after)
-            cells.append(_GridColumn(f"{letter}_x", duration - int(years_before), duration, RoleColumn(position, unit)))
+            columns.append(
+                _GridColumn(f"{letter}_x", duration - int(years_before), duration, RoleColumn(position, unit))
+            )
         elif match := _ULTIMATE.fullmatch(symbol):
             letter, years_after = match.groups(default="0")
-            cells.append(_GridColumn(f"{letter}_x", int(years_after), None, RoleColumn(position, unit)))
-    if all(cell.duration is None for cell in cells):
+            columns.append(_GridColumn(f"{letter}_x", int(years_after), None, RoleColumn(position, unit)))
+    if all(column.duration is None for column in columns):
         return []
-    if len({(cell.role, cell.duration) for cell in cells}) < len(cells):
-        labels = [frame.columns[cell.source.position] for cell in cells]
+    if len({(column.role, column.duration) for column in columns}) < len(columns):
+        labels = [frame.columns[column.source.position] for column in columns]
         raise ColumnError(
             f"Two of the columns {listed(labels)} are for the same duration. Keep one of them.", code="duplicate_column"
         )
-    select = [cell for cell in cells if cell.duration is not None]
-    period = len({cell.duration for cell in select})
-    if any(cell.later != cell.duration for cell in select):  # rows are attained ages
-        later = 0
+    select = [column for column in columns if column.duration is not None]
+    period = len({column.duration for column in select})
+    if any(column.years_on != column.duration for column in select):  # rows are attained ages
+        years_on = 0
     else:
-        later = next((cell.later for cell in cells if cell.duration is None and cell.later), period)
-    if {cell.duration for cell in select} != set(range(max(period, later))):
-        labels = [frame.columns[cell.source.position] for cell in cells]
+        years_on = next((column.years_on for column in columns if column.duration is None and column.years_on), period)
+    if {column.duration for column in select} != set(range(max(period, years_on))):
+        labels = [frame.columns[column.source.position] for column in columns]
         raise ColumnError(f"The columns {listed(labels, 30)} skip a duration. Add its column, blank if it is unknown.")
     if _attained_age_column(frame, positions) is not None:  # a plain q_x column is then for those attained ages
-        cells = [cell._replace(later=later) if cell.duration is None else cell for cell in cells]
-    if len(cells) == len(select):
+        columns = [column._replace(years_on=years_on) if column.duration is None else column for column in columns]
+    if len(columns) == len(select):
         ultimate = [each for each in positions if is_ultimate(frame.columns[each])][:1]
-        cells += [
-            _GridColumn(select[0].role, later, None, select[0].source._replace(position=each)) for each in ultimate
+        columns += [
+            _GridColumn(select[0].role, years_on, None, select[0].source._replace(position=each)) for each in ultimate
         ]
-    return cells
+    return columns
 
 
 def _attained_age_column(frame: pd.DataFrame, positions: list[int]) -> int | None:
@@ -145,7 +148,7 @@ def _attained_age_column(frame: pd.DataFrame, positions: list[int]) -> int | Non
 
 
 def _columns_by_number(
-    frame: pd.DataFrame, positions: list[int], functions: list[int], rows: str | None
+    frame: pd.DataFrame, positions: list[int], functions: list[int], row_meaning: str | None
 ) -> list[_GridColumn]:
     """Find the columns of a grid whose headers are numbered durations. A q_x column holds the ultimate rates."""
     headers = {position: numbered_duration(frame.columns[position]) for position in positions}
@@ -163,7 +166,7 @@ def _columns_by_number(
             f"The columns {listed(labels, 30)} look like durations, but skip or repeat one. Give each once.",
             code="ambiguous_column",
         )
-    if rows is None:
+    if row_meaning is None:
         raise ColumnError(
             "The columns are numbered like the durations of a select table, but nothing says what a row stands for. "
             "Say ",
@@ -175,16 +178,16 @@ def _columns_by_number(
         )
     last_header, _ = numbered[-1]
     _, last_covers_later_ones = last_header
-    if not ultimate and (rows == "age" or last_covers_later_ones):
+    if not ultimate and (row_meaning == "age" or last_covers_later_ones):
         ultimate = [select.pop()]
     role = "l_x" if _holds_survivors(RoleColumn(select[0]).read(frame)) else "q_x"
-    cells = []
+    columns = []
     for years, position in enumerate(select + ultimate):
-        later = 0 if rows == "age" else years
+        years_on = 0 if row_meaning == "age" else years
         duration = years if years < len(select) else None
         _, unit = split_unit(frame.columns[position])
-        cells.append(_GridColumn(role, later, duration, RoleColumn(position, unit)))
-    return cells
+        columns.append(_GridColumn(role, years_on, duration, RoleColumn(position, unit)))
+    return columns
 
 
 def _holds_survivors(column: Floats) -> bool:
@@ -196,20 +199,19 @@ def _holds_survivors(column: Floats) -> bool:
     return len(known) > 1 and bool(np.median(known) > 1 and np.mean(np.diff(known) < 0) > _MOSTLY_FALLING)
 
 
-def _melt(frame: pd.DataFrame, x: Floats, cells: list[_GridColumn], kept: list[int]) -> pd.DataFrame:
+def _melt(frame: pd.DataFrame, x: Floats, columns: list[_GridColumn], kept: list[int]) -> pd.DataFrame:
     """Return a row for each age x and each column of the grid, with the `kept` columns repeated in each."""
-    places = list(dict.fromkeys((cell.later, cell.duration) for cell in cells))
+    places = list(dict.fromkeys((column.years_on, column.duration) for column in columns))
     places.sort(key=lambda place: (place[1] is None, place[1] or 0))  # by duration, with the ultimate last
     row = np.tile(np.arange(len(frame)), len(places))
-    age = np.concatenate([x + later for later, _ in places])
+    age = np.concatenate([x + years_on for years_on, _ in places])
     duration = np.repeat([np.nan if each is None else each for _, each in places], len(frame)).astype(float)
-    columns = {role: np.full((len(places), len(frame)), np.nan, object) for role in COUNTS_AND_RATES}
-    for cell in cells:
-        values = cell.source.read(frame)
-        printed = frame.iloc[:, cell.source.position].to_numpy(object)  # text is kept, so that check() can report it
-        columns[cell.role][places.index((cell.later, cell.duration))] = np.where(np.isneginf(values), printed, values)
-    given_roles = {cell.role for cell in cells}
-    given = pd.DataFrame({role: grid.ravel() for role, grid in columns.items() if role in given_roles})
+    values = {role: np.full((len(places), len(frame)), np.nan, object) for role in COUNTS_AND_RATES}
+    for column in columns:
+        place = places.index((column.years_on, column.duration))
+        values[column.role][place] = column.source.read_keeping_text(frame)
+    given_roles = {column.role for column in columns}
+    given = pd.DataFrame({role: grid.ravel() for role, grid in values.items() if role in given_roles})
 
     # A blank for an issue age that has other values is kept, as a gap in the table. Other blanks are only the empty
     # corners of the grid, and are dropped.

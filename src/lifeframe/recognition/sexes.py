@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from lifeframe.engine.inputs import loosely
-from lifeframe.recognition.headers import words
+from lifeframe.recognition.words import words
 
 NAMES_OF_SEX = ("sex", "gender")  # both names refer to the same key
 PRINTED_NAMES_OF_SEX = (  # the headers that the sex column may have in a file
@@ -122,6 +122,11 @@ def paired(codes: Iterable[object]) -> dict[str, str]:
     return {}
 
 
+def has_m_for_a_sex(labels: Iterable[object]) -> bool:
+    """Return whether a header "m" among `labels` is a sex, as it is beside "f", and not the central rate."""
+    return any(str(label).strip().lower() in ("f", "w", "h") for label in labels)
+
+
 def sexes_by_letter(captions: Sequence[str]) -> list[str | None]:
     """Return the sex of each caption that is one of a pair of letters, and None for any other caption.
 
@@ -143,7 +148,7 @@ class SexCodes:
         return _KEY_LETTERS | paired(self.levels)
 
     @cached_property
-    def _has_h(self) -> bool:
+    def _writes_men_as_h(self) -> bool:
         """Whether the table has a level such as H or Hombres.
 
         A life's M could then be either sex, and a life's F shows that the lives' M is not the table's M.
@@ -161,13 +166,13 @@ class SexCodes:
         normalised = str(code).strip().casefold()
         if normalised in ("male", "female"):
             return normalised
-        return None if self._has_h else _KEY_LETTERS.get(normalised)
+        return None if self._writes_men_as_h else _KEY_LETTERS.get(normalised)
 
-    def contradicts_m(self, code: object) -> bool:
+    def shows_m_is_misread(self, code: object) -> bool:
         """Return whether this code among the lives shows that their M is not the sex that the table takes it for."""
         theirs = paired([code, "m"]).get("m")
         # In a table of H and F, a life's M matches no level.
-        is_taken = not self._has_h or self._letters["m"] == "female"
+        is_taken = not self._writes_men_as_h or self._letters["m"] == "female"
         return is_taken and theirs not in (None, self._letters["m"])
 
     def warning_about_m(self, key: Hashable) -> tuple[str, dict[str, str]]:
@@ -200,8 +205,10 @@ def spell_out_sex_letters(line: Sequence[str]) -> list[str]:
         # `sex_in` does not read the m of "china-m", so that column would inherit the sex of "us-f" to its left.
         is_overlooked = bool(read_alone) and not any(position in read_alone for position, _ in found)
         is_read_correctly = sexes.items() <= _HEADER_LETTERS.items() and not is_overlooked
-        may_be_symbols = not any(beside) and "m" in letters and "h" not in letters  # a small m is the central rate
-        if not sexes or is_read_correctly or may_be_symbols:
+        # A small m by itself is read as the central rate. Beside f, w or h it is a sex.
+        is_lone_m = not any(beside) and "m" in letters
+        may_be_symbols = is_lone_m and not has_m_for_a_sex(letters)
+        if not sexes or (is_read_correctly and not is_lone_m) or may_be_symbols:
             continue
         for position, letter in found:
             word = sexes.get(words(letter[0]), letter[0])

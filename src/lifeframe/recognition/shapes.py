@@ -5,13 +5,28 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from lifeframe.errors import ColumnError
-from lifeframe.messages import ByInterface, Message, listed, suggest
+from lifeframe.messages import ByInterface, Message, listed, shown, suggest
 from lifeframe.recognition.count_headers import from_deaths_advice
 from lifeframe.recognition.headers import recognise
 from lifeframe.recognition.roles import RATE_SOURCES, RoleColumn
 from lifeframe.recognition.spans import wrong_term_error
 
+_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
 _LABELS_SEEN = 20  # a transposed table has one row for each function, so only the first rows are examined
+
+
+def require_separate_columns(frame: pd.DataFrame) -> None:
+    """Raise an error if the frame is one column of text that was not split at its separator."""
+    labels = [label for label in frame.columns if not str(label).startswith("Unnamed")]
+    for separator, name in _SEPARATORS.items():
+        if len(labels) == 1 and separator in str(labels[0]).strip():
+            raise ColumnError(
+                f"The frame's only column is {shown(labels[0])}, so its file is separated by {name}. Load it with ",
+                suggest("pd.read_csv", sep=separator),
+                ", or with ",
+                suggest("lf.read_table"),
+                ".",
+            )
 
 
 def require_not_transposed(frame: pd.DataFrame) -> None:

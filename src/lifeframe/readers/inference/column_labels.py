@@ -34,11 +34,14 @@ from lifeframe.recognition.headers import (
     beside_the_symbol,
     compact,
     recognise,
+    respelt,
     split_unit,
 )
 from lifeframe.recognition.plausibility import is_age_at_death
+from lifeframe.recognition.roles import RATE_SOURCES
 from lifeframe.recognition.select_grids import is_select_symbol, is_ultimate, numbered_duration
 from lifeframe.recognition.sexes import sex_in, spell_out_sex_letters, was_table_key_in_release_1_0
+from lifeframe.recognition.words import spaced
 
 _LONGEST_FLAG = 2  # characters in a flag beside a number, such as "p" or "**"
 _HIGHEST_CODE = 9  # a code for sex or smoking has one digit
@@ -50,7 +53,7 @@ def read_headings(
     sheet: Sheet, header: Sequence[Sequence[str]], rows: Ints, age_column: int, chosen: Mapping[int, Choice]
 ) -> list[Heading]:
     """Return a heading for each column, leaving out those that are blank or hold only flags."""
-    printed, header = header, [spell_out_sex_letters(line) for line in header]
+    printed, header = header, [spell_out_sex_letters(line) for line in _with_words_apart(header)]
     ages = ages_in(sheet, age_column)[rows]
     chosen_functions = {split_unit(choice.role)[0] for choice in chosen.values()} & set(FUNCTIONS)
     headings: list[Heading] = []
@@ -75,6 +78,14 @@ def read_headings(
     _mark_select_grid(headings)
     _keep_unknown_sexes(headings)
     return headings
+
+
+def _with_words_apart(header: Sequence[Sequence[str]]) -> Sequence[Sequence[str]]:
+    """Rewrite headers such as "DeathProb" and "MaleQx" as separate words, unless another header names the rates."""
+    rules = (recognise(text) for line in header for text in line)
+    if any(rule and rule.role in RATE_SOURCES and not rule.is_ambiguous for rule in rules):
+        return header
+    return [[spaced(text) if respelt(text) == spaced(text) else text for text in line] for line in header]
 
 
 def _keep_unknown_sexes(headings: list[Heading]) -> None:

@@ -30,13 +30,13 @@ from lifeframe.readers.layout.captions import SEX_AND_YEAR, without_captions
 from lifeframe.readers.layout.grid import Sheet
 from lifeframe.readers.wrong_reader import READ_AS_SCALE, READ_AS_TABLE
 from lifeframe.recognition.count_headers import from_deaths_advice
-from lifeframe.recognition.headers import COUNTS_AND_RATES, recognise, words
+from lifeframe.recognition.headers import COUNTS_AND_RATES, DEATH_RATE, recognise, respelt
 from lifeframe.recognition.plausibility import have_similar_size, lies_between
+from lifeframe.recognition.unused_rates import death_rate_warning
+from lifeframe.recognition.words import IMPROVEMENTS, OTHER_DECREMENTS, words
 
 IMPROVEMENT = "improvement"
 IMPOSSIBLE_IMPROVEMENT = 0.5  # mortality does not move by half in a year
-_SCALE = r"improvement|projection scale|\bscale\b|reduction|\btrend"
-_OTHER_DECREMENTS = r"lapse|withdrawal|surrender|persistency|termination|incidence|claim|remarriage|turnover|storno"
 _MORTALITY = r"mortal|death|life table|sterbe"
 _VALUE = r"(?:obs )?values?|vals?|valeur|valor|valore|wert|waarde"
 
@@ -95,7 +95,7 @@ def with_functions(
     unnamed = _unnamed(sheet, rows, headings)
     named = [each for each in headings if each.is_numeric and each.holds]
     title = words(" ".join([sheet.name or "", *notes]))
-    is_other_decrement = re.search(_OTHER_DECREMENTS, title) and not re.search(_MORTALITY, title)
+    is_other_decrement = OTHER_DECREMENTS.search(title) and not re.search(_MORTALITY, title)
     if is_other_decrement and not any(each.is_chosen for each in named):
         raise NoTableError(
             f"{sheet.place()} has a title that speaks of another decrement than death.", code="unsuitable_table"
@@ -105,9 +105,13 @@ def with_functions(
             sheet.numbers[rows], headings, _with_merged_headers(sheet.numbers[rows], headings, unnamed)
         )
 
+    # In a workbook, a sheet of e_x alone is more likely to be a summary of the tables than one of them.
+    if function is None and sheet.name is None and not unnamed and {each.holds for each in named} == {"e_x"}:
+        return headings
+
     values = sheet.numbers[rows][:, [each.position for each in unnamed]]
     known = values[np.isfinite(values)]
-    is_scale = re.search(_SCALE, " ".join([title, *(words(each.label) for each in unnamed)]))
+    is_scale = IMPROVEMENTS.search(" ".join([title, *(words(each.label) for each in unnamed)]))
     looks_like_a_scale = (known < 0).any() and (np.abs(known) < IMPOSSIBLE_IMPROVEMENT).all()
     if function is None and (is_scale or looks_like_a_scale):
         raise FileFormatError(
@@ -120,6 +124,9 @@ def with_functions(
         # In a workbook, such a sheet may be a calculation from the table, so this applies to text files only.
         if function is None and sheet.name is None and are_survivors(ages, values):
             function = "l_x"
+    if function is None and (rates := [each for each in unnamed if respelt(each.label) == DEATH_RATE]):
+        warn(death_rate_warning(rates[0].label))
+        function, unnamed = "m_x", rates
     if function is None or not unnamed:
         found = listed(each.label for each in headings) if any(any(each.lines) for each in headings) else "no header"
         if advice := from_deaths_advice(each.label for each in headings):
@@ -230,7 +237,7 @@ def as_scale(sheet: Sheet, rows: Ints, headings: list[Heading]) -> list[Heading]
     """Return the headings of an improvement scale: its ages, its keys and its columns of improvement rates."""
     numeric = [each for each in headings if each.is_numeric]
     chosen = [each for each in numeric if each.is_chosen]
-    unnamed = chosen or [each for each in numeric if re.search(_SCALE, words(each.label))]
+    unnamed = chosen or [each for each in numeric if IMPROVEMENTS.search(words(each.label))]
     if not unnamed and any(each.holds in COUNTS_AND_RATES for each in numeric):
         raise FileFormatError(
             f"{sheet.place()} holds a life table, not an improvement scale. ", READ_AS_TABLE, code="wrong_reader"

@@ -14,10 +14,11 @@ from lifeframe.recognition.headers import (
     beside_the_symbol,
     recognise,
     split_unit,
-    words,
+    with_x_for_y,
 )
 from lifeframe.recognition.select_grids import numbered_duration
 from lifeframe.recognition.sexes import sex_in
+from lifeframe.recognition.words import COMPARISONS, words
 
 AGE, KEY, TEXT = "age", "key", "text"
 KEYS = ("sex", "smoker", "year", "birth_year", "table")
@@ -26,10 +27,6 @@ KEYS = ("sex", "smoker", "year", "birth_year", "table")
 OTHER_YEARS = "not one year's"
 _LONGEST_SYMBOL = 12  # a longer header is in words
 _LONGEST_SUFFIX = 24  # more beside a symbol is a description, not a table's name
-_COMPARISON = re.compile(
-    r"\b(?:ratios?|rapporto?|verhaltnis|razon|razao|diff|differen[ctz]\w*|diferen[cç]\w*|ecart|gap|excess male|"
-    r"surmortalite|ubersterblichkeit|sobremortalidade?)\b"
-)
 NAME_AFTER_A_SYMBOL = re.compile(r"^([lqm]x)(?=[A-Z]{2}|[A-Z]\d|(?:19|20)\d\d)")  # "qxTG62", "lx2010"
 
 
@@ -82,7 +79,9 @@ def _interpretations(lines: list[str], joined: str) -> list[_Interpretation]:
 
     Each line is tried from the lowest up, and then all the lines joined. Each is tried without its captions first.
     """
-    texts = [text for line in (*reversed(lines), joined) for text in (_with_x(without_captions(line)), line) if text]
+    texts = [
+        text for line in (*reversed(lines), joined) for text in (with_x_for_y(without_captions(line)), line) if text
+    ]
     interpretations = []
     for order, text in enumerate(texts):
         if header := recognise(text):
@@ -104,7 +103,7 @@ def _likeliest(interpretations: list[_Interpretation], joined: str) -> _Interpre
 
 def heading_from_text(position: int, lines: list[str], *, is_text: bool) -> Heading:
     """Build a column's heading from its header alone. `is_text` says whether most of its cells are text."""
-    if _COMPARISON.search(words(last_line(lines))) and not is_text:
+    if COMPARISONS.search(words(last_line(lines))) and not is_text:
         return Heading(position, lines, unrecognisable_label(lines), None, is_shared=True)
     lines = [NAME_AFTER_A_SYMBOL.sub(r"\1 ", text) for text in lines]
     joined = " ".join(text for text in lines if text)
@@ -141,11 +140,6 @@ def unrecognisable_label(lines: list[str]) -> str:
     return "".join(words(label).title().split()) if recognise(label) else label
 
 
-def _with_x(text: str) -> str:
-    """Rewrite a symbol such as qy as qx. German and Dutch tables use qx for men and qy for women."""
-    return re.sub(r"^([a-zA-Z][ _(]?)y(\)?)$", r"\1x\2", text)
-
-
 def _captions(lines: Sequence[str]) -> dict[Any, Any]:
     """Extract the sex, the year and any other caption from the lines of a header."""
     captions: dict[Any, Any] = {}
@@ -153,7 +147,7 @@ def _captions(lines: Sequence[str]) -> dict[Any, Any]:
         bare = without_captions(text)
         sex = sex_in(text, letters=True)
         is_initial = len(text) == 1 and text != "m"  # a small m is the central rate
-        if _with_x(text) != text:
+        if with_x_for_y(text) != text:
             captions["sex"] = "female"
         elif sex and (bare != text or is_initial):
             captions["sex"] = sex
@@ -161,6 +155,6 @@ def _captions(lines: Sequence[str]) -> dict[Any, Any]:
             captions["year"] = year
         elif year:
             bare = text
-        if len(bare) > 1 and not recognise(_with_x(bare)) and split_unit(bare)[0]:
+        if len(bare) > 1 and not recognise(with_x_for_y(bare)) and split_unit(bare)[0]:
             captions[row] = bare
     return captions

@@ -73,7 +73,8 @@ class AdjustmentMixin:
             The last age of the new table, at which q_x is 1.
         law : str, law class or law, default "kannisto"
             The law to fit, as for `fit`. A law with its parameters, such as ``lf.laws.Gompertz(1e-5, 1.1)``,
-            is used as it is.
+            is used as it is. ``"constant"`` fits nothing: it carries on the m_x of an open age group, or else the
+            table's last force of mortality.
         ages : iterable of int, optional
             The ages whose rates are fitted. By default they are each table's last 20 years of age.
 
@@ -85,6 +86,11 @@ class AdjustmentMixin:
             If a table has no ultimate rates to continue.
         LifeTableError
             If `to` is too low, or the law cannot be fitted.
+
+        Warns
+        -----
+        LifeTableWarning
+            If a law other than ``"constant"`` moves the life expectancy of an open age group by over 5%.
 
         See Also
         --------

@@ -19,7 +19,7 @@ def test_an_open_group_keeps_its_central_rate_whichever_column_gave_it(role, val
     assert life.with_select([0.5]).life.life_expectancy(issue_age=89, duration=0) == approx(0.95 + 0.9 * 4)
     later = life.project(0.1, 2000, year=[2001, 2002]).life
     assert later.life_expectancy(90, keys={"year": [2001, 2002]}) == approx([4 / 0.9, 4 / 0.81])
-    assert "m_x" not in life.close() and "m_x" not in life.extend(100, lf.laws.ConstantForce(0.3))
+    assert "m_x" not in life.close() and "m_x" not in life.extend(110, lf.laws.ConstantForce(0.25))
 
 
 def test_each_table_keeps_its_own_open_group():
@@ -54,3 +54,49 @@ def test_a_short_table_beside_a_long_one_keeps_its_select_period():
     life = tables.life.with_select([1, 0.96]).life
     rate = 0.96 * (1 - 81284 / 82358)
     assert life.lx(issue_age=64, duration=1, keys={"plan": "a"}) == approx(81284 / (1 - rate))
+
+
+OLD_AGES = pd.DataFrame({"age": ["65-69", "70-74", "75-79", "80-84", "85+"], "m_x": [0.01, 0.017, 0.036, 0.047, 0.19]})
+
+
+def test_a_constant_law_carries_each_open_group_on():
+    both = pd.DataFrame({"sex": list("MMFF"), "age": ["85-89", "90+", "80-84", "85+"], "m_x": [0.1, 0.25, 0.08, 0.2]})
+    table = both.life(fractional="udd").extend(200, law="constant")
+    life = table.life(fractional="constant_force")
+    assert life.life_expectancy([90, 85], keys={"sex": ["M", "F"]}) == approx([4, 5])
+    assert life.npx(100, 3, keys={"sex": "F"}) == approx(np.exp(-0.6))
+    assert table.attrs["history"] == ["extend(200, law='constant')"]
+
+
+def test_a_constant_law_carries_the_last_force_on_if_no_group_is_open():
+    single = pd.DataFrame({"age": [60, 61, 62], "q_x": [0.1, 0.2, 1]})
+    assert single.life.extend(64, "constant").q_x.tolist() == approx([0.1, 0.2, 0.2, 0.2, 1])
+    grouped = pd.DataFrame({"age": ["60-64", "65-69"], "q_x": [0.1, 1 - 0.9**5]})
+    assert grouped.life.extend(72, "constant").q_x.tolist()[2:] == approx([0.1, 0.1, 1])
+
+
+def test_a_constant_law_warns_if_the_open_group_has_no_rate():
+    with pytest.warns(lf.LifeTableWarning) as caught:
+        table = OPEN.life.extend(92, "constant")
+    assert caught[0].message.code == "incomplete_table" and table.q_x.tolist() == approx([0.1, 0.2, 0.2, 0.2, 1])
+
+
+@pytest.mark.parametrize(
+    ("q", "ages", "code"), [([0.1, 0.2], [60, 61], "conflicting_arguments"), ([0, 1], None, "fit_failed")]
+)
+def test_a_constant_law_needs_a_rate_and_no_ages(q, ages, code):
+    with pytest.raises(lf.LifeTableError) as caught:
+        pd.DataFrame({"age": [60, 61], "q_x": q}).life.extend(70, "constant", ages)
+    assert caught.value.code == code
+
+
+@pytest.mark.parametrize("law", ["kannisto", "gompertz", lf.laws.ConstantForce(0.19 * 1.06)])
+def test_a_law_that_moves_an_open_group_warns(law):
+    with pytest.warns(lf.LifeTableWarning, match='law="constant"') as caught:
+        OLD_AGES.life(fractional="udd").extend(130, law)
+    assert [each.message.code for each in caught] == ["suspicious_value"]
+
+
+def test_a_law_that_nearly_keeps_an_open_group_does_not_warn():
+    table = OLD_AGES.life(fractional="udd").extend(200, lf.laws.ConstantForce(0.19 * 1.04))
+    assert table.life(fractional="constant_force").life_expectancy(85) == approx(1 / (0.19 * 1.04))

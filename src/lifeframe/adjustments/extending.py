@@ -16,8 +16,8 @@ from lifeframe.adjustments.rewriting import (
     require_room_for,
     with_years_lived,
 )
-from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask
-from lifeframe.engine.inputs import to_number, whole_numbers
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, fill_nan
+from lifeframe.engine.inputs import loosely, to_number, whole_numbers
 from lifeframe.errors import CallError, OutOfTableError, warn
 from lifeframe.frames.history import with_history
 from lifeframe.frames.model import Model
@@ -27,6 +27,7 @@ from lifeframe.messages import ByInterface, Message, argument, listed, shown, su
 
 _YEARS_TO_FIT = 20  # by default extend() fits the oldest years of age, because the law must continue from them
 _MIN_ROWS_TO_FIT = 4  # enough for any law, however wide the rows are
+_TOLERATED_CHANGE = 0.05  # in an open age group's life expectancy
 
 
 def fitted(model: Model, law: str | type[Law], ages: Iterable[int] | None) -> Law:
@@ -36,20 +37,26 @@ def fitted(model: Model, law: str | type[Law], ages: Iterable[int] | None) -> La
     return _fit(model, law, ages).law(0)
 
 
-def _fit(model: Model, law: str | type[Law], ages: Iterable[int] | None, *, oldest: int | None = None) -> Fits:
-    """Fit a law to each table at `ages`. If that is None, use the `oldest` years of age, or else all the ages."""
+def _usable_rates(model: Model) -> tuple[ObservedRates, Mask]:
+    """Return the ultimate rates, using those above 0 and below 1, and a mask of the rows before any rate of 1."""
     starts = model.structure.ultimate.starts
     q = model.solved[0].q
     before_the_end = ~np.logical_or.accumulate(q == 1, axis=1)
     with np.errstate(invalid="ignore"):  # the width after an open age group is inf - inf
         usable = ObservedRates(starts[:, :-1], np.diff(starts), q, used=(q > 0) & (q < 1) & before_the_end)
+    return usable, before_the_end
+
+
+def _fit(model: Model, law: str | type[Law], ages: Iterable[int] | None, *, oldest: int | None = None) -> Fits:
+    """Fit a law to each table at `ages`. If that is None, use the `oldest` years of age, or else all the ages."""
+    usable, before_the_end = _usable_rates(model)
     if ages is not None:
         chosen = _rows_covering(model, usable, _listed_ages(ages))
         return fit_laws(law, usable._replace(used=chosen), model.tables.name)
 
     in_range = before_the_end if oldest is None else before_the_end & _among_the_oldest(usable, oldest)
     fits = fit_laws(law, usable._replace(used=usable.used & in_range), model.tables.name)
-    left_out = np.unique(usable.age[(q == 0) & in_range]).astype(int).tolist()
+    left_out = np.unique(usable.age[(usable.q == 0) & in_range]).astype(int).tolist()
     if left_out:
         warn(
             Message(
@@ -84,7 +91,7 @@ def _rows_covering(model: Model, usable: ObservedRates, wanted: Floats) -> Mask:
         covered = (start[table] <= wanted[:, None]) & (wanted[:, None] < end[table]) & usable.used[table]
         lacking = wanted[~covered.any(axis=1)]
         raise OutOfTableError(
-            f"{model.tables.name(table) or 'The table'} has no rate above 0 and below 1 at ages "
+            f"{_subject(model, table)} has no rate above 0 and below 1 at ages "
             f"{listed(lacking.tolist())}, and a fit takes logarithms of them. Leave them out of ",
             argument("ages"),
             ".",
@@ -111,7 +118,7 @@ def extended(model: Model, to: int, law: str | type[Law] | Law, ages: Iterable[i
     size = max(len(layout.age), len(start) * (int(to) + 1))  # of the new frame, or of the grid of new rates
     require_room_for(model, size, int(to), select=layout.duration is not None)
     wanted = None if ages is None else _listed_ages(ages).tolist()
-    q = _rates_by_law(model, start, int(to), law, wanted)
+    q, warnings = _rates_by_law(model, start, int(to), law, wanted)
     tables, age = np.nonzero(np.arange(int(to) + 1) >= start[:, None])
     rows = new_rows(model, tables, age, q[tables, age])
     all_tables = np.arange(len(start))
@@ -127,23 +134,103 @@ def extended(model: Model, to: int, law: str | type[Law] | Law, ages: Iterable[i
         select_tables, select_rows = _extend_select_rows(model, start, q)
         rows = pd.concat([select_rows, rows], ignore_index=True)
         tables = np.concatenate([select_tables, tables])
-    table = finished(model, appended(model, frame[~replaced], of_row[~replaced], rows, tables))
+    table = finished(model, appended(model, frame[~replaced], of_row[~replaced], rows, tables), warnings=warnings)
     fitted_ages = None if wanted is None or isinstance(law, Law) else [int(age) for age in wanted]
     return with_history(table, "extend", int(to), law=law, ages=fitted_ages)
 
 
 def _rates_by_law(
     model: Model, start: Floats, to: int, law: str | type[Law] | Law, ages: Iterable[int] | None
-) -> Floats:
-    """Return a grid of rates by table and age: the law's rates from the earliest `start`, and 1 at the age `to`."""
+) -> tuple[Floats, list[Message]]:
+    """Return a grid of rates by table and age, and the warnings about them.
+
+    The grid has the law's rates from the earliest `start`, and 1 at the age `to`.
+    """
     first = int(start.min())
     new_ages = np.arange(first, to, dtype=float)
     q = np.ones((len(start), to + 1))
+    if isinstance(law, str) and loosely(law) == "constant":
+        if ages is not None:
+            raise CallError(
+                suggest(law="constant"),
+                " fits nothing, so leave out ",
+                argument("ages"),
+                ".",
+                code="conflicting_arguments",
+            )
+        force, warnings = _final_force(model, start)
+        q[:, first:to] = -np.expm1(-force)[:, None]
+        return q, warnings
     if isinstance(law, Law):
         q[:, first:to] = np.nan_to_num(law.nqx(new_ages, errors="coerce"), nan=1)
     else:
         q[:, first:to] = _fit(model, law, ages, oldest=_YEARS_TO_FIT).rates(new_ages)
-    return q
+    return q, _changed_expectation_warnings(model, start, q)
+
+
+def _open_groups(model: Model, start: Floats) -> tuple[Mask, Floats]:
+    """Return a mask of the tables whose new rates replace an open age group, and its life expectancy or NaN."""
+    if not np.isinf(model.layout.widths).any():
+        return np.zeros(len(start), bool), np.full(len(start), np.nan)
+    is_open, expectation = model.curves.open_age == start, model.curves.open_expectation
+    return is_open, np.where(is_open & np.isfinite(expectation) & (expectation > 0), expectation, np.nan)
+
+
+def _final_force(model: Model, start: Floats) -> tuple[Floats, list[Message]]:
+    """Return the force of mortality with which each table ends, and the warnings about it.
+
+    It is the m_x of an open age group, or else the average force in the last row whose rate is above 0 and below 1.
+    """
+    usable, _ = _usable_rates(model)
+    last = np.arange(len(start)), np.where(usable.used, usable.age, -1).argmax(axis=1)
+    last_force = -np.log1p(-np.where(usable.used[last], usable.q[last], np.nan)) / usable.width[last]
+    is_open, expectation = _open_groups(model, start)
+    force = fill_nan(1 / expectation, last_force)
+    if np.isnan(force).any():
+        raise OutOfTableError(
+            f"{_subject(model, int(np.isnan(force).argmax()))} has no rate above 0 and below 1 to "
+            "carry on. Give a law with its parameters, such as lf.laws.ConstantForce(0.3).",
+            code="fit_failed",
+        )
+    lacks_a_rate = is_open & np.isnan(expectation)
+    if not lacks_a_rate.any():
+        return force, []
+    table = int(lacks_a_rate.argmax())
+    warning = Message(
+        f"{_subject(model, table)} has no m_x or e_x for ages {start[table]:g} and over, so the rate "
+        "of the younger ages is carried on, which is probably too low. Add one of them, or give ",
+        suggest(law="kannisto"),
+        ".",
+        code="incomplete_table",
+    )
+    return force, [warning]
+
+
+def _changed_expectation_warnings(model: Model, start: Floats, q: Floats) -> list[Message]:
+    """Return a warning if the new rates `q` give an open age group a life expectancy far from its own."""
+    _, before = _open_groups(model, start)
+    if np.isnan(before).all():
+        return []
+    is_new = np.arange(q.shape[1]) >= start[:, None]
+    p = np.where(is_new, 1 - q, 1)
+    alive = np.cumprod(np.column_stack([np.ones(len(p)), p[:, :-1]]), axis=1)
+    with np.errstate(all="ignore"):  # an open group has a constant force, so each new year is given one too
+        lived = np.select([p == 1, p == 0], [1, 0.5], (p - 1) / np.log(p))
+    after = np.sum(alive * lived, axis=1, where=is_new)
+    change = np.nan_to_num(np.abs(after / before - 1))
+    table, count = int(change.argmax()), int((change > _TOLERATED_CHANGE).sum())
+    if not count:
+        return []
+    warning = Message(
+        f"{_subject(model, table)} has a life expectancy of {before[table]:.2f} years at ages "
+        f"{start[table]:g} and over, and the new rates make it {after[table]:.2f}. ",
+        f"It moves by over {_TOLERATED_CHANGE:.0%} in {count:,} tables. " if count > 1 else "",
+        "To keep the open group's own rate, ",
+        ByInterface(Message("give ", suggest(law="constant")), 'extend the table in Python, with law="constant"'),
+        ".",
+        code="suspicious_value",
+    )
+    return [warning]
 
 
 def _extend_select_rows(model: Model, start: Floats, q: Floats) -> tuple[Ints, pd.DataFrame]:
@@ -163,6 +250,12 @@ def _extend_select_rows(model: Model, start: Floats, q: Floats) -> tuple[Ints, p
     tables, age = select.table[chain], age[chain, duration]
     rows = new_rows(model, tables, age, q[tables, age]).assign(l_x=np.nan)
     return tables, rows.assign(issue_age=whole_numbers(age - duration), duration=whole_numbers(duration))
+
+
+def _subject(model: Model, table: int) -> str:
+    """Name one of the frame's tables, to start a sentence."""
+    name = model.tables.name(table)
+    return f"The table of {name}" if name else "The table"
 
 
 def _listed_ages(ages: Iterable[int]) -> Floats:

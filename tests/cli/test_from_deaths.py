@@ -88,3 +88,11 @@ def test_a_named_column_of_text_with_doubtful_points_warns(run):
     counts.assign(Deaths=[0, 1, 2, 1]).to_excel("counts.xlsx", index=False, engine="xlsxwriter")
     assert "'1.100'" in run("from-deaths counts.xlsx --column population=Pi")[2]
     assert "Warning" not in run("from-deaths counts.xlsx --column population=Pi --decimal ,")[2]
+
+
+def test_an_open_age(run):
+    COUNTS.to_csv("counts.csv", index=False)
+    code, out, _ = run("from-deaths counts.csv --by area --open-age 45 --strict")
+    assert code == 0 and printed(out).m_x.iloc[-1] == approx(980 / 45100)
+    code, _, err = run("from-deaths counts.csv --by area --open-age 50")
+    assert code != 0 and "--open-age 45" in err

@@ -46,6 +46,7 @@ _reading_options = together(
 @click.argument("counts", metavar="FILE")
 @click.option("-o", "--output", metavar="OUT", help="A .csv, .parquet or .xlsx file; by default, CSV is printed.")
 @click.option("--by", "table_by", multiple=True, metavar="COLUMN", help='A key column; again for more. --by "" pools.')
+@click.option("--open-age", type=int, metavar="AGE", help="Pool the ages from AGE on in the open group.")
 @click.option(
     "--infant",
     metavar="YEARS|hmd",
@@ -84,6 +85,7 @@ def from_deaths(**options: Any) -> None:
         _with_numbers(counts, keys, source),
         by=by,
         columns=columns,
+        open_age=options["open_age"],
         infant=options["infant"],
         confidence=options["confidence"],
         errors=options["errors"],

@@ -94,6 +94,13 @@ class AgeGroups:
         """Extend a mask of groups to all the groups of their tables."""
         return self.tables_with(groups)[self.table]
 
+    def pooled_from(self, open_age: int) -> "AgeGroups":
+        """Return these groups, with those of each table that start at `open_age` or later joined in one."""
+        is_joined = (self.age >= open_age) & np.roll((self.age >= open_age) & ~self.is_last, 1)
+        stated_width = np.where(np.roll(is_joined, -1), np.inf, self.stated_width)
+        kept = (values[~is_joined] for values in (self.first_row, self.table, self.age, stated_width))
+        return AgeGroups(self.counts, self.keys, (np.cumsum(~is_joined) - 1)[self.of_row], *kept)
+
     def key_columns(self) -> pd.DataFrame:
         """Return the keys of each group, with their own dtypes."""
         keys = self.counts.frame[self.keys].take(self.first_row).reset_index(drop=True)

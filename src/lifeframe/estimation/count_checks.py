@@ -7,7 +7,7 @@ import numpy as np
 
 from lifeframe.core.arrays import Floats, Mask
 from lifeframe.errors import LifeTableError
-from lifeframe.estimation.age_groups import AgeGroups, Defect
+from lifeframe.estimation.age_groups import AgeGroups, Defect, missing_groups
 from lifeframe.messages import Message, argument, listed, shown, suggest
 from lifeframe.recognition.headers import words
 from lifeframe.recognition.sexes import is_sex, sex_in
@@ -18,12 +18,17 @@ _END_OF_LIFE = 100  # a last group such as "85-99" or [85, 120) is as good as op
 _EARLY_LAST_AGES = (50, 80)
 _OLDEST_MEAN_AGE = 120
 _MANY_YEARS_TO_LIVE = 4
+_FEW_LIVES_AGE = 90  # from here on, a small population may simply have nobody older
 _USUAL_WIDTH = 5  # years; a wider group may have been made from several
 _TOTAL = re.compile(r"total|all|all \w+|persons|both|both sexes")
 _CAUSE = re.compile(r"cause|\bicd")
 _MOST_TABLES_NAMED = 5
 _COMBINE = Message(
-    "Give it and its neighbours one age label, which ", argument("by"), " adds up, or pool more years or areas"
+    "Give it and its neighbours one age label, which ",
+    argument("by"),
+    " adds up, pool the oldest ages with ",
+    argument("open_age"),
+    ", or pool more years or areas",
 )
 
 
@@ -53,6 +58,35 @@ def undetermined_rates(groups: AgeGroups, deaths: Floats, population: Floats) ->
         lambda at: f"has no deaths in its open group, {groups.ages(at)}, so those lives would never end. " + _COMBINE,
         "invalid_value",
     )
+
+
+def misplaced_open_age(groups: AgeGroups, open_age: int) -> Defect:
+    """Find the tables in which no group starts at `open_age`. If that is true of them all, it is an error."""
+    is_split = (groups.age < open_age) & (open_age < groups.age + groups.step)
+    starts_later = np.roll(groups.is_last, 1) & (groups.age > open_age)
+    where = is_split | starts_later
+
+    def explain(at: int) -> Message:
+        place = "inside its group" if is_split[at] else "before its first group"
+        return Message(
+            f"cannot be pooled from age {open_age}, which is {place}, {groups.ages(at)}. Give an age at which a group "
+            "starts, such as ",
+            suggest(open_age=int(groups.age[at])),
+        )
+
+    if groups.tables_with(where).all():
+        raise LifeTableError(_subject(groups, where), " ", explain(int(where.argmax())), ".", code="invalid_ages")
+    return Defect(where, explain, "invalid_ages")
+
+
+def gaps_in_pooled_ages(groups: AgeGroups, open_age: int, is_blank: Mask) -> Iterator[Message]:
+    """Warn of an age group that is missing from those to be pooled, unless it is so old that nobody may be in it."""
+    matters = (groups.age >= open_age) & (groups.age + 1 < _END_OF_LIFE) & ~groups.is_last & ~is_blank
+    for defect in missing_groups(groups):
+        if (where := defect.where & matters).any():
+            cause = Message(_subject(groups, where), " ", defect.explain(int(where.argmax())), ".", code=defect.code)
+            yield Message(cause, " The open group is made from the other rows.", _other_tables(groups, where))
+            return
 
 
 def blank_or_raise(groups: AgeGroups, defects: Sequence[Defect], *, coerce: bool) -> tuple[Mask, list[Message]]:
@@ -116,6 +150,11 @@ def doubtful_tables(groups: AgeGroups, population: Floats, m: Floats, q: Floats)
             f"{_other_tables(groups, capped)}",
             code="suspicious_value",
         )
+
+
+def ends_cut_short(groups: AgeGroups, population: Floats, m: Floats, open_age: int | None) -> Iterator[Message]:
+    """Warn of the tables whose last group, before pooling, seems to leave out older ages. A blank one has no `m`."""
+    is_open = groups.is_last & ~np.isnan(m)
     ends_early = groups.age + groups.stated_width < _END_OF_LIFE
     with np.errstate(divide="ignore"):
         lives_too_long = np.isnan(groups.stated_width) & (groups.age + 1 / m > _OLDEST_MEAN_AGE)
@@ -124,6 +163,8 @@ def doubtful_tables(groups: AgeGroups, population: Floats, m: Floats, q: Floats)
     follows_a_single_year = (np.roll(groups.width, 1) == 1) & np.isnan(groups.stated_width)
     is_one_year = follows_a_single_year & (population <= np.roll(population, 1)) & (m < 1 / _MANY_YEARS_TO_LIVE)
     is_one_year &= groups.age >= _EARLY_LAST_AGES[0]
+    if open_age is not None:
+        is_one_year &= (groups.age <= open_age) | (groups.age < _FEW_LIVES_AGE)
     if (cut_short := is_open & (ends_early | lives_too_long | is_one_year)).any():
         at = int(cut_short.argmax())
         yield Message(

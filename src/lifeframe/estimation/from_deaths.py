@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats
+from lifeframe.core.arrays import MAX_AGE, Floats, Mask
 from lifeframe.core.completion.central_rates import probability_of_death
 from lifeframe.core.completion.recurrences import LifeColumns, complete
 from lifeframe.core.statistics.chiang import variance_terms
@@ -25,7 +25,7 @@ from lifeframe.frames.history import with_history
 from lifeframe.frames.settings import Settings
 from lifeframe.frames.solving import nobody_left
 from lifeframe.frames.structure import Structure
-from lifeframe.messages import shown
+from lifeframe.messages import Message, shown
 from lifeframe.recognition.sexes import is_sex
 from lifeframe.typing import ColumnNames, Errors, GroupBy, SupportsColumns
 
@@ -37,6 +37,7 @@ def from_deaths(
     *,
     by: GroupBy | None = None,
     columns: ColumnNames | None = None,
+    open_age: int | None = None,
     infant: float | Literal["hmd"] = 0.1,
     confidence: float = 0.95,
     errors: Errors = "raise",
@@ -66,6 +67,8 @@ def from_deaths(
     columns : mapping, optional
         The column for each role whose header is not recognised, such as ``{"population": "Residents"}``. Use the role
         ``"a_x/n"`` for an a_x that is a fraction of the width, and None to ignore an optional column.
+    open_age : int, optional
+        The age from which each table's deaths and population are pooled in its open group. A group must start there.
     infant : float or "hmd", default 0.1
         The a_x of the first year of life. ``"hmd"`` is the Human Mortality Database's Andreev-Kingkade rule, which
         needs a column ``sex``. For both sexes together it is the mean of the male and female rules.
@@ -86,8 +89,8 @@ def from_deaths(
     ColumnError
         If a column is not found, or `by` names a column that cannot be a key.
     LifeTableError
-        If age groups overlap or one is missing, a count is blank or negative, a population is 0, or the open group has
-        no deaths.
+        If age groups overlap or one is missing, a count is blank or negative, a population is 0, the open group has
+        no deaths, or `open_age` is inside a group.
 
     Warns
     -----
@@ -117,16 +120,19 @@ def from_deaths(
     4   85    inf  1.000       6.667    6.005    7.328
     """
     infant, confidence = _checked_options(infant, confidence, errors)
+    open_age = _checked_open_age(open_age)
     coerce = errors == "coerce"
     counts = find_counts(frame, columns)
     counts, ages, warnings = read_age_groups(counts, coerce=coerce)
-    groups = group_rows(counts, ages, counts.key_labels(by), may_pool=by is not None)
+    given = group_rows(counts, ages, counts.key_labels(by), may_pool=by is not None)
+    groups = given if open_age is None else given.pooled_from(open_age)
 
     deaths_by_row, population_by_row = counts.numbers("deaths"), counts.numbers("exposure")
-    warnings += count_checks.check_pooling(groups, population_by_row)
+    warnings += count_checks.check_pooling(given, population_by_row)
     deaths, population = groups.sum(deaths_by_row), groups.sum(population_by_row)
     defects = [
         *missing_groups(groups),
+        *([] if open_age is None else [count_checks.misplaced_open_age(groups, open_age)]),
         count_checks.invalid_counts(groups, "deaths", deaths_by_row),
         count_checks.invalid_counts(groups, "exposure", population_by_row),
         *count_checks.undetermined_rates(groups, deaths, population),
@@ -139,7 +145,9 @@ def from_deaths(
         functions = _life_table_functions(groups, deaths, m, a, confidence)
     for values in functions.values():
         values[is_blank] = np.nan
-    warn(*about_blanks, *warnings, *about_a, *count_checks.doubtful_tables(groups, population, m, functions["q_x"]))
+    doubts = count_checks.doubtful_tables(groups, population, m, functions["q_x"])
+    about_ends = _doubtful_ends(given, deaths_by_row, population_by_row, groups.tables_with(is_blank), open_age)
+    warn(*about_blanks, *warnings, *about_a, *doubts, *about_ends)
 
     identity = {"age": groups.age.astype(np.int64), "width": groups.width}
     table = pd.concat([groups.key_columns(), pd.DataFrame(identity | functions, copy=False)], axis=1)
@@ -148,6 +156,7 @@ def from_deaths(
         table,
         "from_deaths",
         by=None if by is None else groups.keys,
+        open_age=open_age,
         infant=None if infant == DEFAULT_INFANT else infant,
         confidence=None if confidence == DEFAULT_CONFIDENCE else confidence,
     )
@@ -167,6 +176,25 @@ def _checked_options(infant: Any, confidence: Any, errors: Any) -> tuple[Any, fl
     if not 0 < to_number(confidence) < 1:
         raise CallError(f"confidence is {shown(confidence)}, but must be between 0 and 1, such as 0.95 for 95%.")
     return infant if is_hmd else to_number(infant), to_number(confidence)
+
+
+def _checked_open_age(open_age: Any) -> int | None:
+    if open_age is None:
+        return None
+    if isinstance(open_age, bool) or to_number(open_age) not in range(MAX_AGE + 1):
+        raise CallError(f"open_age is {shown(open_age)}, but must be a whole age from 0 to {MAX_AGE}, such as 90.")
+    return int(to_number(open_age))
+
+
+def _doubtful_ends(
+    given: AgeGroups, deaths_by_row: Floats, population_by_row: Floats, blank_tables: Mask, open_age: int | None
+) -> list[Message]:
+    """Return the warnings that the open groups may lack some ages. `given` has the groups before any are pooled."""
+    is_blank, population = blank_tables[given.table], given.sum(population_by_row)
+    with np.errstate(all="ignore"):
+        m = np.where(is_blank, np.nan, given.sum(deaths_by_row) / population)
+    gaps = [] if open_age is None else count_checks.gaps_in_pooled_ages(given, open_age, is_blank)
+    return [*gaps, *count_checks.ends_cut_short(given, population, np.where(m > 0, m, np.nan), open_age)]
 
 
 def _life_table_functions(

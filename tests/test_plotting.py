@@ -142,3 +142,37 @@ def test_a_plot_of_expectations_says_that_it_leaves_out_groups():
     with pytest.warns(lf.LifeTableWarning, match="leaves out age groups"):
         groups.life.plot("e_complete")
     assert np.isfinite(groups.life(fractional="udd").plot("e_complete").lines[0].get_ydata()).sum() == 3
+
+
+SHORT = pd.DataFrame({"age": [60, 61, 62, 63], "q_x": [0.1, 0, 0.5, 1]})
+
+
+def test_deaths_and_survival_are_the_columns_of_those_names():
+    assert SHORT.life.plot("d_x").lines[0].get_ydata() == approx([1e4, 0, 4.5e4, 4.5e4])
+    assert SHORT.life.plot("p_x").lines[0].get_ydata() == approx([0.9, 1, 0.5])
+    grouped = pd.DataFrame({"age": ["60-64", "65-69", "70+"], "l_x": [100, 90, 70]}).life.plot("d_x")
+    assert grouped.lines[0].get_ydata() == approx([10, 20]) and "group" in grouped.get_ylabel()
+
+
+def test_only_a_log_scale_leaves_out_zero():
+    assert SHORT.life.plot(logy=False).lines[0].get_ydata() == approx([0.1, 0, 0.5])
+    assert np.isnan(SHORT.life.plot("d_x", logy=True).lines[0].get_ydata()[1])
+    assert SHORT.life.plot(logy="sym").get_yscale() == "symlog"
+    with pytest.raises(lf.LifeTableError) as caught:
+        SHORT.life.plot(logy="no")
+    assert caught.value.code == "invalid_argument"
+
+
+def test_the_size_title_and_scale_outlast_a_second_table():
+    causes = lf.DecrementTable(SHORT.rename(columns={"q_x": "death"}), ["death"], holds="dependent")
+    for table in (SHORT.life, causes):
+        ax = table.plot(ax=table.plot(figsize=(4, 3), title="Rates", logy=False))
+        assert (ax.get_title(), ax.get_yscale(), ax.figure.get_figwidth()) == ("Rates", "linear", 4)
+        assert table.plot(ax=ax, figsize=(5, 3)).figure.get_figwidth() == 5
+
+
+def test_a_lee_carter_figure_takes_a_size_and_a_title():
+    counts = pd.DataFrame({"year": [2020, 2021, 2022, 2023] * 2, "age": [70] * 4 + [71] * 4, "exposure": 1e4})
+    model = lf.lee_carter(counts.assign(deaths=[200, 195, 193, 186, 221, 217, 212, 208]))
+    figure = model.plot(figsize=(9, 3), title="Trend")[0].figure
+    assert (figure.get_figwidth(), figure.get_suptitle()) == (9, "Trend")

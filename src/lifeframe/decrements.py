@@ -220,15 +220,29 @@ class DecrementTable(CauseMixin, ScoringMixin):
         table.__dict__["_decrements"] = building.without(self._decrements, cause)
         return table
 
-    def plot(self, ax: Axes | None = None, **style: object) -> Axes:
-        """Draw each cause's dependent rate against age, on a logarithmic scale.
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        figsize: tuple[float, float] | None = None,
+        title: str | None = None,
+        logy: bool | str | None = None,
+        **style: object,
+    ) -> Axes:
+        """Draw each cause's dependent rate against age.
 
-        Rates of 0 and an open age group are left out. It needs Matplotlib, which the ``plot`` extra installs.
+        An open age group is left out. It needs Matplotlib, which the ``plot`` extra installs.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             The Axes to draw on. By default a new figure is made.
+        figsize : (float, float), optional
+            The figure's width and height, in inches.
+        title : str, optional
+            The title of the Axes.
+        logy : bool or "sym", optional
+            Whether the scale of the rates is logarithmic, as it is by default. Such a scale leaves out rates of 0.
         **style
             Further keywords for Matplotlib's lines, such as ``linewidth``.
 
@@ -253,7 +267,7 @@ class DecrementTable(CauseMixin, ScoringMixin):
         """
         from lifeframe.plotting import plot_causes
 
-        return plot_causes(self._decrements, ax, style)
+        return plot_causes(self._decrements, ax, style, figsize=figsize, title=title, logy=logy)
 
     def __repr__(self) -> str:
         model = self._decrements

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import Floats, Ints, Mask, fill_nan
-from lifeframe.errors import OutOfTableError, require_choice, warn
+from lifeframe.errors import CallError, OutOfTableError, require_choice, warn
 from lifeframe.estimation.crude_rates import POOLED, crude_rates
 from lifeframe.extras import require_extra
 from lifeframe.frames.completion import Extras
@@ -19,7 +19,7 @@ from lifeframe.frames.decrements import DecrementModel
 from lifeframe.frames.history import history_text
 from lifeframe.frames.model import Model
 from lifeframe.frames.summary import explain_missing_rates, suggest_ending
-from lifeframe.messages import Message, argument
+from lifeframe.messages import Message, argument, shown
 from lifeframe.recognition.keys import Key, Tables
 from lifeframe.recognition.roles import RoleColumn
 
@@ -29,14 +29,21 @@ if TYPE_CHECKING:
 
 _LABELS = {
     "q_x": "Probability of death, $q_x$",
+    "p_x": "Probability of survival, $p_x$",
     "l_x": "Survivors, $l_x$",
+    "d_x": "Deaths, $d_x$",
     "deaths": "Deaths in a year of age, $d_x$",
     "mu_x": r"Force of mortality, $\mu_x$",
     "e_complete": "Complete expectation of life, years",
 }
-_GROUPED_Q = "Probability of death within the age group, ${}_nq_x$"
+_GROUPED_LABELS = {
+    "q_x": "Probability of death within the age group, ${}_nq_x$",
+    "p_x": "Probability of surviving the age group, ${}_np_x$",
+    "d_x": "Deaths in the age group, ${}_nd_x$",
+}
 _GROUPED_MU = r"Force of mortality, $\mu_x$, averaged over the age group"
 _LOGARITHMIC = ("q_x", "mu_x")
+_RATES = ("q_x", "p_x", "mu_x")
 _MAX_COLOURS = 10  # with more tables, a colour gradient follows the key with the most levels
 _LEVELS_IN_LEGEND = 6
 _COLOUR_MAP_END = 0.92  # the palest yellows at the end of the colour map are hard to see on white
@@ -92,15 +99,29 @@ class _LineInfo(NamedTuple):
 _LINE_INFO: "WeakKeyDictionary[Line2D, _LineInfo]" = WeakKeyDictionary()
 
 
-def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, line_options: _Style, observed: Any) -> "Axes":
+def plot(
+    model: Model,
+    kind: str,
+    ax: "Axes | None",
+    label: str | None,
+    line_options: _Style,
+    observed: Any,
+    *,
+    figsize: tuple[float, float] | None = None,
+    title: str | None = None,
+    logy: bool | str | None = None,
+) -> "Axes":
     """Draw the function `kind` on `ax` or on a new figure, with a study's crude rates if `observed` is given."""
     require_choice("kind", kind, _LABELS)
     require_extra("plot", "matplotlib", "Plotting")
-    from matplotlib import cbook, pyplot
+    from matplotlib import cbook
     from matplotlib.lines import Line2D
 
     line_options = cbook.normalize_kwargs(line_options, Line2D)  # "lw" becomes "linewidth"
+    scale = _y_scale(logy, ax, _y_label(model, kind), log_by_default=kind in _LOGARITHMIC)
     values = _values(model, kind)
+    if scale == "log":
+        values = np.where(values > 0, values, np.nan)
     averaged = _average_forces(model, values) if kind == "mu_x" else np.full(len(values), np.nan)
     is_averaged = ~np.isnan(averaged)
     values = fill_nan(values, averaged)
@@ -117,8 +138,7 @@ def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, line_opt
         warnings.append(Message("The plot leaves out age groups with no e_complete. ", remedy, code="incomplete_table"))
     warn(*warnings)
     crude = None if observed is None else crude_rates(model, kind, observed)
-    if ax is None:
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = _axes(ax, figsize)
     chains, select = model.structure.ultimate, model.structure.select
     provenance = _Provenance(str(model.frame.attrs.get("name", "")), history_text(model.frame.attrs))
     has_own_title = ax.get_title() not in ("", _title(ax))
@@ -149,27 +169,36 @@ def plot(model: Model, kind: str, ax: "Axes | None", label: str | None, line_opt
         notes += _draw_crude(ax, crude, styles)
 
     y_label = _GROUPED_MU if is_averaged.any() else _y_label(model, kind)
-    ax.set(xlabel="Age", ylabel=y_label, yscale="log" if kind in _LOGARITHMIC else "linear")
-    if not has_own_title:
-        ax.set_title(_title(ax), fontsize="medium")
+    ax.set(xlabel="Age", ylabel=y_label, yscale=scale)
+    if title is not None or not has_own_title:
+        ax.set_title(_title(ax) if title is None else title, fontsize="medium")
     ax.grid(visible=True, alpha=0.3)
     _add_to_legend(ax, entries, [Line2D([], [], **note) for note in notes])
     return ax
 
 
-def plot_causes(model: DecrementModel, ax: "Axes | None", line_options: _Style) -> "Axes":
+def plot_causes(
+    model: DecrementModel,
+    ax: "Axes | None",
+    line_options: _Style,
+    *,
+    figsize: tuple[float, float] | None,
+    title: str | None,
+    logy: bool | str | None,
+) -> "Axes":
     """Draw each cause's dependent rate in a colour of its own. Dash patterns distinguish a few tables."""
     require_extra("plot", "matplotlib", "Plotting")
-    from matplotlib import cbook, colormaps, pyplot
+    from matplotlib import cbook, colormaps
     from matplotlib.lines import Line2D
 
     line_options = cbook.normalize_kwargs(line_options, Line2D)
-    if ax is None:
-        ax = pyplot.subplots(layout="constrained")[1]
+    y_label = f"Probability of exit within the {'age group' if _is_grouped(model) else 'year of age'}"
+    scale = _y_scale(logy, ax, y_label, log_by_default=True)
+    ax = _axes(ax, figsize)
     tables, chains, select = model.tables, model.structure.ultimate, model.structure.select
     has_dashes = 1 < tables.count <= len(_DASHES)
     rates = model.in_form("dependent")
-    rates[(rates == 0) | np.isinf(model.layout.widths)[:, None]] = np.nan
+    rates[((rates == 0) & (scale == "log")) | np.isinf(model.layout.widths)[:, None]] = np.nan
     legend: list[_Style] = []
     for number, cause in enumerate(model.causes):
         colour = f"C{number}" if len(model.causes) <= _MAX_COLOURS else colormaps["turbo"](number / len(model.causes))
@@ -186,11 +215,34 @@ def plot_causes(model: DecrementModel, ax: "Axes | None", line_options: _Style) 
         legend.append({"color": "grey", "linestyle": _DASHES[table], "label": label})
     if select is not None:
         legend.append({"color": "grey", "linestyle": "dotted", "label": _SELECT_ENTRY})
-    period = "age group" if _y_label(model, "q_x") == _GROUPED_Q else "year of age"
-    ax.set(xlabel="Age", ylabel=f"Probability of exit within the {period}", yscale="log")
+    ax.set(xlabel="Age", ylabel=y_label, yscale=scale)
+    if title is not None:
+        ax.set_title(title, fontsize="medium")
     ax.grid(visible=True, alpha=0.3)
     _add_to_legend(ax, [Line2D([], [], **entry) for entry in legend], [])
     return ax
+
+
+def _axes(ax: "Axes | None", figsize: tuple[float, float] | None) -> "Axes":
+    """Return the Axes to draw on. As in pandas, `figsize` also resizes the figure of one that is given."""
+    from matplotlib import pyplot
+
+    if ax is None:
+        return pyplot.subplots(figsize=figsize, layout="constrained")[1]
+    if figsize is not None:
+        ax.figure.figure.set_size_inches(figsize)  # the first may be a subfigure
+    return ax
+
+
+def _y_scale(logy: bool | str | None, ax: "Axes | None", y_label: str, *, log_by_default: bool) -> str:
+    """Return the name of the vertical scale. Without `logy`, an Axes that already shows this function keeps its own."""
+    if logy is None:
+        if ax is not None and ax.get_ylabel() == y_label:
+            return ax.get_yscale()
+        logy = log_by_default
+    if logy not in (True, False, "sym"):
+        raise CallError(f'logy is {shown(logy)}, but must be True, False or "sym".')
+    return "symlog" if logy == "sym" else "log" if logy else "linear"
 
 
 def _provenances(ax: "Axes") -> set[_Provenance]:
@@ -235,10 +287,13 @@ def _has_blank_groups(model: Model, values: Floats) -> bool:
     return bool((np.isnan(values) & (widths > 1) & np.isfinite(widths + model.column("q_x"))).any())
 
 
-def _y_label(model: Model, kind: str) -> str:
+def _is_grouped(model: Model) -> bool:
     widths = model.layout.widths
-    is_grouped = np.isfinite(widths[widths > 1]).any()
-    return _GROUPED_Q if kind == "q_x" and is_grouped else _LABELS[kind]
+    return bool(np.isfinite(widths[widths > 1]).any())
+
+
+def _y_label(model: Model, kind: str) -> str:
+    return _GROUPED_LABELS[kind] if kind in _GROUPED_LABELS and _is_grouped(model) else _LABELS[kind]
 
 
 def _at_round_ages(issue_age: Ints) -> Mask:
@@ -256,15 +311,14 @@ def _wrapped(text: str, width: int) -> str:
 def _values(model: Model, kind: str) -> Floats:
     """Return the value to draw for each row, or NaN where nothing should be drawn.
 
-    Rates omit the closing row, whose q_x of 1 is not an estimate. They also omit 0, which a log scale cannot show.
+    Rates omit the closing row, whose q_x of 1 is not an estimate. Deaths omit an open age group.
     """
     with np.errstate(all="ignore"):
-        if kind == "deaths":
-            return np.where(np.isinf(model.layout.widths), np.nan, model.column("d_x") / model.layout.widths)
-        values: Floats = model.column(kind) if kind in ("q_x", "l_x") else getattr(Extras(model), kind)
-    if kind not in _LOGARITHMIC:
-        return values
-    return np.where((values > 0) & (model.column("q_x") < 1), values, np.nan)
+        if kind in ("d_x", "deaths"):
+            widths = model.layout.widths
+            return np.where(np.isinf(widths), np.nan, model.column("d_x") / (widths if kind == "deaths" else 1))
+        values: Floats = model.column(kind) if kind in ("q_x", "p_x", "l_x") else getattr(Extras(model), kind)
+    return np.where(model.column("q_x") < 1, values, np.nan) if kind in _RATES else values
 
 
 def _average_forces(model: Model, exact: Floats) -> Floats:
@@ -381,8 +435,10 @@ def _gradient_styles(keys: list[Key], labels: list[str]) -> tuple[list[_Style], 
         for code, group, label in zip(longest.codes, groups, labels, strict=True)
     ]
     evenly_spaced = np.linspace(0, len(order) - 1, _LEVELS_IN_LEGEND).round().astype(int)
-    shown = dict.fromkeys(int(order[place]) for place in evenly_spaced)
-    legend: list[_Style] = [{"color": colours[code], "label": _escape_label(_level(longest, code))} for code in shown]
+    in_legend = dict.fromkeys(int(order[place]) for place in evenly_spaced)
+    legend: list[_Style] = [
+        {"color": colours[code], "label": _escape_label(_level(longest, code))} for code in in_legend
+    ]
     legend += [
         {"color": "grey", "linestyle": dash, "label": _escape_label(name)} for name, dash in dashes.items() if name
     ]

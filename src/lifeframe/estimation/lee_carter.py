@@ -311,11 +311,18 @@ class LeeCarter:
         with_history(table, "lee_carter")
         return with_history(table, "table", wanted, quantile=None if level == _MEDIAN else level)
 
-    def plot(self) -> NDArray[np.object_]:
+    def plot(self, *, figsize: tuple[float, float] | None = None, title: str | None = None) -> NDArray[np.object_]:
         """Draw a and b by age, and k by year with its forecast.
 
         The forecast runs as far ahead as the data runs back. Its fan holds 50%, 80% and 95% of the random walk in each
         year. This needs matplotlib, from the extra `plot`.
+
+        Parameters
+        ----------
+        figsize : (float, float), optional
+            The figure's width and height, in inches.
+        title : str, optional
+            The figure's title, in place of the model's name.
 
         Returns
         -------
@@ -334,7 +341,7 @@ class LeeCarter:
         >>> [ax.get_xlabel() for ax in model.plot()]
         ['Age', 'Age', 'Year']
         """
-        return plot_parameters(self.a, self.b, self.k, self._state.name)
+        return plot_parameters(self.a, self.b, self.k, self._state.name if title is None else title, figsize)
 
 
 def _erratic_rate_warnings(state: _State, years: Ints, rates: Floats) -> list[Message]:

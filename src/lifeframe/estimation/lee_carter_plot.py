@@ -12,12 +12,14 @@ from lifeframe.extras import require_extra
 _BANDS = ((0.95, 0.15), (0.8, 0.3), (0.5, 0.5))  # the probability within each band of the fan, and its depth of colour
 
 
-def plot_parameters(a: pd.Series[float], b: pd.Series[float], k: pd.Series[float], title: str) -> NDArray[np.object_]:
+def plot_parameters(
+    a: pd.Series[float], b: pd.Series[float], k: pd.Series[float], title: str, figsize: tuple[float, float] | None
+) -> NDArray[np.object_]:
     """Draw the three parameters side by side on a new figure, and return its Axes."""
     require_extra("plot", "matplotlib", "Plotting")
     from matplotlib import colors, pyplot, ticker
 
-    figure, axes = pyplot.subplots(1, 3, figsize=(11, 3.6), width_ratios=(1, 1, 1.4), layout="constrained")
+    figure, axes = pyplot.subplots(1, 3, figsize=figsize or (11, 3.6), width_ratios=(1, 1, 1.4), layout="constrained")
     figure.suptitle(title, fontsize="medium")
     labels = ("Mean log death rate, $a_x$", "Response to k, $b_x$", "Level of mortality, $k_t$")
     for ax, values, label in zip(axes, (a, b, k), labels, strict=True):

@@ -64,3 +64,14 @@ def test_every_file_has_the_name_that_parsing_it_gives():
     assert (table["name"] != "").all()
     for identity, name in table[["identity", "name"]].to_numpy()[::97]:
         assert from_xml("", (soa_folder() / f"t{identity}.xml").read_text(encoding="utf-8-sig")).name == name
+
+
+@pytest.mark.parametrize(
+    ("joined", "apart"), [("ELT15", "ELT 15"), ("am92", "AM 92"), ("1980CSO", "1980 cso"), ("S1PMA", "s 1 pma")]
+)
+def test_a_space_between_letters_and_digits_does_not_matter(joined, apart):
+    assert names(joined) == names(apart) != []
+
+
+def test_letters_and_digits_stay_together_if_a_name_has_them_so():
+    assert {"RR110" in name for name in names("RR110")} == {True}

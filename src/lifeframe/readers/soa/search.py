@@ -22,6 +22,8 @@ def search_soa(words: str) -> pd.DataFrame:
 
     The words may be in any order. Case, accents and punctuation do not matter, so "rp2014" finds "RP-2014". A word of
     four letters or more may be the start of a longer one: "male" finds "Males", but not "Female".
+    If no name has letters and digits together as they are typed, they are taken as two words: "ELT15" finds
+    "ELT No. 15".
 
     The files come from the pymort package, so no network is needed. Some hold lapses or claims, which `read_soa`
     refuses.
@@ -53,12 +55,19 @@ def search_soa(words: str) -> pd.DataFrame:
     0      3609  Scale MP-2020 Female
     1      3610    Scale MP-2020 Male
     """
-    patterns = [_pattern(word) for word in _words(words)] if isinstance(words, str) else []
-    if not patterns:
+    if not isinstance(words, str) or not _words(words):
         raise CallError(f'The search is for {shown(words)}, but must be text with a word in it, such as "2017 CSO".')
     names = _names(soa_folder())
-    is_found = [all(pattern.search(searchable) for pattern in patterns) for searchable in names["searchable"]]
+    is_found = _have_all(names, _words(words))
+    if not any(is_found):  # only now, or "RR110" would also find "RR100 (UCS110)"
+        is_found = _have_all(names, _runs(words))
     return names.loc[is_found, ["identity", "name"]].reset_index(drop=True)
+
+
+def _have_all(names: pd.DataFrame, words: list[str]) -> list[bool]:
+    """Return whether each name has all the words."""
+    patterns = [_pattern(word) for word in words]
+    return [all(pattern.search(searchable) for pattern in patterns) for searchable in names["searchable"]]
 
 
 @cache
@@ -86,10 +95,15 @@ def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", years_apart)
 
 
+def _runs(text: str) -> list[str]:
+    """Split text into runs of letters and runs of digits."""
+    return re.findall(r"\d+|[^\W\d_]+", _folded(text))
+
+
 def _searchable(name: str) -> str:
-    """Split a name into runs of letters and runs of digits: "PubG-2010(A)" becomes "pub g 2010 a"."""
+    """Split a name into runs, and at its capitals too: "PubG-2010(A)" becomes "pub g 2010 a"."""
     split_at_capitals = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return " ".join(re.findall(r"\d+|[^\W\d_]+", _folded(split_at_capitals)))
+    return " ".join(_runs(split_at_capitals))
 
 
 def _pattern(word: str) -> re.Pattern[str]:

@@ -1,4 +1,10 @@
-"""Small made-up tables in the layouts that publishers use. In all of them a man's 1q61 is 0.02 and a woman's 0.016."""
+"""Small made-up tables in the layouts that publishers and analysts use.
+
+In all the texts a man's 1q61 is 0.02 and a woman's 0.016. `FRAMES` lays out generated rates.
+"""
+
+import numpy as np
+import pandas as pd
 
 SEXES = {"male": 0.02, "female": 0.016}
 
@@ -255,3 +261,60 @@ XTBML = """<?xml version="1.0" encoding="utf-8"?>
 <Values><Axis t="60"><Axis><Y t="0">0.01</Y><Y t="1">0.02</Y></Axis></Axis></Values></Table>
 <Table><MetaData><AxisDef><AxisName>Age</AxisName></AxisDef></MetaData>
 <Values><Axis><Y t="62">0.04</Y><Y t="63">1</Y></Axis></Values></Table></XTbML>"""
+
+
+def generated_rates(seed, keys):
+    """Return a long frame of q_x that rises with age, with a table for each value of the `keys`: sex, year or both."""
+    random = np.random.default_rng(seed)
+    first_age = random.integers(40, 60)
+    levels = {"sex": ["male", "female"], "year": [2020, 2021, 2022]}
+    levels = {key: levels[key] for key in keys} | {"age": range(first_age, first_age + random.integers(12, 20))}
+    rates = pd.MultiIndex.from_product(levels.values(), names=list(levels)).to_frame(index=False)
+    return rates.assign(q_x=5e-5 * 1.1 ** rates["age"] * random.uniform(0.97, 1.03, len(rates)))
+
+
+def _survivors(rates):
+    alive = (1 - rates["q_x"]).groupby(rates["sex"]).transform(lambda p: 1e5 * p.cumprod().shift(fill_value=1))
+    return rates.drop(columns="q_x").assign(l_x=alive)
+
+
+def _sexes_across(rates, men, women):
+    wide = rates.pivot(index="age", columns="sex", values=rates.columns[-1])
+    return pd.DataFrame({"age": wide.index, men: wide["male"].to_numpy(), women: wide["female"].to_numpy()})
+
+
+def _one_value_a_row(rates):
+    both = rates.assign(l_x=_survivors(rates)["l_x"]).rename(columns={"q_x": "qx", "l_x": "lx"})
+    return both.melt(["sex", "age"], var_name="function")
+
+
+# Each layout of a frame: the keys of its tables, and the function that lays out their generated rates.
+FRAMES = {
+    "plain": ([], lambda rates: rates),
+    "ages in the index": ([], lambda rates: rates.set_index("age")),
+    "per mille": ([], lambda rates: pd.DataFrame({"Age": rates["age"], "1000qx": 1000 * rates["q_x"]})),
+    "long": (["sex", "year"], lambda rates: rates),
+    "long, with every key in the index": (["sex", "year"], lambda rates: rates.set_index(["sex", "year", "age"])),
+    "long, shuffled": (["sex"], lambda rates: rates.sample(frac=1, random_state=0)),
+    "long, oldest first": (["sex"], lambda rates: rates[::-1]),
+    "long, in pandas' own types": (["sex"], lambda rates: rates.convert_dtypes().astype({"sex": "category"})),
+    "headers in joined words": (["sex"], lambda rates: rates.set_axis(["Sex", "AttainedAge", "DeathProb"], axis=1)),
+    "survivors": (["sex"], _survivors),
+    "one value a row": (["sex"], _one_value_a_row),
+    "qx_male and qx_female": (["sex"], lambda rates: _sexes_across(rates, "qx_male", "qx_female")),
+    "qx and qy": (["sex"], lambda rates: _sexes_across(rates, "qx", "qy")),
+    "m and f": (["sex"], lambda rates: _sexes_across(rates, "m", "f")),
+    "m and w": (["sex"], lambda rates: _sexes_across(rates, "m", "w")),
+    "sexes alone": (["sex"], lambda rates: _sexes_across(rates, "Male", "Female")),
+    "males_lx and females_lx": (["sex"], lambda rates: _sexes_across(_survivors(rates), "males_lx", "females_lx")),
+    "a pivot by sex": (["sex"], lambda rates: rates.pivot(index="age", columns="sex")),
+    "a pivot by sex and year": (["sex", "year"], lambda rates: rates.pivot(index="age", columns=["sex", "year"])),
+    "years across": (["year"], lambda rates: rates.pivot(index="age", columns="year", values="q_x")),
+    "years across, for each sex": (
+        ["sex", "year"],
+        lambda rates: rates.pivot(index=["sex", "age"], columns="year", values="q_x"),
+    ),
+    "ages across": ([], lambda rates: rates.set_index("age").T.rename_axis(index="age", columns=None)),
+    "ages across, for each year": (["year"], lambda rates: rates.pivot(index="year", columns="age", values="q_x")),
+    "ages across, for each sex": (["sex"], lambda rates: rates.pivot(index="sex", columns="age", values="q_x")),
+}

@@ -114,7 +114,10 @@ def read_raw_sheets(name: str, raw_sheets: list[RawSheet], request: ReadRequest)
 
 def read_dataframe(frame: pd.DataFrame, request: ReadRequest, name: str = "the frame") -> pd.DataFrame:
     """Read a frame as its CSV would be read. The result keeps the frame's `attrs`."""
-    table = read_raw_sheets(name, [raw_sheet_of(frame, name)], request)
+    # When the ages are counted, a blank rate must hold its place, even in the first row.
+    table = read_raw_sheets(
+        name, [raw_sheet_of(frame, name, blank="" if request.first_age is None else "#N/A")], request
+    )
     table.attrs = table.attrs | frame.attrs
     return table
 

@@ -14,12 +14,16 @@ from lifeframe.readers.layout.grid import RawSheet, require_few_cells
 _UNNAMED = r"Unnamed: \d+(?:_level_\d+)?"  # what pandas calls a column whose header is blank
 
 
-def raw_sheet_of(frame: pd.DataFrame, name: str = "the frame") -> RawSheet:
-    """Return a frame's header, index and values as a sheet. Numbers stay numbers, so no digit is lost."""
+def raw_sheet_of(frame: pd.DataFrame, name: str = "the frame", *, blank: str = "") -> RawSheet:
+    """Return a frame's header, index and values as a sheet. Numbers stay numbers, so no digit is lost.
+
+    `blank` is the text for a missing value in a column of floats.
+    """
     require_few_cells(name, frame.size)
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)] if _has_labels(frame) else []
     columns = [*levels, *(frame.iloc[:, position] for position in range(frame.shape[1]))]
-    rows = [*_header(frame, len(levels)), *map(list, zip(*map(_cells, columns), strict=True))]
+    cells = [_cells(column, blank if pd.api.types.is_float_dtype(column.dtype) else "") for column in columns]
+    rows = [*_header(frame, len(levels)), *map(list, zip(*cells, strict=True))]
     if len(columns) == 1:  # it may be the lines of a text that was loaded with the wrong separator
         return RawSheet(name, None, "\n".join(str(row[0]) for row in rows))
     return RawSheet(name, None, rows)
@@ -71,11 +75,11 @@ def _as_printed(labels: list[Any]) -> list[Any]:
     return printed
 
 
-def _cells(column: Any) -> list[Any]:
-    """Return a column's cells as finite numbers or as text, with "" for a blank."""
+def _cells(column: Any, blank: str = "") -> list[Any]:
+    """Return a column's cells as finite numbers or as text."""
     if str(column.dtype).lower().startswith(("float32", "float16")):  # keep the digits that it shows
         column = column.astype(str).where(column.notna()).astype(float)
-    return ["" if is_blank else _cell(cell) for cell, is_blank in zip(column.tolist(), column.isna(), strict=True)]
+    return [blank if is_blank else _cell(cell) for cell, is_blank in zip(column.tolist(), column.isna(), strict=True)]
 
 
 def _cell(value: Any) -> Any:

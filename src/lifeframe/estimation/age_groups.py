@@ -96,10 +96,11 @@ class AgeGroups:
 
     def pooled_from(self, open_age: int) -> "AgeGroups":
         """Return these groups, with those of each table that start at `open_age` or later joined in one."""
-        is_joined = (self.age >= open_age) & np.roll((self.age >= open_age) & ~self.is_last, 1)
+        is_joined = np.roll((self.age >= open_age) & ~self.is_last, 1)  # to the group before it
         stated_width = np.where(np.roll(is_joined, -1), np.inf, self.stated_width)
-        kept = (values[~is_joined] for values in (self.first_row, self.table, self.age, stated_width))
-        return AgeGroups(self.counts, self.keys, (np.cumsum(~is_joined) - 1)[self.of_row], *kept)
+        first_row, table, age = (values[~is_joined] for values in (self.first_row, self.table, self.age))
+        of_row = (np.cumsum(~is_joined) - 1)[self.of_row]
+        return AgeGroups(self.counts, self.keys, of_row, first_row, table, age, stated_width[~is_joined])
 
     def key_columns(self) -> pd.DataFrame:
         """Return the keys of each group, with their own dtypes."""

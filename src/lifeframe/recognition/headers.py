@@ -250,7 +250,7 @@ def _in_words(text: str) -> HeaderRule | None:
 def is_complete_expectation_symbol(label: object) -> bool:
     """Return whether a header is e̊x, the complete expectation of life, in any of the ways that it is typed."""
     symbol = compact(unicodedata.normalize("NFKC", str(label)))
-    return bool(re.fullmatch("e(?:[0o°\u030a]x|x[0o°\u030a])", symbol))
+    return bool(re.fullmatch("e(?:[0o°\u030a]x|x[0o°\u030a])|[o°]ex", symbol))
 
 
 def beside_the_symbol(label: str) -> str:

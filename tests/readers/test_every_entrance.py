@@ -1,7 +1,9 @@
 """One table, every entrance: a frame, a CSV, a workbook and Parquet give the same values and the same warnings."""
 
+import csv
 import io
 import warnings
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -126,6 +128,7 @@ def test_a_table_that_was_read_is_unchanged_by_reading_it_again(layout):
         "functions over sexes",
         "functions stacked under years and sexes",
         "sexes stacked",
+        "sexes in the headers' words",
         "two halves side by side",
         "ages across",
         "a unit in the title",
@@ -135,8 +138,8 @@ def test_a_table_that_was_read_is_unchanged_by_reading_it_again(layout):
 @pytest.mark.parametrize("header", [0, None])
 def test_a_file_that_pandas_loaded_is_read_as_the_file_is(layout, header):
     text, _, keys = TEXTS[layout]
-    width = max(line.count(",") for line in text.splitlines())
-    padded = "\n".join(line + "," * (width - line.count(",")) for line in text.splitlines())
+    columns = zip_longest(*csv.reader(io.StringIO(text)))
+    padded = pd.DataFrame(list(columns)).T.to_csv(index=False, header=False)
     assert lf.read_table(pd.read_csv(io.StringIO(padded), header=header)).life.nqx(61, keys=keys) == approx(0.02)
 
 

@@ -84,3 +84,65 @@ def test_the_bundled_tables_are_what_their_script_builds(tmp_path):
         assert lf.load(name).attrs == table.attrs
     with pytest.raises(lf.LifeTableError, match="'sult'"):
         lf.load("../sult")
+
+
+@pytest.fixture(params=["pandas", "lifeframe", "partitioned"])
+def two_sexes(request, tmp_path):
+    frame = pd.DataFrame(
+        {"sex": ["m", "m", "f", "f"], "age": [60, 61] * 2, "q_x": [0.1, 0.2, 0.3, 0.4], "note": list("abcd")}
+    )
+    if request.param == "lifeframe":
+        frame.life.to_parquet(tmp_path / "t")
+    else:
+        frame.to_parquet(tmp_path / "t", partition_cols=["sex"] if request.param == "partitioned" else None)
+    return tmp_path / "t"
+
+
+def test_columns_and_filters_select_as_in_pandas(two_sexes):
+    for filters in ([("sex", "==", "f")], [[("q_x", ">", 0.35)], [("note", "in", ["c"])]]):
+        table = lf.read_parquet(two_sexes, columns=["age", "q_x"], filters=filters)
+        assert table.to_dict("list") == {"age": [60, 61], "q_x": [0.3, 0.4]}
+
+
+def test_leaving_a_key_out_is_reported(two_sexes):
+    with pytest.warns(lf.LifeTableWarning) as caught:
+        lf.read_parquet(two_sexes, columns=["age", "q_x"])
+    assert caught[0].message.code == "invalid_ages"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code"),
+    [
+        ({"columns": ["age", "rate"]}, "missing_column"),
+        ({"columns": "age"}, "invalid_argument"),
+        ({"filters": [("gender", "==", "f")]}, "invalid_argument"),
+        ({"filters": [("age", "about", 60)]}, "invalid_argument"),
+        ({"filters": "sex == 'f'"}, "invalid_argument"),
+    ],
+)
+def test_a_wrong_selection(two_sexes, arguments, code):
+    with pytest.raises(lf.LifeTableError) as raised:
+        lf.read_parquet(two_sexes, **arguments)
+    assert raised.value.code == code
+
+
+def test_an_index_of_ages_survives_a_selection():
+    data = pd.DataFrame({"qx": [0.1, 0.2, 0.3], "note": "a"}, index=pd.RangeIndex(60, 63, name="age")).to_parquet()
+    for columns in (["qx"], ["age", "qx"]):
+        table = lf.read_parquet(data, columns=columns, filters=[("age", ">", 60)])
+        assert table.to_dict("list") == {"age": [61, 62], "q_x": [0.2, 0.3]}
+
+
+def test_rates_with_no_unit_are_reported():
+    data = pd.DataFrame({"age": [60, 61], "qx": [10.0, 20.0]}).to_parquet()
+    with pytest.warns(lf.LifeTableWarning) as caught:
+        lf.read_parquet(data)
+    assert caught[0].message.code == "ambiguous_unit"
+    assert lf.read_parquet(data, columns={"1000q_x": "qx"}).q_x.tolist() == [0.01, 0.02]
+
+
+@pytest.mark.parametrize(("fractional", "stored"), [("balducci", "balducci"), ({60: "balducci"}, {"60": "balducci"})])
+def test_the_recorded_assumption_is_kept(small, tmp_path, fractional, stored):
+    small.attrs["fractional"] = fractional
+    small.life.to_parquet(tmp_path / "t")
+    assert lf.read_parquet(tmp_path / "t").attrs["fractional"] == stored

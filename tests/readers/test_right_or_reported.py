@@ -64,11 +64,13 @@ def arguments_in(text):
 def holds_all(table, role, tables):
     """Whether the table has every rate once, and its keys tell the tables apart.
 
-    A column that has only an unknown caption may stay a column of that name.
+    A column that has only an unknown caption may stay a column of that name. The frame then warns of it.
     """
     found = [*table[role].dropna(), *table.get("Kaikki", table[role][:0]).dropna()]
     rates = sorted(rate for each in tables for rate in each)
-    return sorted(found) == approx(rates) and table.life.check().empty
+    with collect_warnings() as caught:
+        problems = table.life.check()
+    return sorted(found) == approx(rates) and problems.empty and (not caught or "Kaikki" in table)
 
 
 @pytest.mark.parametrize("seed", range(160))

@@ -87,14 +87,14 @@ def test_a_pivot_keeps_its_other_keys_and_its_codes():
         assert set(frame.life.complete().sex) == {"M", "F"}
 
 
-@pytest.mark.parametrize(("men", "women"), [("qx", "qy"), ("qx", "qx_female"), ("lx", "ly")])
+@pytest.mark.parametrize(("men", "women"), [("qx", "qy"), ("qx", "qx_female"), ("lx", "ly"), ("Lx", "Ly")])
 def test_a_plain_column_beside_the_womens(men, women):
-    values = survivors if men == "lx" else np.array
+    values = survivors if men != "qx" else np.array
     frame = frame_of({men: values(MEN), women: values(WOMEN)})
     with pytest.warns(lf.LifeTableWarning, match=women):
         assert frame.life.nqx(60) == approx(MEN[20])
     assert by_sex(read_layout(frame).by_sex) == approx([MEN[20], WOMEN[20]])
-    chosen = read_layout(frame, {f"{men[0]}_x": men})
+    chosen = read_layout(frame, {f"{men[0].lower()}_x": men})
     assert chosen.by_sex is None
     assert not chosen.warnings
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lifeframe.adjustments.rewriting import as_trusted
-from lifeframe.errors import CallError, ColumnError, FileFormatError, LifeTableError, warn
+from lifeframe.errors import CallError, ColumnError, FileFormatError, warn
 from lifeframe.frames.model import Model, canonical
 from lifeframe.io.content import File, located
 from lifeframe.io.locations import Locatable, Location, locate
@@ -21,7 +21,7 @@ from lifeframe.readers.inference.open_ages import as_abridged, with_open_interva
 from lifeframe.readers.inference.sheet_tables import ReadRequest
 from lifeframe.readers.inference.units import require_probabilities, with_units
 from lifeframe.readers.result_checks import signs_of_misreading
-from lifeframe.readers.results import read_dataframe
+from lifeframe.readers.results import read_dataframe, starts_with_a_table
 from lifeframe.recognition.headers import FUNCTIONS
 from lifeframe.typing import ColumnNames
 
@@ -91,11 +91,9 @@ def read_parquet(
     0   60  0.01
     1   61  0.02
     """
-    stored = read_frame(located(path, storage_options), filters)
-    if columns is not None and not isinstance(columns, Mapping):
-        stored, columns = stored._replace(frame=_selected(stored, columns)), None
-    request = ReadRequest(scale=False, columns=dict(columns or {}), cells=None, decimal=None, rows=rows)
-    return read_parquet_table(stored, request)
+    roles, selection = (dict(columns), None) if isinstance(columns, Mapping) else ({}, columns)
+    request = ReadRequest(scale=False, columns=roles, cells=None, decimal=None, rows=rows)
+    return read_parquet_table(read_frame(located(path, storage_options), selection, filters), request)
 
 
 def read_parquet_table(stored: StoredFrame, request: ReadRequest) -> pd.DataFrame:
@@ -104,13 +102,14 @@ def read_parquet_table(stored: StoredFrame, request: ReadRequest) -> pd.DataFram
     if written_by_lifeframe and not request.columns and not request.abridged:  # it has the standard names already
         warn(*signs_of_misreading(name, frame, FUNCTIONS, _IF_SEVERAL_TABLES))
         return frame
+    if any(isinstance(each, list) for each in request.columns.values()):  # a column for each of several tables
+        return read_dataframe(frame, request, name)
     try:
         table = _by_its_labels(frame, request)
-    except ColumnError as error:  # it may be laid out as a published table is, with years or ages across
-        try:
-            return read_dataframe(frame, request, name)
-        except LifeTableError:
-            raise error from None
+    except ColumnError:  # it may be laid out as a published table is, with years or ages across
+        if request.columns or not starts_with_a_table(frame, request):
+            raise
+        return read_dataframe(frame, request, name)
     warn(*_unit_warnings(name, table), *signs_of_misreading(name, table, request.columns, _IF_SEVERAL_TABLES))
     return table
 
@@ -136,22 +135,21 @@ def _unit_warnings(name: str, table: pd.DataFrame) -> list[Message]:
     return []
 
 
-def _selected(stored: StoredFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """Keep only `columns`, and the index."""
-    frame = stored.frame
+def _selected(name: str, frame: pd.DataFrame, columns: Sequence[str], indexes: list[str]) -> pd.DataFrame:
+    """Keep only `columns`, the frame's index, and the `indexes` that have become columns."""
     if not pd.api.types.is_list_like(columns):
         raise CallError(f"columns is {shown(columns)}, but must list columns, or map roles to columns.")
     wanted = [label for label in columns if label in frame or label not in frame.index.names]
     if unknown := [label for label in wanted if label not in frame]:
         raise ColumnError(
-            argument("columns"), f" lists {listed(unknown)}, but {stored.name} has only {listed(frame.columns, 30)}."
+            argument("columns"), f" lists {listed(unknown)}, but {name} has only {listed(frame.columns, 30)}."
         )
-    return frame[wanted]
+    return frame[list(dict.fromkeys([*indexes, *wanted]))]
 
 
-def read_frame(file: File | Location, filters: Any = None) -> StoredFrame:
-    """Return a Parquet file's rows unchanged, or those of them that pass `filters`."""
-    name, table, warnings = read_dataset(file)
+def read_frame(file: File | Location, columns: Sequence[str] | None = None, filters: Any = None) -> StoredFrame:
+    """Return a Parquet file's rows unchanged, or only `columns` of the rows that pass `filters`."""
+    name, table, warnings, indexes = read_dataset(file)
     own_metadata = _metadata(name, table.schema.metadata or {})
     if filters is not None:
         table = filtered(name, table, filters)
@@ -159,6 +157,8 @@ def read_frame(file: File | Location, filters: Any = None) -> StoredFrame:
         frame: pd.DataFrame = table.to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise damaged(name, error) from error
+    if columns is not None:
+        frame = _selected(name, frame, columns, indexes)
     warn(*warnings)
     if own_metadata is not None:
         frame.attrs.update(own_metadata.get("attrs", {}))

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import MAX_AGE
-from lifeframe.errors import CallError, ColumnError, LifeTableError, collect_warnings, require_choice
+from lifeframe.errors import CallError, ColumnError, require_choice
 from lifeframe.io.content import File, is_parquet, kind_of, located, read_content
 from lifeframe.io.locations import Location
 from lifeframe.io.text.separators import decode
@@ -20,19 +19,14 @@ from lifeframe.readers.inference.column_choices import Choices
 from lifeframe.readers.inference.function_columns import IMPROVEMENT
 from lifeframe.readers.inference.headings import KEYS
 from lifeframe.readers.inference.scales import checked_scale
-from lifeframe.readers.inference.sheet_tables import ReadRequest, from_soa, read_sheet
+from lifeframe.readers.inference.sheet_tables import ReadRequest, from_soa
 from lifeframe.readers.layout.cell_ranges import read_range
-from lifeframe.readers.layout.dataframes import raw_sheet_of
 from lifeframe.readers.layout.grid import RawSheet, workbook_sheets
 from lifeframe.readers.parquet import read_frame, read_parquet_table
-from lifeframe.readers.results import check_samples, read_dataframe, read_raw_sheets
+from lifeframe.readers.results import check_samples, read_dataframe, read_raw_sheets, starts_with_a_table
 from lifeframe.readers.soa import xtbml
 from lifeframe.recognition.headers import FRACTION_OF_WIDTH, ROLES, split_unit
-from lifeframe.recognition.sexes import sex_in
 from lifeframe.typing import DecimalMark
-
-_ROWS_TRIED = 1000  # of a frame, by `can_read`
-_COLUMNS_TRIED = 150
 
 
 def read_table(
@@ -129,12 +123,8 @@ def read_table(
 
 
 def can_read(frame: pd.DataFrame) -> bool:
-    """Return whether `read_table` finds a table in a frame. It does not warn, and tries only the start of a large one."""
-    request = ReadRequest(scale=False, columns={}, cells=None, decimal=None)
-    with suppress(LifeTableError), collect_warnings():
-        read_sheet(raw_sheet_of(frame.iloc[:_ROWS_TRIED, :_COLUMNS_TRIED]).sheet(None, None), request)
-        return True
-    return False
+    """Return whether `read_table` finds a table in a frame, quickly and without a warning."""
+    return starts_with_a_table(frame, ReadRequest(scale=False, columns={}, cells=None, decimal=None))
 
 
 def read_scale(
@@ -192,12 +182,7 @@ def read_scale(
     _require_roles(columns, ("age", IMPROVEMENT))
     require_choice("decimal", decimal, (".", ",", None))
     request = ReadRequest(scale=True, columns=columns or {}, cells=read_range(cells), decimal=decimal)
-    scale = _read(located(path, storage_options), sheet, encoding, request)
-    if "sheet" in scale and "sex" not in scale:  # so that project() can match it to a table's key
-        sexes = {name: sex_in(name) for name in scale["sheet"].unique()}
-        if None not in sexes.values() and len(set(sexes.values())) == len(sexes):
-            scale.insert(1, "sex", scale["sheet"].map(sexes))
-    return scale
+    return _read(located(path, storage_options), sheet, encoding, request)
 
 
 def _require_no_file_options(**options: object) -> None:

@@ -48,6 +48,7 @@ from lifeframe.readers.suggestions import Arguments
 _MOST_TRIALS = 16
 _MOST_SHEETS_TRIED = 2  # unread sheets for which arguments are searched
 _MOST_CELLS_TRIED = 1_000_000  # summed over the trials, so that a large file still fails quickly
+_ROWS_SAMPLED, _COLUMNS_SAMPLED = 500, 150  # of a frame
 _MOST_SIGNS = 10  # of misreading, in one warning
 _ROWS_PER_TYPO = 20  # a trial fails if it has more than one problem in this many rows
 _GENERAL_ADVICE = Message(
@@ -120,6 +121,14 @@ def read_dataframe(frame: pd.DataFrame, request: ReadRequest, name: str = "the f
     )
     table.attrs = table.attrs | frame.attrs
     return table
+
+
+def starts_with_a_table(frame: pd.DataFrame, request: ReadRequest) -> bool:
+    """Return whether a table is found in a frame. Only the start of a large one is tried, and nothing is suggested."""
+    with suppress(LifeTableError), collect_warnings():
+        read_sheet(raw_sheet_of(frame.iloc[:_ROWS_SAMPLED, :_COLUMNS_SAMPLED]).sheet(None, None), request)
+        return True
+    return False
 
 
 def _signs_in_each_sheet(results: list[SheetResult], request: ReadRequest) -> list[Message]:

@@ -133,7 +133,7 @@ _JOINED_WORDS = (DEATH_RATE, "probsurv", "lifexp", "pylived", "totpylived")  # `
 # Words for these roles may instead mean observed deaths, survival from birth, and a count of lives.
 _AMBIGUOUS_IN_WORDS = ("d_x", "p_x", "width")
 # Words that may stand beside a symbol without changing its meaning.
-_HARMLESS = re.compile(r"[a-z\d]|in|years?|yrs|complete|curtate|rate|total|all|causes?|cap(?:ital)?|big")
+_HARMLESS = re.compile(r"[a-z\d]|in|years?|yrs|complete|curtate|rate|total|all|causes?|cap(?:ital)?|big|uberlebenszeit")
 
 
 def split_unit(label: object) -> tuple[str, float]:
@@ -273,6 +273,11 @@ def has_unexplained_words(label: object) -> bool:
 def is_a_later_duration(label: object) -> bool:
     """Return whether a header is that of the rates that follow "qx0" in a select table, such as "qx1" or "qx2plus"."""
     return bool(re.fullmatch(r"q_?x_?(?:1|\d{1,2}(?:p|plus|\+))", str(label), re.IGNORECASE))
+
+
+def is_end_of_ages(label: object) -> bool:
+    """Return whether a header, such as "age_to", is that of the last age in each row's group."""
+    return bool(re.fullmatch(r"age (?:to|end|max|upper)|(?:to|end|max|upper) age", header_words(label)))
 
 
 def looks_like_a_function(label: object) -> bool:

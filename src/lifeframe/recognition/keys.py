@@ -125,21 +125,20 @@ def _labels_of_tables(layout: Layout, keys: list[Key], of_row: Ints, any_row: In
 def _stand_ins(key: Key, keys: list[Key], labels: list[Key]) -> tuple[StandIn, ...]:
     """Find the columns that can be given instead of `key`.
 
-    These are the text columns that correspond one to one with it, and a `table` column whose labels determine it.
+    These are the text columns that correspond one to one with it, and a `table` or `sheet` column that determines it.
     """
     found = []
     for column in (*labels, *keys):
         if column is key or len(key.levels) == 1 or not _is_text(column) or not _determines(column, key):
             continue
         is_equivalent = len(column.levels) == len(key.levels) and any(column is each for each in labels)
-        if is_equivalent or column.name == "table":
+        if is_equivalent or column.name in ("table", "sheet"):
             levels = np.zeros(len(column.levels), np.intp)
             levels[column.codes] = key.codes
-            # In release 1.0.0, a file's own labels for the sexes were its only key, and the lives' sex was ignored.
-            # Such labels are still preferred, so that results do not change.
-            was_the_key = (
-                is_equivalent and column.name == "table" and is_sex(key.name) and are_labels_of_sexes(column.levels)
-            )
+            # Programs written when a sheet's name, or a file's own labels for the sexes, were the only key rely on the
+            # lives' sex being ignored. So those columns are preferred.
+            names_the_sex = column.name == "sheet" or (column.name == "table" and are_labels_of_sexes(column.levels))
+            was_the_key = is_equivalent and is_sex(key.name) and names_the_sex
             found.append(StandIn(column.name, column.levels, column.codes, levels, was_the_key))
     return tuple(found)
 

@@ -13,7 +13,15 @@ from lifeframe.errors import ColumnError, InconsistentTableError
 from lifeframe.messages import Message, shown
 from lifeframe.recognition.ages import read_ages
 from lifeframe.recognition.count_headers import headed_as_counts
-from lifeframe.recognition.headers import DEATH_RATE, FUNCTIONS, IDENTITY, recognise, respelt, split_unit
+from lifeframe.recognition.headers import (
+    DEATH_RATE,
+    FUNCTIONS,
+    IDENTITY,
+    is_end_of_ages,
+    recognise,
+    respelt,
+    split_unit,
+)
 from lifeframe.recognition.roles import FALLBACK_ROLES, RATE_SOURCES, RoleColumn, find_roles, with_fallback_role
 from lifeframe.recognition.select_grids import is_ultimate, to_long
 from lifeframe.recognition.sex_columns import to_long_by_sex, unused_sex_warning
@@ -176,7 +184,7 @@ def _has_only_expectations(frame: pd.DataFrame, roles: Mapping[str, RoleColumn])
     numeric = [
         label for at, label in enumerate(frame.columns) if at not in taken and frame.dtypes.iloc[at].kind in "iuf"
     ]
-    return "e_x" in roles and all(headed_as_counts("year", [label]) for label in numeric)
+    return "e_x" in roles and all(headed_as_counts("year", [label]) or is_end_of_ages(label) for label in numeric)
 
 
 def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

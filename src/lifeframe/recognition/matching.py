@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import Ints
-from lifeframe.engine.arrow_types import ArrowColumns, is_arrow, is_polars
+from lifeframe.engine.arrow_types import ArrowColumns, is_arrow, is_from, is_polars
 from lifeframe.engine.columns import Column
 from lifeframe.engine.inputs import coded, factorized, is_missing, is_vector, loosely, to_number
 from lifeframe.engine.validation import SECOND
@@ -67,8 +67,14 @@ def names_for(key: Key) -> list[Hashable]:
     return [*first, key.name, *(each.name for each in key.stand_ins if not each.goes_first)]
 
 
-def keys_by_name(keys: Any) -> Any:
-    """Return the caller's `keys` with the interface of a mapping, which Arrow tables and Polars frames lack."""
+def keys_by_name(keys: Any, names: Iterable[Hashable] = ()) -> Any:
+    """Return the caller's `keys` with the interface of a mapping, which Arrow tables and Polars frames lack.
+
+    A Series that has one of the `names` of the keys is that key's column. Any other is a row of keys.
+    """
+    is_a_column = isinstance(keys, pd.Series | pd.Index) or is_from(keys, "polars", "Series")
+    if is_a_column and any(find_key(name, [keys.name]) is not None for name in ("sex", "sex2", *names)):
+        return {keys.name: keys}
     if hasattr(keys, "keys") or not (is_arrow(keys) or is_polars(keys)):
         return keys
     return ArrowColumns(keys)
@@ -105,7 +111,10 @@ class Matcher:
 
     def present(self, keys: Mapping[Any, Any] | pd.DataFrame, suffix: str = "") -> dict[Hashable, Any]:
         """Select the values of the table's keys from `keys`. For a second life, `sex2` is preferred to `sex`."""
-        keys = keys_by_name(keys)
+        if type(keys) is not dict:
+            keys = keys_by_name(
+                keys, (f"{name}{each}" for name in self.tables.key_column_names for each in ("", suffix))
+            )
         if not hasattr(keys, "keys"):
             raise CallError(
                 f"keys{suffix} is a {type(keys).__name__}, but must be a frame in memory (pandas, Polars or Arrow) "
@@ -138,7 +147,7 @@ class Matcher:
         for key in self.tables.keys:
             if is_sex(key.name) and is_vector(values.get(key.name)):
                 codes = SexCodes(tuple(key.levels))
-                if any(map(codes.contradicts_m, factorized(values[key.name])[1])):
+                if any(map(codes.shows_m_is_misread, factorized(values[key.name])[1])):
                     cause, meanings = codes.warning_about_m(key.name)
                     advice = f"Replace the codes by what they mean: {json.dumps(meanings)}."
                     warn(Message(f"For some lives {cause} {advice}", code="sex_mismatch"))

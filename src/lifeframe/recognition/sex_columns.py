@@ -53,7 +53,11 @@ def to_long_by_sex(frame: pd.DataFrame, columns: Mapping[str, Hashable]) -> BySe
     if not found or any(label is not None and role not in IDENTITY for role, label in columns.items()):
         return None
     found += _columns_naming_no_sex(frame, found, columns)
-    with_rates = {each.sex for each in found if each.rule.role in RATE_SOURCES}
+    # Without any other source of rates, "Lx" is the survivors.
+    rates = [each for each in found if each.rule.role in RATE_SOURCES] or [
+        each for each in found if each.rule.role == "L_x"
+    ]
+    with_rates = {each.sex for each in rates}
     found = [each for each in found if each.sex in with_rates]
     if not _is_one_table_for_each_sex(found) or _has_ages_for_each_sex(frame):
         return None
@@ -70,7 +74,7 @@ def to_long_by_sex(frame: pd.DataFrame, columns: Mapping[str, Hashable]) -> BySe
     long.insert(0, "sex", np.repeat([_level(labels[table[0].position], table[0]) for table in tables], len(frame)))
     rows = np.tile(np.arange(len(frame)), len(sexes))
     long.index = frame.index[rows].to_flat_index().rename(None)  # so that errors name the caller's rows
-    return BySex(long, sorted(each.position for each in found if each.rule.role in RATE_SOURCES))
+    return BySex(long, sorted(each.position for each in rates))
 
 
 def unused_sex_warning(frame: pd.DataFrame, roles: Mapping[str, RoleColumn], by_sex: BySex) -> Message:
@@ -130,10 +134,10 @@ def _columns_naming_no_sex(
         return []
     rest = [position for position in range(frame.shape[1]) if all(position != each.position for each in named)]
     found = []
-    for role, source in find_roles(frame.iloc[:, rest], columns).items():
+    for source in find_roles(frame.iloc[:, rest], columns).values():
         label = frame.columns[rest[source.position]]
         if rule := _function_named(label):
-            found.append(_SexColumn(rest[source.position], sex, spaced(label), rule._replace(role=role)))
+            found.append(_SexColumn(rest[source.position], sex, spaced(label), rule))
     return found
 
 

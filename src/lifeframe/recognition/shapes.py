@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 
+from lifeframe.engine.inputs import to_number
 from lifeframe.errors import ColumnError
 from lifeframe.messages import ByInterface, Message, listed, shown, suggest
 from lifeframe.recognition.count_headers import from_deaths_advice
@@ -16,7 +18,7 @@ _LABELS_SEEN = 20  # a transposed table has one row for each function, so only t
 
 
 def require_separate_columns(frame: pd.DataFrame) -> None:
-    """Raise an error if the frame is one column of text that was not split at its separator."""
+    """Raise an error if the frame is one column: of text that was not split, or of numbers with no header."""
     labels = [label for label in frame.columns if not str(label).startswith("Unnamed")]
     for separator, name in _SEPARATORS.items():
         if len(labels) == 1 and separator in str(labels[0]).strip():
@@ -27,6 +29,14 @@ def require_separate_columns(frame: pd.DataFrame) -> None:
                 suggest("lf.read_table"),
                 ".",
             )
+    has_no_header = frame.shape[1] == 1 and np.isfinite(to_number(frame.columns[0]))
+    if has_no_header and frame.index.equals(pd.RangeIndex(len(frame))):
+        raise ColumnError(
+            "The frame is one column, with no header and no ages. If it holds q_x for one age after another, read it "
+            "with ",
+            suggest("lf.read_table", columns={"q_x": 0}, first_age=...),
+            ".",
+        )
 
 
 def require_not_transposed(frame: pd.DataFrame) -> None:

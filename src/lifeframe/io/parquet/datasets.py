@@ -31,6 +31,7 @@ class Dataset(NamedTuple):
     name: str
     table: Any
     warnings: list[Message]
+    recovered_indexes: list[str]  # the columns that pandas had stored as a range, in its metadata
 
 
 def read_dataset(file: File | Location) -> Dataset:
@@ -44,10 +45,9 @@ def read_dataset(file: File | Location) -> Dataset:
             name, data = read_content(file)
             open_dataset = partial(pq.ParquetDataset, pa.BufferReader(data))
         try:
-            table, warnings = _read_parts(name, open_dataset)
+            return _read_parts(name, open_dataset)
         except (pa.ArrowException, OSError) as error:
             raise damaged(name, error) from error
-    return Dataset(name, table, warnings)
 
 
 def filtered(name: str, table: Any, filters: Any) -> Any:
@@ -96,7 +96,7 @@ def _on_disk(location: Location) -> Iterator[Path]:
         yield Path(folder) if is_folder else Path(folder, "table")
 
 
-def _read_parts(name: str, open_dataset: Callable[..., Any]) -> tuple[Any, list[Message]]:
+def _read_parts(name: str, open_dataset: Callable[..., Any]) -> Dataset:
     """Return all the rows and columns of the dataset that `open_dataset` opens, and warnings about anything lost."""
     dataset = open_dataset()
     schemas = [part.physical_schema for part in dataset.fragments]
@@ -116,9 +116,11 @@ def _read_parts(name: str, open_dataset: Callable[..., Any]) -> tuple[Any, list[
             column = corrected_microseconds(column_name, table[column_name], dates[column_name])
             table = table.set_column(table.column_names.index(column_name), column_name, column)
     indexes = recover_indexes(name, schemas, rows, set(dataset.schema.names) - set(schemas[0].names))
-    for index in dict.fromkeys(index for ranges in indexes.of_parts for index in ranges):
+    recovered = list(dict.fromkeys(index for ranges in indexes.of_parts for index in ranges))
+    for index in recovered:
         table = _with_index(table, index, [ranges.get(index) for ranges in indexes.of_parts], rows)
-    return table.replace_schema_metadata(corrected_metadata(schemas, rows)), [*indexes.warnings, *survey.warnings(name)]
+    table = table.replace_schema_metadata(corrected_metadata(schemas, rows))
+    return Dataset(name, table, [*indexes.warnings, *survey.warnings(name)], recovered)
 
 
 def _with_every_column(name: str, open_dataset: Callable[..., Any]) -> Any:

@@ -13,6 +13,7 @@ from lifeframe.errors import ColumnError, FileFormatError, LifeTableError
 from lifeframe.messages import Message, argument, listed, shown, suggest
 from lifeframe.parsing.date_formats import ISO, parse, settle_formats
 from lifeframe.readers.layout.grid import Sheet
+from lifeframe.recognition.words import spaced
 
 _MONTHS = r"\b(?:months?|mths?|mos?|m|monate?n?|mois|mes|meses|mesi|maanden)\b"
 _YEARS = r"\b(?:years?|yrs?|y|jahre?n?|ans?|années?|años?|anos?|anni|jaar)\b"
@@ -179,7 +180,7 @@ class CurveLayout:
 
 def words_of(text: str) -> str:
     """Split a header at underscores, hyphens and camel-case boundaries, and put it in lower case."""
-    return re.sub(r"[_-]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).casefold()
+    return re.sub(r"[_-]", " ", spaced(text)).casefold()
 
 
 def titles_of(sheet: Sheet) -> list[str]:

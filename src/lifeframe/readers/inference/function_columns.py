@@ -30,7 +30,7 @@ from lifeframe.readers.layout.captions import SEX_AND_YEAR, without_captions
 from lifeframe.readers.layout.grid import Sheet
 from lifeframe.readers.wrong_reader import READ_AS_SCALE, READ_AS_TABLE
 from lifeframe.recognition.count_headers import from_deaths_advice
-from lifeframe.recognition.headers import COUNTS_AND_RATES, DEATH_RATE, recognise, respelt
+from lifeframe.recognition.headers import COUNTS_AND_RATES, DEATH_RATE, is_end_of_ages, recognise, respelt
 from lifeframe.recognition.plausibility import have_similar_size, lies_between
 from lifeframe.recognition.unused_rates import death_rate_warning
 from lifeframe.recognition.words import IMPROVEMENTS, OTHER_DECREMENTS, words
@@ -106,7 +106,8 @@ def with_functions(
         )
 
     # In a workbook, a sheet of e_x alone is more likely to be a summary of the tables than one of them.
-    if function is None and sheet.name is None and not unnamed and {each.holds for each in named} == {"e_x"}:
+    has_only_expectations = function is None and {each.holds for each in named} == {"e_x"}
+    if has_only_expectations and sheet.name is None and all(is_end_of_ages(each.label) for each in unnamed):
         return headings
 
     values = sheet.numbers[rows][:, [each.position for each in unnamed]]

@@ -38,6 +38,22 @@ def with_open_intervals(table: pd.DataFrame) -> pd.DataFrame:
     return _split_last_rows(whole, layout, holds_later_years & ~is_open)
 
 
+def unused_groupings(table: pd.DataFrame) -> Mask:
+    """Find the blank rows at the oldest ages, if the file lists both "85+" and "85" for its tables to choose from.
+
+    Publishers do this when the open interval starts at different ages in different years.
+    """
+    if "width" not in table or "duration" in table:
+        return np.zeros(len(table), bool)
+    is_open = np.isinf(table["width"])
+    is_blank = table[[role for role in FUNCTIONS if role in table]].isna().all(axis=1)
+    listed_both_ways = set(table["age"][is_open]) & set(table["age"][~is_open])
+    if not (is_open & is_blank).any():
+        return np.zeros(len(table), bool)
+    unused: Mask = (is_blank & (table["age"] >= min(listed_both_ways, default=np.inf))).to_numpy()
+    return unused
+
+
 def _holds_later_years(layout: Layout) -> Mask:
     """Mark each last row whose L_x is too large for its width, unless an earlier row of its table is too."""
     l, lived = layout.cells["l_x"], layout.cells.get("L_x", np.nan)
@@ -85,6 +101,8 @@ def as_abridged(frame: pd.DataFrame, columns: Mapping[str, Hashable], rows: str 
             " out.",
             code="conflicting_arguments",
         )
+    if not layout.was_wide and (unused := unused_groupings(layout.canonical())).any():
+        layout = read_layout(frame[~unused], columns, rows)
     of_row = find_tables(layout, None).of_row
     ages = pd.Series(layout.age).sort_values(kind="stable")
     next_ages = ages.groupby(of_row[ages.index]).shift(-1)

@@ -17,7 +17,7 @@ from lifeframe.readers.inference.column_choices import Choices, chosen_columns
 from lifeframe.readers.inference.counted_ages import with_ages
 from lifeframe.readers.inference.function_columns import UnnamedColumnsError
 from lifeframe.readers.inference.headings import KEYS
-from lifeframe.readers.inference.open_ages import as_abridged, with_open_intervals
+from lifeframe.readers.inference.open_ages import as_abridged, unused_groupings, with_open_intervals
 from lifeframe.readers.inference.scales import scale_of
 from lifeframe.readers.inference.units import missing_sign_warnings, require_probabilities, with_units
 from lifeframe.readers.inference.unnamed_columns import childrens_rates
@@ -120,7 +120,8 @@ def _read_life_table(sheet: Sheet, request: ReadRequest) -> SheetResult:
     except LifeTableError as error:
         raise reworded(error, f"{sheet.place()}: ", error.message) from None
     require_probabilities(table, sheet.place())
-    table = with_open_intervals(_with_distinct_labels(table))
+    table = _with_distinct_labels(table)
+    table = with_open_intervals(table[~unused_groupings(table)].reset_index(drop=True))
     table.attrs = found.attrs
     return SheetResult(table, sheet, found.used)
 

@@ -1,6 +1,7 @@
 """Stack the tables from a workbook's sheets into one frame with a `sheet` key."""
 
 import os
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -63,7 +64,10 @@ def _shared_attrs(frames: list[pd.DataFrame]) -> dict[Hashable, str]:
     """Return the `attrs` on which all the sheets agree. For the name, use their common prefix."""
     shared = {}
     for key, first in frames[0].attrs.items():
-        start = os.path.commonprefix([each.attrs.get(key, "") for each in frames])  # noqa: RUF071
+        texts = [each.attrs.get(key, "") for each in frames]
+        start = os.path.commonprefix(texts)  # noqa: RUF071
+        if start != first and any(text[len(start) :][:1].isalnum() for text in texts):
+            start = re.sub(r"[A-Za-z\d]+$", "", start)  # "Born 1876" and "Born 1901" share only "Born"
         if start == first or (start and key == "name"):
             shared[key] = start.strip(" ,-:")
     return shared

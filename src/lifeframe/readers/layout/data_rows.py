@@ -71,7 +71,8 @@ def _rows_that_continue(sheet: Sheet, ages: Floats, is_numeric_column: Mask, end
     while 0 <= row < len(ages) and ages[row] >= 0:
         texts = [sheet.text(row, column) for column in np.flatnonzero(is_numeric_column).tolist()]
         rise = (ages[row] - ages[row - direction]) * direction
-        is_a_note = rise != 1 and any(map(is_a_clause, texts))
+        has_a_key = (sheet.cells[row] != "").sum() > sum(map(bool, texts)) + 1
+        is_a_note = rise != 1 and not (rise == 0 and has_a_key) and any(map(is_a_clause, texts))
         if rise not in (-1, 0, *AGE_STEPS) or is_a_note or any(map(recognise, texts)):
             break
         rows.append(row)

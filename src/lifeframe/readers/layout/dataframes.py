@@ -67,7 +67,7 @@ def _as_printed(labels: list[Any]) -> list[Any]:
     """Undo the names that pandas gives to blank and repeated headers, such as "Unnamed: 2" and "qx.1"."""
     printed: list[Any] = []
     for label in labels:
-        repeat = re.fullmatch(r"(.*[^\d].*)\.\d+", str(label))
+        repeat = re.fullmatch(r"(.*\D.*|\d{4})\.\d+", str(label))
         if re.fullmatch(_UNNAMED, str(label)):
             printed.append("")
         else:

@@ -43,8 +43,8 @@ _MARK_OF_ONE_MEANING = (
 class Sheet:
     """A rectangular grid of cells, each both as the file has it and as a number.
 
-    `name` is None for a text file or a frame. In `numbers`, -inf marks a cell of text, so `np.isneginf` finds the text cells and
-    `np.isfinite` the numeric ones.
+    `name` is None for a text file or a frame. In `numbers`, -inf marks a cell of text, so `np.isneginf` finds the text
+    cells and `np.isfinite` the numeric ones.
     """
 
     file: str
@@ -275,7 +275,11 @@ def _sheet(
         is_text = np.array([type(cell) not in (float, int) for cell in flat], bool)
         numbers = np.empty(len(flat))
         numbers[~is_text] = cells[~is_text]
-        numbers[is_text] = _parse_numbers(file, list(map(str, cells[is_text])), decimal, likely_mark)
+        texts = list(map(str, cells[is_text]))
+        if name is None and decimal is None and (numbers[~is_text] % 1).any():
+            # In a frame's CSV, these fractions would show that the comma of "100,000" is no decimal mark.
+            decimal = decimal_mark(file, [pa.array(texts, pa.string()), pa.array(["0.5"])])
+        numbers[is_text] = _parse_numbers(file, texts, decimal, likely_mark)
     return Sheet(file, name, cells.reshape(len(rows), width), numbers.reshape(len(rows), width))
 
 

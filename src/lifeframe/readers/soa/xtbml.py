@@ -104,57 +104,79 @@ def is_export(sheet: Sheet) -> bool:
     return _CORNER in first and "content type:" in first
 
 
+class _Block(NamedTuple):
+    """A part of an export: its lines of metadata, and the rows of the grid below them, if it has one."""
+
+    fields: dict[str, list[str]]
+    grid_rows: list[int]
+
+    def text(self, name: str) -> str:
+        return ", ".join(self.fields.get(name, []))
+
+
 def from_export(sheet: Sheet) -> Document:
     """Parse an export, which has lines of metadata in the form "name:, value", and a grid of rates for each table."""
     margin = int((sheet.cells != "").any(axis=0).argmax())
-    document_metadata: dict[str, list[str]] = {}
-    metadata = document_metadata  # the lines being gathered: the document's, then each table's
-    grids: list[tuple[dict[str, list[str]], list[int]]] = []  # each table's lines, and its grid's rows
+    blocks = _blocks(sheet, margin)
+    heading = blocks[0]
+    tables = [block for block in blocks if block.grid_rows]
+    parts = [_export_part(sheet, block, margin) for block in tables]
+    if tables:
+        _require_last_row(sheet, tables[-1], margin)
+    return Document(
+        place=sheet.place(),
+        identity=to_number(heading.text("table identity")),
+        name=heading.text("table name"),
+        content=heading.text("content type"),
+        reference=heading.text("table reference"),
+        description=heading.text("table description"),
+        parts=parts,
+    )
+
+
+def _blocks(sheet: Sheet, margin: int) -> list[_Block]:
+    """Split an export into a block for the whole document, followed by a block for each table."""
+    blocks = [_Block({}, [])]
     for row in range(len(sheet.cells)):
         name = sheet.text(row, margin).casefold()
-        if name == "table name:" and grids:
+        current = blocks[-1]
+        if name == "table name:" and any(block.grid_rows for block in blocks):
             raise FileFormatError(
                 f"{sheet.place(row)}: a second export starts here. Save each as a file of its own.",
                 code="ambiguous_layout",
                 rows=[sheet.row_number(row)],
             )
         if name.startswith("table #"):
-            metadata = {}
+            blocks.append(_Block({}, []))
         elif name == _CORNER:
-            grids.append((metadata, [row]))
-        elif not grids or grids[-1][0] is not metadata:
-            metadata[name.rpartition(">")[2].rstrip(":")] = [text for text in sheet.line(row)[margin + 1 :] if text]
+            blocks.append(_Block(current.fields, [row]))
+        elif not current.grid_rows:
+            field = name.rpartition(">")[2].rstrip(":")
+            current.fields[field] = [text for text in sheet.line(row)[margin + 1 :] if text]
         elif np.isfinite(sheet.numbers[row]).any() and not re.match(r"[^\W\d]{3}", name):  # a footer starts with a word
-            grids[-1][1].append(row)
+            current.grid_rows.append(row)
+    return blocks
 
-    def field_text(lines: dict[str, list[str]], name: str) -> str:
-        return ", ".join(lines.get(name, []))
 
-    def part(lines: dict[str, list[str]], rows: list[int]) -> XtbmlTable:
-        axes = lines.get("axisname", ["Age"])
-        grid = _labelled_grid(sheet, rows, margin)
-        row, column = np.indices(grid[1:, 1:].shape).reshape(2, -1) + 1
-        second = grid[0, column] if len(axes) > 1 else np.full(len(row), np.nan)
-        last = to_number(next(iter(lines.get("maxscalevalue", [])), None))
-        if rows is grids[-1][1] and max(grid[-1, 0], 0) < last:
-            raise FileFormatError(
-                f"{sheet.place(rows[-1])}: the rows end before {last:g}, their stated last. "
-                "It may be cut off: download it again. If it is whole, correct its MaxScaleValue."
-            )
-        cells = np.column_stack([grid[row, 0], second, grid[row, column]])
-        return _part(
-            sheet.place(), field_text(lines, "table description"), axes, field_text(lines, "scaling factor"), cells
+def _export_part(sheet: Sheet, block: _Block, margin: int) -> XtbmlTable:
+    """Parse one table of an export."""
+    axes = block.fields.get("axisname", ["Age"])
+    grid = _labelled_grid(sheet, block.grid_rows, margin)
+    row, column = np.indices(grid[1:, 1:].shape).reshape(2, -1) + 1
+    column_labels = grid[0, column] if len(axes) > 1 else np.full(len(row), np.nan)
+    cells = np.column_stack([grid[row, 0], column_labels, grid[row, column]])
+    return _part(sheet.place(), block.text("table description"), axes, block.text("scaling factor"), cells)
+
+
+def _require_last_row(sheet: Sheet, block: _Block, margin: int) -> None:
+    """Raise an error if a grid ends before the last row that its metadata states."""
+    stated = to_number(next(iter(block.fields.get("maxscalevalue", [])), None))
+    last_row = block.grid_rows[-1]
+    if max(sheet.numbers[last_row, margin], 0) < stated:
+        raise FileFormatError(
+            f"{sheet.place(last_row)}: the rows end before {stated:g}, their stated last. "
+            "It may be cut off: download it again. If it is whole, correct its MaxScaleValue."
         )
-
-    return Document(
-        place=sheet.place(),
-        identity=to_number(field_text(document_metadata, "table identity")),
-        name=field_text(document_metadata, "table name"),
-        content=field_text(document_metadata, "content type"),
-        reference=field_text(document_metadata, "table reference"),
-        description=field_text(document_metadata, "table description"),
-        parts=[part(lines, rows) for lines, rows in grids],
-    )
 
 
 def _labelled_grid(sheet: Sheet, rows: list[int], margin: int) -> Floats:

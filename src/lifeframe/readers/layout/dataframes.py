@@ -21,7 +21,7 @@ def raw_sheet_of(frame: pd.DataFrame, name: str = "the frame", *, blank: str = "
     """
     require_few_cells(name, frame.size)
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)] if _has_labels(frame) else []
-    columns = [*levels, *(frame.iloc[:, position] for position in range(frame.shape[1]))]
+    columns: list[Any] = [*levels, *(frame.iloc[:, position] for position in range(frame.shape[1]))]
     cells = [_cells(column, blank if pd.api.types.is_float_dtype(column.dtype) else "") for column in columns]
     rows = [*_header(frame, len(levels)), *map(list, zip(*cells, strict=True))]
     if len(columns) == 1:  # it may be the lines of a text that was loaded with the wrong separator

@@ -138,7 +138,8 @@ def test_the_overloads_have_the_measures_parameters(owner, stubs):
     assert [node.name for node in overloads[::3]] == [name for name in FORMULAS if hasattr(owner, name)]
     for node in overloads:
         actual = inspect.signature(getattr(owner, node.name)).parameters.values()
-        assert [each.arg for each in node.args.args] == [each.name for each in actual if each.kind != each.KEYWORD_ONLY]
+        positional = [each.name for each in actual if each.kind == each.POSITIONAL_OR_KEYWORD]
+        assert [each.arg for each in node.args.args] == positional
         assert keywords(node.args.kwarg.annotation.slice.value.id) == {
             each.name for each in actual if each.kind == each.KEYWORD_ONLY
         }

@@ -28,7 +28,7 @@ from lifeframe.readers.soa.tables import read_soa
 from lifeframe.studies import experience
 from lifeframe.table import LifeTable
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = [
     "ColumnError",
     "DecrementTable",

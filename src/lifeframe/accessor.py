@@ -9,9 +9,9 @@ from typing import Literal
 import pandas as pd
 
 from lifeframe.frames.model import Model
-from lifeframe.frames.settings import Settings
+from lifeframe.frames.settings import DEFAULT_RADIX, Settings
 from lifeframe.shared_docs import with_shared_docs
-from lifeframe.table import LifeTable, snapshot
+from lifeframe.table import LifeTable, model_of
 from lifeframe.typing import ColumnNames
 
 # The model last built for each frame that still exists, by the frame's id. It is reused until the frame changes.
@@ -52,7 +52,7 @@ class LifeAccessor(LifeTable):
         columns: ColumnNames | None = None,
         by: str | Sequence[Hashable] | None = None,
         fractional: str | Mapping[int, str] | None = None,
-        radix: float = 100_000,
+        radix: float = DEFAULT_RADIX,
         trust: Literal["q_x", "l_x"] | None = None,
         rows: Literal["issue_age", "age"] | None = None,
     ) -> LifeTable:
@@ -91,7 +91,7 @@ class LifeAccessor(LifeTable):
         frame, key = self._frame, id(self._frame)
         model = _models.get(key)
         if model is None or not _unchanged(frame, model.frame):
-            fresh = Model(snapshot(frame), Settings())
+            fresh = model_of(frame, Settings())
             if model is None:
                 weakref.finalize(frame, _models.pop, key, None)
             model = _models[key] = fresh

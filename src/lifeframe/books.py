@@ -58,6 +58,7 @@ class ScoringMixin:
         recode: Recode | None = None,
         units: Mapping[str, str] | None = None,
         within_term: bool | None = None,
+        overwrite: bool = False,
         **constants: object,
     ) -> Frame:
         """Add a column to a book of policies for each measure.
@@ -72,7 +73,7 @@ class ScoringMixin:
         Parameters
         ----------
         {policies}
-        {measures, columns, row_errors, error_column, recode, units, within_term, score_constants}
+        {measures, columns, row_errors, error_column, recode, units, within_term, overwrite, score_constants}
 
         Returns
         -------
@@ -96,7 +97,7 @@ class ScoringMixin:
         1         55       7.0    10  0.9858
         """
         constants |= {"error_column": error_column, "recode": recode, "units": units, "within_term": within_term}
-        constants |= {"columns": columns, "errors": errors}
+        constants |= {"columns": columns, "errors": errors, "overwrite": overwrite}
         return cast(Frame, plan_cache.score(self, self._models, policies, measures, constants))
 
     @with_shared_docs
@@ -214,6 +215,8 @@ class ScoringMixin:
         {'rows': 2, 'scored': 1, 'bad': {'the age is outside the table': 1}}
         """
         request = self._request(measures, columns=columns, errors=errors, **constants)
+        if request.overwrite:
+            raise CallError("score_file keeps every column of the source, so it takes no overwrite. Leave it out.")
         if not is_file(source):
             raise CallError(f"The source is a {type(source).__name__}, but must be a file. For a frame, use score().")
         files = (source, target, record)
@@ -324,6 +327,7 @@ class CashFlowMixin(ScoringMixin):
         horizon: float | None = None,
         claims: Claims = "end",
         errors: Errors = "raise",
+        overwrite: bool = False,
         **constants: object,
     ) -> Frame:
         """Add to each policy the present value of its projected premiums and benefits.
@@ -342,7 +346,7 @@ class CashFlowMixin(ScoringMixin):
         rate : float or YieldCurve, optional
             The annual effective rate of interest, as a fraction, or a yield curve. It is required,
             unless ``columns={"rate": ...}`` names a column with a rate for each policy.
-        {horizon, claims, row_errors, projection_constants}
+        {horizon, claims, row_errors, overwrite, projection_constants}
 
         Returns
         -------
@@ -366,7 +370,7 @@ class CashFlowMixin(ScoringMixin):
         """
         timetable = cash_flows.timetable_of(period, horizon, claims, lapse_timing)
         _warn_if_lapse_is_by_policy(lapse, policies)
-        constants |= {"lapse": lapse, "rate": rate, "errors": errors}
+        constants |= {"lapse": lapse, "rate": rate, "errors": errors, "overwrite": overwrite}
         request = cash_flows.request_for(
             self._models, "present_values", period=period, lapse_timing=lapse_timing, **constants
         )

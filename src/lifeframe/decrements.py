@@ -281,4 +281,4 @@ class DecrementTable(CauseMixin, ScoringMixin):
 def _settings(by: str | Sequence[Hashable] | None, fractional: str | Mapping[int, str] | None) -> Settings:
     """Validate the settings that a decrement table has. It always has a fractional-age assumption."""
     fractional = "udd" if fractional is None else fractional
-    return DecrementSettings.checked(None, by, fractional, Settings.radix, None, None)
+    return DecrementSettings.checked(None, by, fractional, None, None, None)

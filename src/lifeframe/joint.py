@@ -70,14 +70,14 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
     ) -> Result:
         """Evaluate a measure. `issue` holds the two issue ages and the duration, and `given` the other arguments."""
         (age, age2), (issue_age, issue_age2, duration) = ages, issue
-        errors = given.pop("errors")
+        errors, keywords = given.pop("errors"), given.pop("keywords")
         duration_is_second_lifes = issue_age is None and issue_age2 is not None
         first = life_inputs(age, issue_age, None if duration_is_second_lifes else duration, FIRST)
         if age2 is None and issue_age2 is None and "reversion" in given:
             second = {"age2": None}  # a row with a reversion of 0 needs no second life, and any other is a row error
         else:
             second = life_inputs(age2, issue_age2, None if issue_age2 is None else duration, SECOND)
-        result: Result = evaluate(self._models, name, first | second | given, keys, errors)
+        result: Result = evaluate(self._models, name, first | second | given, keys, errors, keywords)
         return result
 
     @with_shared_docs
@@ -94,6 +94,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the probability that the status of two lives lasts `n` years.
 
@@ -107,7 +108,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         {age, age2}
         n : float or array-like, default 1
             The years that the status must last.
-        {status, issue_age, issue_age2, duration, keys, keys2, errors}
+        {status, issue_age, issue_age2, duration, keys, keys2, errors, keywords}
 
         {measure_result}
 
@@ -122,7 +123,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         0.78292
         """
         lives = (age, age2), (issue_age, issue_age2, duration), (keys, keys2)
-        return self._measure("npx", *lives, n=n, status=status, errors=errors)
+        return self._measure("npx", *lives, n=n, status=status, errors=errors, keywords=keywords)
 
     @with_shared_docs
     def nqx(
@@ -139,6 +140,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the probability that the status of two lives fails within `n` years.
 
@@ -153,7 +155,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
             The length in years of the interval in which the status fails.
         defer : float or array-like, default 0
             The years from now to the start of that interval.
-        {status, issue_age, issue_age2, duration, keys, keys2, errors}
+        {status, issue_age, issue_age2, duration, keys, keys2, errors, keywords}
 
         {measure_result}
 
@@ -168,7 +170,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         0.00973
         """
         lives = (age, age2), (issue_age, issue_age2, duration), (keys, keys2)
-        return self._measure("nqx", *lives, n=n, defer=defer, status=status, errors=errors)
+        return self._measure("nqx", *lives, n=n, defer=defer, status=status, errors=errors, keywords=keywords)
 
     @with_shared_docs
     def life_expectancy(
@@ -185,6 +187,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the years that the status of two lives is expected to last.
 
@@ -196,7 +199,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         Parameters
         ----------
         {age, age2, term_or_life, curtate, status, issue_age, issue_age2, duration, keys, keys2}
-        {errors}
+        {errors, keywords}
 
         {measure_result}
 
@@ -211,7 +214,13 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         """
         lives = (age, age2), (issue_age, issue_age2, duration), (keys, keys2)
         return self._measure(
-            "life_expectancy", *lives, n=term_or_life(n), curtate=curtate, status=status, errors=errors
+            "life_expectancy",
+            *lives,
+            n=term_or_life(n),
+            curtate=curtate,
+            status=status,
+            errors=errors,
+            keywords=keywords,
         )
 
     @with_shared_docs
@@ -237,6 +246,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the expected present value of an annuity on two lives.
 
@@ -253,7 +263,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         Parameters
         ----------
         {age, age2, term_or_life, rate, defer, timing, frequency, amount, increase, guarantee}
-        {start_age, reversion, status, issue_age, issue_age2, duration, keys, keys2, errors}
+        {start_age, reversion, status, issue_age, issue_age2, duration, keys, keys2, errors, keywords}
 
         {measure_result}
 
@@ -274,7 +284,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
             terms["status"] = status
         if reversion is not None:
             terms["reversion"] = reversion
-        return self._measure("annuity", *lives, **terms, errors=errors)
+        return self._measure("annuity", *lives, **terms, errors=errors, keywords=keywords)
 
     @with_shared_docs
     def insurance(
@@ -296,6 +306,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the expected present value of a payment when the status of two lives fails.
 
@@ -307,7 +318,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         Parameters
         ----------
         {age, age2, term_or_life, rate, defer, claim_frequency, benefit, moment, amount, status}
-        {issue_age, issue_age2, duration, keys, keys2, errors}
+        {issue_age, issue_age2, duration, keys, keys2, errors, keywords}
 
         {measure_result}
 
@@ -323,7 +334,9 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         """
         lives = (age, age2), (issue_age, issue_age2, duration), (keys, keys2)
         terms = {"n": term_or_life(n), "rate": rate, "defer": defer, "frequency": frequency, "benefit": benefit}
-        return self._measure("insurance", *lives, **terms, moment=moment, amount=amount, status=status, errors=errors)
+        return self._measure(
+            "insurance", *lives, **terms, moment=moment, amount=amount, status=status, errors=errors, keywords=keywords
+        )
 
     @with_shared_docs
     def pure_endowment(
@@ -341,6 +354,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the expected present value of a payment if the status of two lives lasts `n` years.
 
@@ -352,7 +366,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         Parameters
         ----------
         {age, age2, required_term, rate, amount, status, issue_age, issue_age2, duration, keys}
-        {keys2, errors}
+        {keys2, errors, keywords}
 
         {measure_result}
 
@@ -368,7 +382,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         """
         lives = (age, age2), (issue_age, issue_age2, duration), (keys, keys2)
         terms = {"n": required_time("pure_endowment", "n", n), "rate": rate, "amount": amount}
-        return self._measure("pure_endowment", *lives, **terms, status=status, errors=errors)
+        return self._measure("pure_endowment", *lives, **terms, status=status, errors=errors, keywords=keywords)
 
     @with_shared_docs
     def endowment(
@@ -388,6 +402,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the expected present value of a payment when the status fails, or after `n` years at the latest.
 
@@ -398,7 +413,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         Parameters
         ----------
         {age, age2, required_term, rate, claim_frequency, moment, amount, status, issue_age, issue_age2}
-        {duration, keys, keys2, errors}
+        {duration, keys, keys2, errors, keywords}
 
         {measure_result}
 
@@ -415,4 +430,6 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         """
         lives = (age, age2), (issue_age, issue_age2, duration), (keys, keys2)
         terms = {"n": required_time("endowment", "n", n), "rate": rate, "frequency": frequency, "moment": moment}
-        return self._measure("endowment", *lives, **terms, amount=amount, status=status, errors=errors)
+        return self._measure(
+            "endowment", *lives, **terms, amount=amount, status=status, errors=errors, keywords=keywords
+        )

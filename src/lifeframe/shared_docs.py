@@ -30,7 +30,7 @@ _PARAMETERS = {
     "keys": (
         "mapping or DataFrame",
         """Which table each life is on, if the frame holds several: ``{"sex": "F"}``. A key's value may be a column.
-        A pandas or Polars frame, or an Arrow table, has a column for each key.""",
+        A pandas or Polars frame, or an Arrow table, has a column for each key. A Series is the key of its name.""",
     ),
     "keys2": ("mapping or DataFrame", "Which table the second life is on, if its frame holds several."),
     "errors": (
@@ -53,6 +53,10 @@ _PARAMETERS = {
         """The unit of each input that is not in the usual one: ``{"term": "months"}``. A time or an age may be in
         "months", and a rate in "percent" or "per_mille". `duration` may be a "policy_year", which is 1 at issue.
         `premium` and `amount` may be "monthly".""",
+    ),
+    "overwrite": (
+        "bool",
+        "If True, a result replaces the policies' column of the same name, so that a notebook's cell can be run again.",
     ),
     "error_column": ("str", """The name of the column of reasons that ``errors="coerce"`` adds."""),
     "within_term": (
@@ -112,7 +116,8 @@ fractional : {"udd", "constant_force", "balducci"} or mapping, optional
 radix : float, default 100000
     The survivors at the first known age, for a table that gives no l_x or d_x.
 trust : {"q_x", "l_x"}, optional
-    The one column to use, where the columns disagree. The others are worked out from it.
+    The one column to use, where the columns disagree. The others are worked out from it, so after
+    editing a column, trust it.
 rows : {"issue_age", "age"}, optional
     What a row stands for, in a select grid whose columns are numbered durations."""
 
@@ -248,6 +253,10 @@ SHARED_TEXT = {
         "errors",
         '{"raise", "coerce"}, default "raise"',
         "Whether a row that cannot be used raises an error, or is left out of the totals with a warning.",
+    ),
+    "keywords": "**keywords\n"
+    + wrapped(
+        """The table's keys by name, such as ``sex="F"``, in place of `keys`. A second life's end in 2.""", "    "
     ),
     "score_constants": _constants_entry("score", _SCORED_INPUTS),
     "score_file_constants": _constants_entry("score", _SCORED_INPUTS, (*_READING_OPTIONS, "error_column")),

@@ -16,16 +16,16 @@ from lifeframe.adjusting import AdjustmentMixin
 from lifeframe.adjustments import commutation, select_forms
 from lifeframe.books import CashFlowMixin
 from lifeframe.engine.arrow_types import as_pandas
-from lifeframe.errors import CallError, LifeTableError, warn
+from lifeframe.errors import CallError, LifeTableError, reworded, warn
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
-from lifeframe.frames.settings import Settings
+from lifeframe.frames.settings import DEFAULT_RADIX, Settings
 from lifeframe.frames.summary import facts, provenance
 from lifeframe.io.locations import locate
 from lifeframe.joint import JointLives
 from lifeframe.measures.lifetimes import LifetimeMixin
 from lifeframe.measures.present_values import PresentValueMixin
-from lifeframe.messages import printable
+from lifeframe.messages import Message, printable, suggest
 from lifeframe.reshaping import ReshapingMixin
 from lifeframe.shared_docs import with_shared_docs
 from lifeframe.typing import ColumnNames, FilePath, StorageOptions, SupportsColumns
@@ -75,7 +75,7 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
         columns: ColumnNames | None = None,
         by: str | Sequence[Hashable] | None = None,
         fractional: str | Mapping[int, str] | None = None,
-        radix: float = 100_000,
+        radix: float = DEFAULT_RADIX,
         trust: Literal["q_x", "l_x"] | None = None,
         rows: Literal["issue_age", "age"] | None = None,
     ) -> None:
@@ -86,7 +86,7 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
                 f"not from a {type(df).__name__}."
             )
         settings = Settings.checked(columns, by, fractional, radix, trust, rows)
-        self.__dict__["_model"] = Model(snapshot(frame), settings)
+        self.__dict__["_model"] = model_of(frame, settings)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"A life table cannot be changed. For other settings, call df.life({name}=...) again.")
@@ -99,7 +99,8 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
     def complete(self, extra: str | Iterable[str] = ()) -> pd.DataFrame:
         """Fill in every l_x, d_x, q_x and p_x that follows from the cells that are given.
 
-        Cells that are not determined stay missing, and everything else stays as it was. ::
+        Cells that are not determined stay missing, and everything else stays as it was. After editing a
+        column, use ``df.life(trust="q_x").complete()``, which works all the others out again. ::
 
             pₓ = 1 - qₓ,   dₓ = lₓ · qₓ,   lₓ₊₁ = lₓ - dₓ
 
@@ -107,7 +108,7 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
         ----------
         extra : str or list of str, default ()
             Further columns to add: any of "mu_x", "m_x", "L_x", "T_x", "e_curtate" and "e_complete".
-            If the frame has such a column already, only its blanks are filled.
+            If the frame has such a column already, only its blanks are filled, unless `trust` is set.
 
         Returns
         -------
@@ -288,11 +289,14 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
     @with_shared_docs
     def plot(
         self,
-        kind: Literal["q_x", "l_x", "deaths", "mu_x", "e_complete"] = "q_x",
+        kind: Literal["q_x", "p_x", "l_x", "d_x", "deaths", "mu_x", "e_complete"] = "q_x",
         ax: Axes | None = None,
         *,
         label: str | None = None,
         observed: SupportsColumns | None = None,
+        figsize: tuple[float, float] | None = None,
+        title: str | None = None,
+        logy: bool | None = None,
         **style: object,
     ) -> Axes:
         """Draw the table against age, with a line for each table in the frame.
@@ -301,7 +305,7 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
 
         Parameters
         ----------
-        kind : {"q_x", "l_x", "deaths", "mu_x", "e_complete"}, default "q_x"
+        kind : {"q_x", "p_x", "l_x", "d_x", "deaths", "mu_x", "e_complete"}, default "q_x"
             What to draw. Rates and forces have a logarithmic scale.
         ax : matplotlib.axes.Axes, optional
             The Axes to draw on. By default a new figure is made.
@@ -312,6 +316,12 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
             drawn over "q_x" or "mu_x". They are summed by age and by the table's keys, or pooled if the study
             lacks one of the keys. An age with no deaths shows its upper limit, and one with no exposure
             is left out.
+        figsize : tuple of float, optional
+            The width and the height of the figure, in inches.
+        title : str, optional
+            The title, in place of the table's name.
+        logy : bool, optional
+            Whether the vertical scale is logarithmic. By default that depends on `kind`.
         **style
             Further keywords for Matplotlib's lines, such as ``color`` and ``linestyle``.
 
@@ -337,7 +347,7 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
         """
         from lifeframe.plotting import plot
 
-        return plot(self._model, kind, ax, label, style, observed)
+        return plot(self._model, kind, ax, label, style, observed, figsize=figsize, title=title, logy=logy)
 
     @with_shared_docs
     def to_parquet(self, path: FilePath | IO[bytes], *, storage_options: StorageOptions | None = None) -> None:
@@ -389,7 +399,20 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
         return f"<table><caption>Life table</caption>{rows}</table>"
 
 
-def snapshot(df: pd.DataFrame) -> pd.DataFrame:
+def model_of(df: pd.DataFrame, settings: Settings) -> Model:
+    """Read a snapshot of a frame as a life table. If only `read_table` can read the frame, the error says so."""
+    try:
+        return Model(_snapshot(df), settings)
+    except LifeTableError as error:
+        from lifeframe.readers.reading import can_read
+
+        if settings.columns or settings.by or not can_read(df):
+            raise
+        advice = Message(" ", suggest("lf.read_table"), " reads this frame as it would a file: give it the frame.")
+        raise reworded(error, error.message, advice) from None
+
+
+def _snapshot(df: pd.DataFrame) -> pd.DataFrame:
     """Copy a frame with its index and columns, so that no later change to it, even renaming the index, is shared."""
     copy = df.copy()
     copy.index, copy.columns = df.index.copy(), df.columns.copy()

@@ -183,7 +183,8 @@ def test_grouped_central_rates_are_extended_once_they_give_rates():
         table.life.extend(100)
     with pytest.warns(lf.LifeTableWarning, match="leaves out the values"):
         assert table.assign(qx=[0.09, None, None, None]).life.scale(2).q_x[0] == 0.18
-    longer = table.life(fractional="constant_force").extend(100)
+    with pytest.warns(lf.LifeTableWarning, match='law="constant"'):
+        longer = table.life(fractional="constant_force").extend(100)
     assert longer.age.max() == 100 and longer.life.npx(65, 5) == approx(np.exp(-5 * 0.01867))
 
 

@@ -302,7 +302,8 @@ def test_adjusted_age_groups_keep_their_years_lived(given):
         assert life.scale(factor).life.life_expectancy(0) == approx(e)
         assert life.compare(life.scale(factor)).contribution.sum() == approx(e - full.e_complete[0], abs=1e-9)
     assert life.close().life.life_expectancy(0) == approx(life.life_expectancy(0, 80) + life.npx(0, 80) / 2)
-    extended = life.extend(110, lf.laws.Gompertz(3e-5, 1.1)).life
+    with pytest.warns(lf.LifeTableWarning, match='law="constant"'):
+        extended = life.extend(110, lf.laws.Gompertz(3e-5, 1.1)).life
     assert extended.life_expectancy(0) == approx(
         life.life_expectancy(0, 80) + life.npx(0, 80) * extended.life_expectancy(80)
     )

@@ -115,7 +115,7 @@ def test_period_dates_in_parquet(tmp_path):
 
 def test_nothing_is_overwritten_under_two_levels_of_columns():
     book = pd.DataFrame({("age", ""): [60], ("npx", ""): [7]})
-    with pytest.raises(lf.ColumnError, match="overwrites none"):
+    with pytest.raises(lf.ColumnError, match="overwrite=True"):
         SULT.score(book, "npx", columns={"age": ("age", "")})
 
 

@@ -42,7 +42,7 @@ def test_curtate_expectations_give_back_their_rates(small):
     assert expectations.assign(lx=[1000, "?", "?", "?"]).life.lx(72) == approx(600)
     assert expectations.life.scale(0.5).q_x.tolist() == approx([0.1, 0.125, 0.25, 1])
     assert expectations.assign(e_curtate=[9, 1, 0.5, 0]).life.check().age.tolist() == [70]
-    with pytest.raises(lf.ColumnError, match='"e_curtate": "ex"'):
+    with pytest.raises(lf.ColumnError, match="e_curtate"):
         expectations.set_axis(["x", "ex"], axis=1).life.npx(70)
     assert expectations.set_axis(["x", "ex"], axis=1).life(columns={"e_curtate": "ex"}).npx(70) == approx(0.8)
 
@@ -162,12 +162,11 @@ def test_a_pivoted_table(ages_in_the_index):
     pivoted = long.pivot(index="age", columns="sex")
     if not ages_in_the_index:
         pivoted = pivoted.reset_index()
-    with pytest.raises(lf.ColumnError, match="pivoted"):
-        pivoted.life.npx(60)
+    assert pivoted.life.npx(60, sex=["F", "M"]) == approx([0.9, 0.7])
     men = pivoted.life(columns={"q_x": ("q_x", "M")})
     assert men.npx(60, 2) == approx(0.42)
     assert men.complete()["l_x"].tolist() == approx([100_000, 70_000])
-    assert men.scale(2).life.nqx(60) == approx(0.6)
+    assert men.scale(2).life(columns={"q_x": "q_x"}).nqx(60) == approx(0.6)
 
 
 @pytest.mark.filterwarnings("error")

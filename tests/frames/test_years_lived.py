@@ -23,7 +23,7 @@ def test_what_complete_returns_passes_check_and_keeps_every_given_cell(seed):
     given = table[["age"]].assign(**{name: table[name].where(random.random(len(table)) < 0.5) for name in names})
     given.loc[first, "l_x"] = table.l_x[first]
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"complete\(\) leaves the blanks")
+        warnings.filterwarnings("ignore", r"complete\(\) leaves")
         done = given.life.complete(["m_x", "L_x", "T_x", "e_complete"])
     assert done.life.check().empty
     pd.testing.assert_frame_equal(done[given.columns].where(given.notna()), given)

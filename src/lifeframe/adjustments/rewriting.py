@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.arrays import MAX_CELLS, Floats, Ints, Mask
-from lifeframe.errors import CallError, OutOfTableError, warn
+from lifeframe.errors import CallError, OutOfTableError, collect_warnings, warn
 from lifeframe.frames.chains import require_room
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
@@ -276,7 +276,8 @@ def finished(
         by = [key.name for key in model.tables.keys] if by is None else by
         columns = {role: role if role in frame else None for role in (*IDENTITY, *FUNCTIONS)}
         settings = replace(model.settings, columns=columns, by=tuple(by), trust="q_x" if model.settings.trust else None)
-        frame = completed(Model(frame, settings))
+        with collect_warnings():  # they would be about the table that is being built, and not the caller's
+            frame = completed(Model(frame, settings))
     names = [name for name in frame.columns if name not in COUNTS_AND_RATES]
     position = max(names.index(name) for name in IDENTITY if name in names) + 1
     names[position:position] = [role for role in COUNTS_AND_RATES if role in output_roles]

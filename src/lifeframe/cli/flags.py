@@ -86,7 +86,7 @@ _basis_options = together(
     click.option(
         "--fractional", multiple=True, metavar="[AGE=]NAME", help=f"Between whole ages: {', '.join(ASSUMPTIONS)}."
     ),
-    click.option("--radix", type=float, default=100_000, help="The first l_x of a table without counts."),
+    click.option("--radix", type=float, help="The first l_x of a table without counts.  [default: 100000]"),
     click.option("--trust", type=click.Choice(["q_x", "l_x"]), help="The one column to use where they disagree."),
     click.option("--extend", type=int, metavar="AGE", help="Carry TABLE on by Kannisto's law, and close it there."),
     click.option("--close", is_flag=True, help="Close TABLE with a rate of 1 at one more age."),

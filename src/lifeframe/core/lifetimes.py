@@ -16,24 +16,37 @@ def life_expectancy(lives: Status, n: Floats, curtate: bool) -> Floats:
 
     The complete expectation is e°_x:n = ∫ t_p_x dt from 0 to n. The curtate one is e_x:n = Σ k_p_x for k from 1 to n.
     """
-    interest = undiscounted(lives)
-    if curtate:
-        years = np.floor(n + SAME_INSTALMENT)
-        return flow_value(Instalments(1), lives, lives.age + 1, years, interest) / lives.alive
-    lived = flow_value(ContinuousAnnuity(), lives, lives.age, n, interest)
-    if isinstance(lives, Lives) and any_nan(lived):
-        lived = fill_nan(lived, np.where(n == np.inf, _years_lived_with_open_group(lives), np.nan))
+    if isinstance(lives, Lives) and lives.curves.printed_expectations is not None:
+        printed = lives.curves.printed_expectations.take(lives.cell(np.floor(lives.age)), mode="clip")
+        return np.where((n == np.inf) & (lives.age == np.floor(lives.age)) & (not curtate), printed, np.nan)
+    lived = _years_lived(lives, n, curtate)
+    if not isinstance(lives, Lives):
+        return lived / lives.alive
+    curves = lives.curves
+    if (last := curves.last_rows) is not None:
+        with_last_row = _years_lived_for_life(lives, last.age, last.curtate if curtate else last.complete, curtate)
+        lived = fill_nan(np.where(n == np.inf, with_last_row, np.nan), lived)
+    if not curtate and any_nan(lived):
+        with_open_group = _years_lived_for_life(lives, curves.open_age, curves.open_expectation, curtate)
+        lived = fill_nan(lived, np.where(n == np.inf, with_open_group, np.nan))
         lived = fill_nan(lived, _years_lived_in_whole_groups(lives, n))
     return lived / lives.alive
 
 
-def _years_lived_with_open_group(lives: Lives) -> Floats:
-    """Return T_x for a table that ends in an open age group at z: the years lived before z, plus l_z · e°_z."""
-    curves = lives.curves
-    table = 0 if lives.origin is None else lives.origin // curves.cells_per_table
-    open_age, expectation = curves.open_age.take(table, mode="clip"), curves.open_expectation.take(table, mode="clip")
-    before = flow_value(ContinuousAnnuity(), lives, lives.age, open_age - lives.age, undiscounted(lives))
-    return np.where(lives.age <= open_age, before + lives.survivors(open_age) * expectation, np.nan)
+def _years_lived(lives: Status, n: Floats, curtate: bool) -> Floats:
+    """Return T_x - T_(x+n), the years that the survivors live in the next n years, or the whole years if `curtate`."""
+    if curtate:
+        return flow_value(Instalments(1), lives, lives.age + 1, np.floor(n + SAME_INSTALMENT), undiscounted(lives))
+    return flow_value(ContinuousAnnuity(), lives, lives.age, n, undiscounted(lives))
+
+
+def _years_lived_for_life(lives: Lives, last_ages: Floats, expectations: Floats, curtate: bool) -> Floats:
+    """Return T_x if each table gives an expectation of life e_z at a last age z: the years before z, plus l_z · e_z."""
+    table = 0 if lives.origin is None else lives.origin // lives.curves.cells_per_table
+    last_age, expectation = last_ages.take(table, mode="clip"), expectations.take(table, mode="clip")
+    applies = (lives.age <= last_age) & (not curtate or lives.age == np.floor(lives.age))
+    before = _years_lived(lives, last_age - lives.age, curtate)
+    return np.where(applies, before + lives.survivors(last_age) * expectation, np.nan)
 
 
 def _years_lived_in_whole_groups(lives: Lives, n: Floats) -> Floats:
@@ -61,7 +74,7 @@ def _years_lived_in_whole_groups(lives: Lives, n: Floats) -> Floats:
 def lifetime_variance(lives: Lives, curtate: bool) -> Floats:
     """Return Var[T] = E[T²] - (e°_x)², or Var[K] = E[K²] - (e_x)² if `curtate`."""
     interest = undiscounted(lives)
-    mean = life_expectancy(lives, FOR_LIFE, curtate)
+    mean = _years_lived(lives, FOR_LIFE, curtate) / lives.alive
     if curtate:  # E[K²] = Σ (2k - 1) · k_p_x = 2 Σ (k - 1) · k_p_x + e_x, and `rising` is that last sum
         rising = whole_years(Instalments(1), lives, lives.age + 1, FOR_LIFE, interest, rising=True)
         second_moment = 2 * rising / lives.alive + mean

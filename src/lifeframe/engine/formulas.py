@@ -17,6 +17,7 @@ from lifeframe.engine.policies import OTHER_RESERVES, PREMIUM_AT_ISSUE, at_issue
 from lifeframe.engine.ratings import RATED_TO_DEATH, is_rated, rated_lives, read_ratings
 from lifeframe.engine.validation import (
     BEFORE_THE_FIRST_AGE,
+    FAULTY_TABLE,
     FRACTIONAL_ISSUE_AGE,
     NO_PREMIUM_LEFT,
     NO_SELECT_RATE,
@@ -140,6 +141,8 @@ def curve_and_age(
     if (table := inputs.get("table")) is not None:
         if lowest(table) < 0:
             validator.refuse(table < 0, UNKNOWN_KEY)
+        if curves.faulty is not None:
+            validator.refuse(curves.faulty.take(table.astype(np.intp), mode="clip"), FAULTY_TABLE)
         origin = table * curves.cells_per_table
     if "age" in inputs:
         age = inputs["age"]

@@ -12,7 +12,7 @@ from lifeframe.core.survival.status import Status
 from lifeframe.core.valuation.interest import TermStructure
 from lifeframe.core.valuation.premiums import DECREASING_TERM, PRODUCTS, WHOLE_LIFE
 from lifeframe.error_codes import Code
-from lifeframe.errors import LifeTableError, OutOfTableError, PolicyError
+from lifeframe.errors import InconsistentTableError, LifeTableError, OutOfTableError, PolicyError
 from lifeframe.messages import ByInterface, Message, Text, argument, listed, suggest
 
 # Text in a numeric column is read as this value. It fails every check, whereas NaN could be taken to mean "not given".
@@ -126,6 +126,7 @@ UNKNOWN_KEY = policy_error(
     Message("Correct the key, or add its table. An extract's own codes need ", argument("recode"), "."),
     code="unknown_key",
 )
+FAULTY_TABLE = RowError(InconsistentTableError, "the life's table has a wrong cell", "", "inconsistent_table")
 OUTSIDE = _table_error(
     "the age is outside the table",
     "Past the end, use ",

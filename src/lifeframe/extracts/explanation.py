@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.engine.inputs import is_vector
-from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Origin
+from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Origin, TableOf
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.request import BookRequest
 
@@ -49,6 +49,7 @@ def _detail(origin: Origin, request: BookRequest) -> str:
         return origin.description.format(*operands)
     if isinstance(origin, Classified):
         return _detail(origin.operand, request)
+    assert not isinstance(origin, TableOf)  # only warnings use it
     if isinstance(origin, Default):
         return describe_value(origin.value)
     parts = [str(origin.column) if isinstance(origin, Field) else describe_value(origin.value)]

@@ -19,7 +19,7 @@ from lifeframe.extracts.codes import NO_CODE, Codes
 from lifeframe.extracts.dates import read_dates, validate_dates
 from lifeframe.extracts.derivations import in_standard_unit
 from lifeframe.extracts.input_specs import CONVERSIONS, InputKind, input_spec
-from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Given, Origin
+from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Given, Origin, TableOf
 from lifeframe.extracts.plan import Step
 from lifeframe.extracts.request import BookRequest
 from lifeframe.frames.model import Model
@@ -138,7 +138,7 @@ class InputLoader:
 
     def recoded(self, origin: Origin) -> Any:
         """Return an input's values with `recode=` applied, but not parsed as numbers or dates."""
-        if isinstance(origin, Derived | Classified):
+        if isinstance(origin, Derived | Classified | TableOf):
             return self.input(origin)
         if origin not in self._recoded:
             codes = None if isinstance(origin, Default) else self._request.codes.get(origin.input)
@@ -190,6 +190,8 @@ class InputLoader:
         """Read or compute an input, then apply its codes and its unit."""
         if isinstance(origin, Derived):
             return derived(origin.formula, *map(self.input, origin.operands))
+        if isinstance(origin, TableOf):
+            return as_floats(self.table(origin.model, dict(origin.keys)))
         if isinstance(origin, Classified):
             return as_floats(coded(self.recoded(origin.operand), origin.classify))
         name = str(origin.input)

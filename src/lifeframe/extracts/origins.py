@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self, TypeAlias
 
+from lifeframe.frames.model import Model
 from lifeframe.messages import Message
 
 
@@ -62,8 +63,17 @@ class Classified:
     operand: "Origin"
 
 
+@dataclass(frozen=True)
+class TableOf:
+    """The number of the table of `model` that each life's keys select."""
+
+    input: Hashable
+    model: Model
+    keys: tuple[tuple[Hashable, "Origin"], ...]
+
+
 Given: TypeAlias = Constant | Field  # an input that the user supplies
-Origin: TypeAlias = Constant | Default | Field | Derived | Classified
+Origin: TypeAlias = Constant | Default | Field | Derived | Classified | TableOf
 RowTest: TypeAlias = tuple[Message, Origin]  # a warning, and the test for the rows that it applies to
 
 

@@ -1,7 +1,7 @@
 """Decide where each input of each measure comes from. The plan is made once, from the column names alone."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,10 @@ from lifeframe.extracts.column_finder import ColumnFinder
 from lifeframe.extracts.input_specs import EXPENSES, RATINGS, InputKind, input_spec
 from lifeframe.extracts.life_inputs import PROJECTIONS, Life
 from lifeframe.extracts.origins import Constant, Default, Derived, Field, Given, Origin, walk
-from lifeframe.extracts.request import REQUIRED, BookRequest, MeasureSpec
+from lifeframe.extracts.request import REQUIRED, BookRequest, MeasureSpec, named_for
 from lifeframe.frames.decrements import DecrementModel
-from lifeframe.frames.evaluation import require_compatible_inputs
-from lifeframe.messages import Message, listed, suggest
+from lifeframe.frames.evaluation import LIVES, require_compatible_inputs
+from lifeframe.messages import ByInterface, Message, listed, suggest
 
 _NEED_A_TERM = ("pure_endowment", "endowment")
 _BY_DURATION = ("reserve", *PROJECTIONS)  # these take the policy's term and duration, and no n
@@ -236,10 +236,22 @@ class Plan:
 def make_plan(request: BookRequest, headers: list[Hashable]) -> Plan:
     """Plan a request for an extract with the columns `headers`, or raise an error before any row is read."""
     headers = [header for header in headers if header is not pd.NA]  # it names no input, and cannot be compared
-    _require_new_names(request, headers)
+    if not request.overwrite:
+        _require_new_names(request, headers)
+    request = _for_lives_without_a_sex(request, headers)
     steps = {name: (each.step or Step)(request, each, headers) for name, each in request.specs.items()}
     _require_keywords_used(steps)
     return Plan(request, headers, steps)
+
+
+def _for_lives_without_a_sex(request: BookRequest, headers: list[Hashable]) -> BookRequest:
+    """Return the request with qx alone as the table of any life that has no sex to choose between qx and qy."""
+    models = list(request.models)
+    for life_label, model in zip(LIVES, request.models_without_sex, strict=False):
+        sex = named_for(life_label, "sex")
+        if model.by_sex and not any(ColumnFinder(request, spec, headers).has(sex) for spec in request.specs.values()):
+            models[life_label.position] = model.sound
+    return replace(request, models=models, models_without_sex=())
 
 
 def _require_new_names(request: BookRequest, headers: list[Hashable]) -> None:
@@ -249,13 +261,15 @@ def _require_new_names(request: BookRequest, headers: list[Hashable]) -> None:
     clashes = [name for name in request.new_columns if name in present]
     if not clashes:
         return
-    suggestion = Message("Drop or rename it")
+    suggestion = Message(
+        "Drop or rename it", ByInterface(Message(", or replace it with ", suggest(overwrite=True)), "")
+    )
     if clashes == [request.error_column]:
         suggestion += Message(", or name the new one: ", suggest(error_column="why"))
     elif clashes[0] in request.specs:
         suggestion += ', or name the new ones: {"p": ("npx", {})}'
     raise ColumnError(
-        f"The policies have the column {listed(clashes)} already, and lifeframe overwrites none. ",
+        f"The policies have the column {listed(clashes)} already. ",
         suggestion,
         ".",
         code="duplicate_column",

@@ -25,6 +25,7 @@ from lifeframe.extracts.input_specs import (
 )
 from lifeframe.frames.decrements import DecrementModel
 from lifeframe.frames.evaluation import LIVES, Models
+from lifeframe.frames.life_keys import where_a_setting_belongs
 from lifeframe.frames.model import Model
 from lifeframe.messages import Message, Text, argument, listed, shown, suggest
 from lifeframe.parsing.date_formats import require_format
@@ -43,7 +44,18 @@ _SHADOWED_BY_KEYS = (
     *(name for name, spec in EVERY_INPUT.items() if spec.neutral is not None),
 )
 # These parameters of a measure's method describe the life or the call, and are planned separately.
-_NOT_MEASURE_INPUTS = ("self", "age", "age2", "issue_age", "issue_age2", "duration", "keys", "keys2", "errors")
+_NOT_MEASURE_INPUTS = (
+    "self",
+    "age",
+    "age2",
+    "issue_age",
+    "issue_age2",
+    "duration",
+    "keys",
+    "keys2",
+    "errors",
+    "keywords",
+)
 
 
 class UnknownInputError(ColumnError, CallError):
@@ -76,6 +88,9 @@ class BookRequest:
     date_format: str | None
     error_column: str | None  # None if a bad row is an error
     ignored: tuple[tuple[Text, Text], ...] = ()  # arguments that have no effect, each with the reason, for a warning
+    overwrite: bool = False  # whether a new column replaces one of the same name
+    # For a frame with qy beside qx, `models` has the table keyed by sex, and this has the one for lives without a sex.
+    models_without_sex: Models = ()
 
     @classmethod
     def checked(cls, models: Models, methods: type, measures: MeasuresArg, **keywords: Any) -> Self:
@@ -106,6 +121,8 @@ class BookRequest:
                     f"The table has a key named {name}, which is also an input of {job.method}. Rename the key.",
                     code="unsuitable_table",
                 )
+        if request.overwrite and not results:
+            raise CallError(f"{job.method} adds no column to the policies, so it takes no overwrite. Leave it out.")
         return replace(request, specs={job.method: job._replace(constants=constants)}, results=results)
 
     @classmethod
@@ -120,6 +137,7 @@ class BookRequest:
         error_column: str = "error",
         recode: Mapping[str, Mapping[Any, Any]] | None = None,
         units: Mapping[str, str] | None = None,
+        overwrite: bool = False,
         **constants: Any,
     ) -> tuple[Self, dict[Hashable, Any]]:
         """Validate the options that all calls share. Return a request with no measures, and the keyword inputs."""
@@ -129,8 +147,8 @@ class BookRequest:
                 f"error_column is {shown(error_column)}, but must be a name: ", suggest(error_column="why"), "."
             )
         require_format(constants.get("date_format"))
-        for model in models:
-            model.require_consistent()
+        require_choice("overwrite", overwrite, (True, False))
+        models_without_sex, models = models, [model.sound for model in names.models]
         codes = names.by_input("recode", recode, '{"sex": {1: "M", 2: "F"}}')
         ignored: list[tuple[Text, Text]] = [
             (argument(f"keys{life_label.suffix}"), "the table has no keys")
@@ -149,6 +167,8 @@ class BookRequest:
             date_format=constants.get("date_format"),
             error_column=error_column if errors == "coerce" else None,
             ignored=tuple(ignored),
+            overwrite=overwrite,
+            models_without_sex=models_without_sex,
         )
         return request, names.constants(constants)
 
@@ -203,6 +223,7 @@ class _InputNames:
     """The names of the inputs that a call on these tables may use."""
 
     def __init__(self, models: Models, further: Collection[str]) -> None:
+        self.models = models = [model.by_sex or model for model in models]
         self._lives = list(zip(LIVES, models, strict=False))
         keys = key_names(models)
         # A table for one sex or one cohort has no such key, but the lives' values are checked against its attrs.
@@ -259,7 +280,8 @@ class _InputNames:
             if name not in allowed and name in CASH_FLOW_INPUTS:
                 raise CallError(f"There is no input {shown(name)} in this call. cashflows and present_values take it.")
             if name not in allowed:
-                raise CallError(f"There is no input {shown(name)}. The inputs are {listed(allowed, 60)}.")
+                advice = where_a_setting_belongs(name, constants[name]) or f"The inputs are {listed(allowed, 60)}."
+                raise CallError(f"There is no input {shown(name)}. ", advice)
             if choices := input_spec(name).choices:
                 require_choice(str(name), constants[name], choices)
         if "age_basis" in constants:

@@ -7,7 +7,7 @@ and a column for each step. A grid of counts (l_x) has one more column, for the 
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -93,6 +93,11 @@ class Chains:
     def last(self) -> Ints:
         """The column of each chain's last count, or -1 for a chain without rows."""
         return last_before(~np.isnan(self.starts))[:, -1]
+
+    @property
+    def is_last(self) -> Any:
+        """A grid that is true at each chain's last row."""
+        return np.arange(self.shape[1]) == self.last[:, None] - 1
 
     def at_end(self, counts: Floats) -> Floats:
         """Return each chain's last value in a grid of counts."""

@@ -17,6 +17,7 @@ from lifeframe.core.completion.consistency import (
 )
 from lifeframe.core.completion.precision import last_place
 from lifeframe.core.completion.recurrences import LifeColumns, complete
+from lifeframe.engine.inputs import to_number
 from lifeframe.errors import InconsistentTableError
 from lifeframe.frames.settings import NOT_SET, Settings
 from lifeframe.frames.solving import rates_from_curtate, solve
@@ -24,10 +25,12 @@ from lifeframe.frames.structure import Structure
 from lifeframe.messages import Message, Text, shown, suggest
 from lifeframe.recognition.keys import Tables
 from lifeframe.recognition.layout import Layout
+from lifeframe.recognition.roles import RoleColumn
 
 _CORRECT_THE_CELL = "Correct the cell"
 _SURVIVORS_RISE = "is out of order: survivors cannot rise with age"
 _SHOWN_WHOLE_FROM = 1000  # a number this large is a count of lives, so it is shown without decimals
+_MANY_CELLS = 3  # this many wrong cells in one column of a table suggest an edit, and not a slip
 _FLOAT_TOLERANCE = 1e-9  # the floating-point error allowed in a computed rate
 _ROUNDING_OF_LAST_ROW = 0.05  # when everyone dies, a_x is 1 / m_x, but both are rounded to a few digits
 
@@ -41,6 +44,7 @@ class Problems(NamedTuple):
     suggestion: Text = _CORRECT_THE_CELL
     expected: Floats | float = np.nan
     certain: Mask | bool = True  # whether the other cells identify this one as the wrong one
+    source: RoleColumn | None = None  # the column, if it is not the one that has the role
 
     def only(self, chosen: Mask) -> "Problems":
         """Return the same problem for only the cells where the mask `chosen` is true."""
@@ -95,7 +99,7 @@ def too_many_deaths(
     """
     if "m_x" not in cells or "a_x" not in cells:
         return []
-    is_last = structure.column([np.arange(part.shape[1]) == part.last[:, None] - 1 for part in structure.parts]) > 0
+    is_last = structure.column([part.is_last for part in structure.parts]) > 0
     most = 1 + np.where(is_last, _ROUNDING_OF_LAST_ROW, _FLOAT_TOLERANCE)
     wrong = (cells["a_x"] * cells["m_x"] > most) & np.isfinite(layout.widths)
     if wrong.any():
@@ -187,22 +191,34 @@ def _contradictions_in_part(
     for column, (role, grid) in enumerate(zip(COLUMNS, (*expected, 1 - expected.q), strict=True)):
         chosen = blame.column == column
         place = blame.table[chosen], blame.step[chosen]
-        problem, suggestion = _describe_contradiction(role, cells)
-        yield Problems(row[place].astype(np.intp), role, problem, suggestion, grid[place], blame.certain[chosen])
+        rows = row[place].astype(np.intp)
+        if len(rows):
+            is_whole_column = np.bincount(place[0]).max() >= _MANY_CELLS
+            problem, suggestion = _describe_contradiction(role, cells, is_whole_column=is_whole_column)
+            # A cell may be blamed for an equation although the other cells give it back.
+            is_the_same = np.isclose(grid[place], cells[role][rows], rtol=_FLOAT_TOLERANCE, atol=0)
+            certain = blame.certain[chosen] & ~is_the_same
+            yield Problems(rows, role, problem, suggestion, np.where(is_the_same, np.nan, grid[place]), certain)
 
 
-def _describe_contradiction(role: str, cells: dict[str, Floats]) -> tuple[str, Text]:
+def _describe_contradiction(role: str, cells: dict[str, Floats], *, is_whole_column: bool) -> tuple[str, Text]:
     """Return the problem and the suggestion for a contradicted cell in the column `role`.
 
-    The suggestion mentions `trust` if the table has another column that could be trusted instead.
+    The cell may be a slip or an edit, so the suggestion offers each column that could be trusted.
     """
     if len(cells) == 1 and role == "l_x":
         return _SURVIVORS_RISE, _CORRECT_THE_CELL
     problem = "contradicts the cells around it"
-    for other in ("q_x", "l_x"):
-        if other in cells and other != role:
-            return problem, Message(f"{_CORRECT_THE_CELL}, or use ", suggest("df.life", trust=other))
-    return problem, _CORRECT_THE_CELL
+    choices = [Message(suggest("df.life", trust="q_x"), " keeps the rates")] if {"q_x", "p_x"} & set(cells) else []
+    if "l_x" in cells:
+        choices.append(Message(suggest("df.life", trust="l_x"), " keeps the survivors"))
+    if not choices:
+        return problem, _CORRECT_THE_CELL
+    keep_one = Message("work the other columns out again: ", Message.join(", and ", choices))
+    if not is_whole_column:
+        return problem, Message(f"{_CORRECT_THE_CELL}, or ", keep_one)
+    scale = Message(". To multiply all of a table's rates, use ", suggest("scale"))
+    return problem, Message("Many cells disagree, as they do after a column is edited. If so, ", keep_one, scale)
 
 
 def report(layout: Layout, tables: Tables, found: list[Problems]) -> pd.DataFrame:
@@ -218,7 +234,7 @@ def report(layout: Layout, tables: Tables, found: list[Problems]) -> pd.DataFram
     headers, given, expected = [], [], []
     for each in found:
         # A select table may have no age column. A repeated age is then reported in the duration column.
-        source = layout.roles.get(each.role, layout.roles.get("duration"))
+        source = each.source or layout.roles.get(each.role, layout.roles.get("duration"))
         if source:
             headers.append(str(layout.frame.columns[source.position]))
             given.append(layout.frame.iloc[each.rows, source.position].to_numpy(object))
@@ -255,7 +271,7 @@ def error_for(layout: Layout, tables: Tables, found: list[Problems]) -> Inconsis
     suggestion = found[problem_of_cell[order[0]]].suggestion
     where = [key.name for key in tables.varying] + [name for name in ("issue_age", "duration", "age") if name in first]
     place = ", ".join(f"{name} {shown(first[name])}" for name in where if not pd.isna(first[name]))
-    rule = _broken_rule(first["problem"], first["expected"])
+    rule = _broken_rule(first["problem"], to_number(first["given"]), first["expected"])
     message = Message(f"{place}: {first['column']} is {shown(first['given'])}, {rule}. ", suggestion, ".")
     if len(problems) > 1:
         message += Message(" ", suggest("df.life.check"), f" lists all {len(problems):,} problems.")
@@ -263,9 +279,11 @@ def error_for(layout: Layout, tables: Tables, found: list[Problems]) -> Inconsis
     return InconsistentTableError(message, rows=layout.frame.index[rows].unique())
 
 
-def _broken_rule(problem: str, expected: float) -> str:
+def _broken_rule(problem: str, given: float, expected: float) -> str:
     """Return the clause that says what is wrong with a cell, giving its expected value if that is known."""
     if np.isnan(expected):
         return f"which {problem}"
     number = f"{expected:.0f}" if expected >= _SHOWN_WHOLE_FROM else f"{expected:.6g}"
+    if abs(float(number) - given) < abs(expected - given) / 2:  # so few digits would hide the difference
+        number = shown(expected)
     return f"but the cells around it give {number}"

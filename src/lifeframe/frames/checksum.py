@@ -22,7 +22,7 @@ def sha256_of(model: Model) -> str:
     It does not depend on the order of the rows or columns, their dtypes, the spelling of the headers of the ages and
     rates, the columns that play no role, the `attrs` or the settings.
     """
-    layout, tables = model.layout, model.tables
+    layout, tables = model.whole.layout, model.whole.tables
     labels: list[tuple[str, list[str]]] = []
     identity: list[Floats] = []
     for key in sorted(tables.varying, key=lambda key: str(key.name).casefold()):

@@ -1,7 +1,7 @@
 """The implementation of `complete()`: fill a table's blank cells, and add further life table functions."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,16 @@ import pandas as pd
 
 from lifeframe.core.arrays import Floats, Mask, constant, fill_nan
 from lifeframe.engine.inputs import to_numbers, vector
+from lifeframe.engine.validation import UNDETERMINED
 from lifeframe.errors import ColumnError, require_choice, warn
+from lifeframe.frames.expectations import expectation_columns, kind_of, untrusted_columns
 from lifeframe.frames.groups import lived_by_one_life
 from lifeframe.frames.model import Model
 from lifeframe.frames.rounding import imprecise_rows
+from lifeframe.frames.summary import coverage, suggestion_for
 from lifeframe.frames.years_lived import YEARS_LIVED
 from lifeframe.messages import Message, listed, suggest
-from lifeframe.recognition.headers import COUNTS_AND_RATES, compact, is_complete_expectation_symbol
+from lifeframe.recognition.headers import COUNTS_AND_RATES
 from lifeframe.recognition.roles import FALLBACK_ROLES, RoleColumn, headed_as
 
 EXTRAS = ("mu_x", "m_x", "L_x", "T_x", "e_curtate", "e_complete")
@@ -23,45 +26,51 @@ _EXPECTATIONS = ("e_complete", "e_curtate")
 
 
 def completed(model: Model, extra: str | Iterable[str] = ()) -> pd.DataFrame:
-    """Return a copy of the frame with l_x, d_x, q_x, p_x and the `extra` columns filled in wherever they follow."""
+    """Return a copy of the frame with l_x, d_x, q_x, p_x and the `extra` columns filled in wherever they follow.
+
+    Under `trust`, every function but the trusted one is worked out again, whether or not it is asked for.
+    """
     extras = [extra] if isinstance(extra, str) else list(extra or ())
     for name in extras:
         require_choice("extra", name, EXTRAS)
     model.require_consistent()
-    layout = model.layout
+    layout, is_trusting = model.layout, model.settings.trust is not None
     derived = Extras(model)
     frame = layout.canonical() if layout.was_wide else model.frame.assign()  # a copy, which is lazy under copy-on-write
-
+    sources = dict(layout.roles)
+    if layout.was_wide:
+        sources = {role: RoleColumn(frame.columns.tolist().index(role)) for role in layout.cells}
+    expectations = expectation_columns(frame, sources.get("e_x"))
     imprecise = imprecise_rows(layout, model.structure, model.tables, model.settings, model.solved)
+    worked_out: dict[str, Floats] = {}
 
-    @cache
     def values(name: str) -> Floats:
-        with np.errstate(all="ignore"):
-            column = model.column(name) if name in COUNTS_AND_RATES else np.array(getattr(derived, name))
-        column[imprecise] = np.nan
-        return column
+        if name not in worked_out:
+            with np.errstate(all="ignore"):
+                worked_out[name] = model.column(name) if name in COUNTS_AND_RATES else np.array(getattr(derived, name))
+            worked_out[name][imprecise] = np.nan
+        return worked_out[name]
 
-    for name in dict.fromkeys([*COUNTS_AND_RATES, *extras]):
-        if name in layout.roles:
-            source = layout.roles[name]
-            if layout.was_wide:
-                source = RoleColumn(frame.columns.tolist().index(name))
-            overruled = name in COUNTS_AND_RATES and name not in model.cells
-            _fill(frame, source, partial(values, name), overruled=overruled)
-            continue
-        if name in frame.columns and (name in COUNTS_AND_RATES or name == "L_x"):
+    for name in dict.fromkeys([*COUNTS_AND_RATES, *extras, *(EXTRAS if is_trusting else ())]):
+        is_asked_for = name in COUNTS_AND_RATES or name in extras
+        if is_asked_for and name not in sources and name in frame.columns and name in (*COUNTS_AND_RATES, "L_x"):
             raise ColumnError(
                 f"complete() would add {name}, but a column that is something else has that name. Rename it.",
                 code="duplicate_column",
             )
-        for position in _columns_headed(frame, name):
-            _fill(frame, RoleColumn(position), partial(values, name))
-        if name not in frame.columns:
+        if name in _EXPECTATIONS:
+            own = [each.source for each in expectations if each.kind == name]
+        else:
+            own = [sources[name]] if name in sources else list(map(RoleColumn, _columns_headed(frame, name)))
+        for source in own:
+            _fill(frame, source, partial(values, name), overruled=is_trusting and name not in model.cells)
+        if is_asked_for and name not in sources and name not in frame.columns:
             frame[_new_label(frame, name)] = pd.Series(values(name), frame.index, copy=False)
-    e_x = layout.roles.get("e_x")
-    if e_x is not None and e_x.position < model.frame.shape[1]:  # a later position is a level of the index
-        _fill_expectations(frame, e_x, extras, values)
-    warn(*model.warnings, *_completion_warnings(model, imprecise))
+    for source in (each.source for each in expectations if each.kind is None and each.source.position < frame.shape[1]):
+        if kind := _kind_to_fill(model, source.read(frame), extras, values):
+            _fill(frame, source, partial(values, kind), overruled=is_trusting)
+    shown_extras = {name: worked_out[name] for name in worked_out if name in extras or (is_trusting and name in EXTRAS)}
+    warn(*model.warnings, *_completion_warnings(model, imprecise), *_warnings_about_extras(model, shown_extras))
     return frame
 
 
@@ -72,24 +81,6 @@ def _new_label(frame: pd.DataFrame, name: str) -> str | tuple[str, ...]:
     return name
 
 
-def _fill_expectations(
-    frame: pd.DataFrame, e_x: RoleColumn, extras: list[str], values: Callable[[str], Floats]
-) -> None:
-    """Fill the blanks of e_x and e̊_x. If the frame has both, the one without the ring is curtate."""
-    expectation_by_position: dict[int, str | None] = {}
-    if any(is_complete_expectation_symbol(label) for label in frame.columns):
-        for position, label in enumerate(frame.columns):
-            if is_complete_expectation_symbol(label):
-                expectation_by_position[position] = "e_complete"
-            elif compact(str(label)) == "ex":
-                expectation_by_position[position] = "e_curtate"
-    if e_x.position not in expectation_by_position:
-        expectation_by_position[e_x.position] = _expectation_to_fill(e_x.read(frame), extras, values)
-    for position, expectation in expectation_by_position.items():
-        if expectation is not None and expectation in extras:
-            _fill(frame, RoleColumn(position), partial(values, expectation))
-
-
 def _columns_headed(frame: pd.DataFrame, name: str) -> list[int]:
     """Return the positions of the columns headed as the function `name`, which the model itself does not read."""
     if name in FALLBACK_ROLES:
@@ -97,12 +88,15 @@ def _columns_headed(frame: pd.DataFrame, name: str) -> list[int]:
     return [position for position, label in enumerate(frame.columns) if label == name]
 
 
-def _expectation_to_fill(given: Floats, extras: list[str], values: Callable[[str], Floats]) -> str | None:
-    """Return which of the `extras` should fill the blanks of e_x, if either should.
+def _kind_to_fill(model: Model, given: Floats, extras: list[str], values: Callable[[str], Floats]) -> str | None:
+    """Return which expectation should fill a column headed e_x, if either should.
 
-    Publishers use e_x for both the curtate and the complete expectation, so the one nearer to the given values is
-    chosen.
+    Publishers use e_x for both the curtate and the complete expectation, so the column's own figures decide.
     """
+    if model.settings.trust is not None and not np.isnan(given).all():
+        chains, cells = model.structure.ultimate, model.layout.cells
+        with np.errstate(all="ignore"):
+            return kind_of(chains, given, untrusted_columns(chains, cells, model.solved[0], model.settings.trust).q)
     requested = [expectation for expectation in _EXPECTATIONS if expectation in extras]
     if not requested or not np.isnan(given).any():
         return None
@@ -112,6 +106,20 @@ def _expectation_to_fill(given: Floats, extras: list[str], values: Callable[[str
         return requested[0]
     nearest = min(_EXPECTATIONS, key=lambda expectation: float(distance[expectation][compared].sum()))
     return nearest if nearest in requested else None
+
+
+def _warnings_about_extras(model: Model, extras: dict[str, Floats]) -> Iterator[Message]:
+    """Yield warnings about the further functions: why one is blank, and that one depends on an assumption."""
+    if model.lost_assumption and extras.keys() - {"e_curtate"}:
+        yield model.lost_assumption
+    blank = [name for name in (*_EXPECTATIONS, "T_x") if name in extras and np.isnan(extras[name]).all()]
+    if blank:
+        yield Message(
+            f"complete() leaves {listed(blank)} blank, because it needs the rates to the end of life. ",
+            f"{coverage(model)} ",
+            suggestion_for(model, UNDETERMINED),
+            code="incomplete_table",
+        )
 
 
 def _completion_warnings(model: Model, imprecise: Mask) -> Iterator[Message]:
@@ -128,7 +136,7 @@ def _completion_warnings(model: Model, imprecise: Mask) -> Iterator[Message]:
             "complete() keeps a cell that is wrong. ", model.error_for(found).message, code="inconsistent_table"
         )
     off_scale = [role for role in YEARS_LIVED if role in model.layout.cells and role not in model.given_functions]
-    for role in off_scale:
+    for role in off_scale if model.settings.trust is None else ():
         if not np.isnan(model.layout.cells[role]).all():
             yield Message(
                 f"{role} is not on the scale of the {model.settings.radix:,.0f} lives that complete() starts with. "
@@ -149,7 +157,7 @@ def _fill(frame: pd.DataFrame, source: RoleColumn, values: Callable[[], Floats],
         return
     given = source.read(frame)
     to_fill = np.isnan(given) | overruled
-    if to_fill.any():
+    if to_fill.any() and not overruled:
         to_fill &= ~np.isnan(values())
     is_typed = source.is_typed(frame)
     if not to_fill.any() and not is_typed:
@@ -197,7 +205,7 @@ class Extras:
         person_years, a, m = (self.cells.get(role, blank) for role in ("L_x", "a_x", "m_x"))
         lived = fill_nan(lived_by_one_life(person_years, a, self._l, q, self.width), self._expectation(self.width))
         # The survival curve does not cover an open group that follows a gap, or one that nobody reaches.
-        in_an_open_group = fill_nan(np.where(m > 0, 1 / m, np.nan), a)
+        in_an_open_group = fill_nan(fill_nan(np.where(m > 0, 1 / m, np.nan), a), self.cells.get("e_x", blank))
         return fill_nan(lived, np.where(np.isinf(self.width), in_an_open_group, np.nan))
 
     @property

@@ -7,24 +7,37 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.core.arrays import constant
 from lifeframe.core.valuation.interest import TermStructure
-from lifeframe.engine.inputs import broadcast, is_vector
+from lifeframe.engine.columns import floats_at
+from lifeframe.engine.inputs import broadcast, factorized, is_vector
 from lifeframe.engine.options import OPTIONS, read_input
 from lifeframe.engine.payment_dates import TIME_INPUTS, round_to_payment_date, round_to_payment_dates
 from lifeframe.engine.policies import reserve_formula
-from lifeframe.engine.ratings import RATED_TO_DEATH
+from lifeframe.engine.ratings import RATED_TO_DEATH, is_rated
 from lifeframe.engine.row_errors import error_for_rows
 from lifeframe.engine.runner import Run
 from lifeframe.engine.two_lives import SECOND_CURVES
-from lifeframe.engine.validation import FIRST, PAST_THE_CURVE, SECOND, UNDETERMINED, UNKNOWN_KEY, LifeLabel, RowError
+from lifeframe.engine.validation import (
+    FAULTY_TABLE,
+    FIRST,
+    PAST_THE_CURVE,
+    SECOND,
+    UNDETERMINED,
+    UNKNOWN_KEY,
+    LifeLabel,
+    RowError,
+)
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import CallError, OutOfTableError, collect_warnings, require_choice, warn
+from lifeframe.frames.assumption import OPTIONS_WITHIN_YEARS, TIMES, WITHIN_YEARS, is_fractional
 from lifeframe.frames.decrements import DecrementModel
+from lifeframe.frames.expectations import OWN_YEARS_LIVED
+from lifeframe.frames.life_keys import model_for, sexes_in, with_keywords
 from lifeframe.frames.model import Model
 from lifeframe.frames.summary import coverage, suggestion_for
 from lifeframe.frames.years_lived import YEARS_LIVED
 from lifeframe.messages import ByInterface, Message, Text, argument, suggest
-from lifeframe.recognition.matching import find_key, keys_by_name
 from lifeframe.recognition.sexes import sex_in
 
 Models = Sequence[Model]  # one for each life
@@ -99,13 +112,21 @@ def require_compatible_inputs(measure: str, given: Collection[Hashable], rate: A
         )
 
 
-def evaluate(models: Models, measure: str, given: dict[str, Any], keys: Sequence[Any], errors: str) -> Any:
+def evaluate(
+    models: Models, measure: str, given: dict[str, Any], keys: Sequence[Any], errors: str, keywords: Mapping[str, Any]
+) -> Any:
     """Evaluate a measure for a direct call, such as `df.life.npx(60, 5)`.
 
-    `models` and `keys` have one entry for each life. Scalar inputs give a float, arrays an array, and Series a Series.
+    `models` and `keys` have one entry for each life. `keywords` are those that the method does not name: the tables'
+    keys. Scalar inputs give a float, arrays an array, and Series a Series.
     """
     if errors != "raise":
         require_choice("errors", errors, ("raise", "coerce"))
+    if keywords:
+        keys = with_keywords(measure, models, keys, keywords)
+    are_plain = models[0].is_plain and models[-1].is_plain
+    if not are_plain:
+        models = [model_for(*life) for life in zip(LIVES, models, keys, strict=False)]
     if "rate" in given:
         require_compatible_inputs(measure, given.keys() - {"defer"}, given["rate"])
     if type(given.get("amount")) is int and given["amount"] == 1:
@@ -117,7 +138,14 @@ def evaluate(models: Models, measure: str, given: dict[str, Any], keys: Sequence
         if life_keys:
             inputs["table" + life_label.suffix] = model.matcher.table(life_keys)
     outcome = prepare(models, measure, inputs, shape.size).finish()
-    warnings = [warning for model in models for warning in model.warnings]
+    warnings: list[Message] = []
+    if not are_plain:
+        warnings += [warning for model in models for warning in model.whole.warnings]
+        lost = [model.lost_assumption for model in models if model.lost_assumption]
+        if lost and _looks_inside_a_year(measure, given, inputs, shape.size):
+            warnings += lost
+    if measure == "life_expectancy" and len(models) == 1 and _own_years_lived_matter(models[0], inputs, shape.size):
+        warnings.append(OWN_YEARS_LIVED)
     for life_label, model, given_keys in zip(LIVES, models, keys, strict=False):
         if given_keys is not None and model.only_sex:
             warnings += _sex_mismatch_warnings(model.only_sex, given_keys, life_label)
@@ -135,6 +163,31 @@ def evaluate(models: Models, measure: str, given: dict[str, Any], keys: Sequence
     return shape.labelled(outcome.values, measure)
 
 
+def _looks_inside_a_year(measure: str, given: Mapping[str, Any], inputs: Mapping[str, Any], size: int) -> bool:
+    """Return whether any life's value depends on the fractional-age assumption."""
+    if measure in WITHIN_YEARS:
+        return True
+    for name, is_within_years in OPTIONS_WITHIN_YEARS.items():
+        if name in given and any(
+            map(is_within_years, factorized(given[name])[1] if is_vector(given[name]) else [given[name]])
+        ):
+            return True
+    with np.errstate(all="ignore"):
+        return any(is_fractional(floats_at(inputs[name], slice(0, size))).any() for name in TIMES if name in inputs)
+
+
+def _own_years_lived_matter(model: Model, inputs: Mapping[str, Any], size: int) -> bool:
+    """Return whether the table's own a_x or L_x would move any life's complete expectation."""
+    if inputs["curtate"] is True or model.own_years_lived is None:
+        return False
+    table, age, issue_age, duration, n = (
+        floats_at(inputs.get(name, constant(0)), slice(0, size))
+        for name in ("table", "age", "issue_age", "duration", "n")
+    )
+    with np.errstate(all="ignore"):
+        return bool(model.own_years_lived.move(table, age + issue_age + duration, n).any())
+
+
 def _keys_of(life_label: LifeLabel, model: Model, keys: Any, given: Mapping[str, Any]) -> dict[Hashable, Any]:
     """Return the key values that choose this life's table.
 
@@ -146,12 +199,9 @@ def _keys_of(life_label: LifeLabel, model: Model, keys: Any, given: Mapping[str,
 
 def _sex_mismatch_warnings(only_sex: str, keys: Any, life_label: LifeLabel) -> list[Message]:
     """Return a warning if the table is for one sex and `keys` includes a life of the other."""
-    keys = keys_by_name(keys)
-    names = list(keys.keys()) if hasattr(keys, "keys") else []
-    name = find_key(f"sex{life_label.suffix}", names) or find_key("sex", names)
-    if name is None:
+    sexes = sexes_in(keys, life_label)
+    if sexes is None:
         return []
-    sexes = keys[name]
     codes = pd.unique(sexes if isinstance(sexes, pd.Series) else np.asarray(sexes, object).ravel())
     other = "female" if only_sex == "male" else "male"
     if not any(sex_in(str(code), letters=True) == other for code in codes):
@@ -185,6 +235,8 @@ def prepare(models: Models, measure: str, inputs: Mapping[str, Any], size: int) 
         inputs["cause"] = models[0].curves_of(inputs["cause"])
     if measure == "reserve":
         measure = reserve_formula(inputs)
+    if models[0].has_only_expectations and measure == "life_expectancy" and len(models) == 1 and not is_rated(inputs):
+        return Run(models[0].printed_curves, measure, inputs, size)
     return Run(models[0].curves, measure, inputs, size)
 
 
@@ -207,12 +259,14 @@ def advice_for(models: Models, row_error: RowError) -> Message:
     model, row_error = _model_of(models, row_error), row_error.of(None)
     if row_error == UNKNOWN_KEY:
         return Message(f"The table's keys are {model.tables.describe(stand_ins=True)}. ", row_error.suggestion)
+    if row_error == FAULTY_TABLE:
+        return model.whole.error_for(model.whole.faults).message
     if row_error.error is not OutOfTableError or row_error in (PAST_THE_CURVE, RATED_TO_DEATH):
         return Message(row_error.suggestion)
     sentences: list[Text] = [coverage(model)]
     if isinstance(model, DecrementModel):
         return Message.join(" ", [*sentences, model.suggestion_for(row_error)])
-    if row_error == UNDETERMINED:
+    if row_error == UNDETERMINED and not model.has_only_expectations:
         check = ByInterface(suggest("check"), suggest("df.life.check"))
         lacks_open_expectation = np.isfinite(model.curves.open_age) & np.isnan(model.curves.open_expectation)
         if lacks_open_expectation.any() and model.contradicted(*YEARS_LIVED):

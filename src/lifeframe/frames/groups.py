@@ -55,7 +55,7 @@ def years_lived(
     """Accumulate the expectation of life at the start of each row, backwards from the last: e = L / l + p e_next."""
     starts = chains.starts
     is_open = np.isinf(starts[:, 1:])
-    lived = np.where(is_open, open_expectation[:, None], _lived_in_closed_rows(given, chains, solved, assumptions))
+    lived = np.where(is_open, open_expectation[:, None], lived_in_closed_rows(given, chains, solved, assumptions))
     expectation, until = np.zeros(starts.shape), starts.copy()
     for step in reversed(range(chains.shape[1])):
         p = 1 - solved.q[:, step]
@@ -69,7 +69,7 @@ def years_lived(
     return YearsLived(*by_age)
 
 
-def _lived_in_closed_rows(given: ColumnGrid, chains: Chains, solved: LifeColumns, assumptions: Ints) -> Floats:
+def lived_in_closed_rows(given: ColumnGrid, chains: Chains, solved: LifeColumns, assumptions: Ints) -> Floats:
     """Return the years lived in each closed row per life that enters it, from the first column that gives them."""
     l, q, width = solved.l[:, :-1], solved.q, np.diff(chains.starts)
     least, most = width * (1 - q), width  # if all deaths occur at the start of the row, or all at its end

@@ -1,23 +1,35 @@
 """The model of a table: a frame, its settings, and everything derived from them."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifeframe.core.arrays import Floats, Mask, any_in_row
+from lifeframe.core.arrays import Floats, Mask, any_in_row, fill_nan
 from lifeframe.core.completion.recurrences import LifeColumns
-from lifeframe.core.survival.curves import SurvivalCurves
+from lifeframe.core.survival.curves import LastRows, SurvivalCurves
 from lifeframe.engine.columns import Column
 from lifeframe.engine.runner import Run
 from lifeframe.errors import ColumnError, InconsistentTableError
 from lifeframe.frames import checks, rounding
+from lifeframe.frames.assumption import lost_assumption, with_assumption_recorded
+from lifeframe.frames.expectations import (
+    ONLY_EXPECTATIONS,
+    ExpectationColumn,
+    OwnYearsLived,
+    expectation_columns,
+    figures_kept_under_trust,
+    kind_of,
+    last_rows,
+    own_years_lived,
+)
 from lifeframe.frames.settings import Settings
 from lifeframe.frames.solving import nobody_left, solve, trusted_cells
 from lifeframe.frames.structure import Structure
-from lifeframe.frames.survival import survival_curves
+from lifeframe.frames.survival import printed_curves, survival_curves
 from lifeframe.frames.units import unit_warnings
 from lifeframe.frames.years_lived import YEARS_LIVED, contradicted
 from lifeframe.messages import Message
@@ -25,6 +37,7 @@ from lifeframe.recognition.abridged import with_implied_widths
 from lifeframe.recognition.keys import find_tables
 from lifeframe.recognition.layout import read_layout
 from lifeframe.recognition.matching import Matcher
+from lifeframe.recognition.roles import FALLBACK_ROLES, RATE_SOURCES, RoleColumn
 from lifeframe.recognition.sexes import is_sex, sex_from_attrs
 
 _PERSON_YEARS = ("L_x", "T_x")
@@ -58,7 +71,7 @@ class Model:
     """
 
     def __init__(self, frame: pd.DataFrame, settings: Settings) -> None:
-        self.frame = frame
+        self.frame = frame = with_assumption_recorded(frame, settings)
         self.settings = settings
         layout = read_layout(frame, settings.columns, settings.rows)
         self.tables = find_tables(layout, settings.by)
@@ -82,7 +95,63 @@ class Model:
     @cached_property
     def warnings(self) -> list[Message]:
         """The warnings that every call which uses this table should issue."""
-        return list(unit_warnings(self.layout, self.tables, self.settings))
+        return [*self.layout.warnings, *unit_warnings(self.layout, self.tables, self.structure, self.settings)]
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether every life is valued on this model, and it has nothing to warn of. This saves time in small calls."""
+        return not (self.by_sex or self.faults or self.warnings or self.lost_assumption)
+
+    @cached_property
+    def lost_assumption(self) -> Message | None:
+        """The warning for an answer that looks inside a year, if the frame was made under another assumption."""
+        return lost_assumption(self.frame, self.settings)
+
+    @cached_property
+    def own_years_lived(self) -> OwnYearsLived | None:
+        """How far the table's own a_x or L_x would move its expectations, if no setting says which to follow."""
+        cells, widths = self.layout.cells, self.layout.widths
+        if (
+            self.has_only_expectations
+            or self.settings.fractional
+            or cells.keys().isdisjoint(("a_x", "L_x"))
+            or np.isfinite(widths[widths > 1]).any()
+        ):
+            return None
+        usable = {role: values for role in ("l_x", "a_x", "L_x") if (values := self.uncontradicted(role)) is not None}
+        with np.errstate(all="ignore"):
+            return own_years_lived(self.structure.ultimate, self.solved[0], usable)
+
+    @cached_property
+    def by_sex(self) -> "Model | None":
+        """The table for lives that have a sex, if the frame has a column such as qy beside the qx that others take."""
+        frame = self.layout.by_sex
+        if frame is None:
+            return None
+        frame = frame.copy(deep=False)
+        frame.attrs = self.frame.attrs
+        by = self.settings.by
+        return Model(frame, replace(self.settings, by=None if by is None else (*by, "sex")))
+
+    @cached_property
+    def sound(self) -> "Model":
+        """The model on which lives are valued: this one, or if some of its tables have wrong cells, the others."""
+        return SoundTables(self) if self.faults else self
+
+    @property
+    def faults(self) -> list[checks.Problems]:
+        """The impossible or contradictory cells, which make their tables invalid."""
+        return self._solution_and_problems[1]
+
+    @property
+    def whole(self) -> "Model":
+        """The model of the whole frame, with any faulty tables."""
+        return self
+
+    @cached_property
+    def has_only_expectations(self) -> bool:
+        """Whether the frame gives e_x, and nothing from which the rates follow."""
+        return self.layout.cells.keys().isdisjoint((*RATE_SOURCES, *FALLBACK_ROLES))
 
     @cached_property
     def only_sex(self) -> str | None:
@@ -108,22 +177,38 @@ class Model:
 
     def problems(self) -> pd.DataFrame:
         """Report the problems that make the table invalid or, if there are none, the minor problems."""
-        _, found = self._solution_and_problems
-        return checks.report(self.layout, self.tables, found or self.minor_problems())
+        return checks.report(self.layout, self.tables, self.faults or self.minor_problems())
 
     def minor_problems(self) -> list[checks.Problems]:
         """Find the wrong cells that leave the table usable. Each affects only the values that depend on it."""
+        if self.has_only_expectations:
+            return []
         found = self.contradicted(*YEARS_LIVED)
+        for source in self._other_expectations if self.settings.trust is None else ():
+            cells = self.cells | {"e_x": source.read(self.layout.frame)}
+            for problems in contradicted(self.structure, cells, self.solved, "e_x"):
+                found.append(problems._replace(source=source, suggestion="Correct the cell, or drop the column"))
         if "m_x" in self.cells:
             l, q = self.column("l_x"), self.column("q_x")
             found += checks.unusable_central_rates(self.layout, self.cells, self.settings, l, q)
         return found
 
+    @cached_property
+    def expectations(self) -> list[ExpectationColumn]:
+        """The frame's columns of expectations of life."""
+        return expectation_columns(self.layout.frame, self.layout.roles.get("e_x"))
+
+    @property
+    def _other_expectations(self) -> list[RoleColumn]:
+        """Those that have no role, such as e_curtate beside the rates."""
+        with_roles = {source.position for source in self.layout.roles.values()}
+        return [each.source for each in self.expectations if each.source.position not in with_roles]
+
     def contradicted(self, *roles: str) -> list[checks.Problems]:
         """Find the cells that the rates contradict in the columns `roles`, which are among e_x, L_x and T_x."""
         found = []
         for role in roles:
-            if role in self.given_functions:
+            if role in self.given_functions and self.settings.trust is None:
                 if role not in self._contradicted:
                     cells = self.cells | {role: self.layout.cells[role]}
                     self._contradicted[role] = contradicted(self.structure, cells, self.solved, role)
@@ -147,31 +232,63 @@ class Model:
 
     def require_consistent(self) -> None:
         """Raise an error if the table has impossible or contradictory cells. Minor problems are allowed."""
-        _, found = self._solution_and_problems
-        if found:
-            raise self.error_for(found)
+        if self.faults:
+            raise self.error_for(self.faults)
 
     @property
     def solved(self) -> list[LifeColumns]:
         """The completed grids of the ultimate rows, then of any select rows. An invalid table raises an error."""
         self.require_consistent()
+        if self.has_only_expectations:
+            raise ColumnError(ONLY_EXPECTATIONS)
         grids, _ = self._solution_and_problems
         return grids
 
     @cached_property
     def curves(self) -> SurvivalCurves:
         """The survival curves from which the measures are computed."""
-        return survival_curves(
-            self.layout, self.uncontradicted, self.structure, self.solved, self.settings.assumptions()
-        )
+        assumptions = self.settings.assumptions()
+        curves = survival_curves(self.layout, self.uncontradicted, self.structure, self.solved, assumptions)
+        return replace(curves, last_rows=self._last_rows())
+
+    def _last_rows(self) -> LastRows | None:
+        """Find the last rows' expectations of life. They do not serve a select life, which may still be select."""
+        if self.structure.select is not None or not (self.expectations or "T_x" in self.given_functions):
+            return None
+        chains, solved, blank = self.structure.ultimate, self.solved[0], np.full(self.structure.size, np.nan)
+        found = {"e_complete": blank, "e_curtate": blank}
+        e_x = self.layout.roles.get("e_x")
+        with np.errstate(all="ignore"):
+            for source, kind in self.expectations:
+                if e_x is not None and source.position == e_x.position:
+                    column = self.uncontradicted("e_x")
+                else:
+                    column = None if self.settings.trust else source.read(self.layout.frame)
+                if column is not None:
+                    found[kind or kind_of(chains, column, solved.q)] = column
+            if (total := self.uncontradicted("T_x")) is not None:
+                l = fill_nan(self.layout.cells.get("l_x", blank), self.column("l_x"))
+                found["e_complete"] = fill_nan(found["e_complete"], total / l)
+            if self.settings.fractional in (None, "udd"):
+                found["e_complete"] = fill_nan(found["e_complete"], found["e_curtate"] + 0.5)
+            return last_rows(chains, solved, found["e_complete"], found["e_curtate"])
+
+    @cached_property
+    def printed_curves(self) -> SurvivalCurves:
+        """For a table of e_x alone, curves that hold its printed figures and no rates."""
+        return printed_curves(self.layout, self.tables)
 
     @cached_property
     def given_functions(self) -> dict[str, Floats]:
         """The life table functions that the frame gives, by role.
 
         L_x and T_x are left out if the counts are derived from the radix and those columns are on a different scale.
+        Under `trust`, so is all that follows from the rates.
         """
         cells = self.layout.cells
+        if self.settings.trust is not None:
+            with np.errstate(all="ignore"):
+                return figures_kept_under_trust(self.layout, self.structure, self.solved, self.settings)
         has_counts = any((cells[role] > 0).any() for role in ("l_x", "d_x") if role in cells)
         has_years_lived = any(role in cells for role in _PERSON_YEARS)
         if has_counts or not has_years_lived or self._years_lived_fit_the_counts():
@@ -217,3 +334,49 @@ class Model:
             columns = {name: Column(each[rows].__getitem__) for name, each in inputs.items() if np.ndim(each)}
             values[rows] = Run(self.curves, measure, inputs | columns, int(rows.sum())).finish().values
         return values
+
+
+class SoundTables(Model):
+    """A frame's tables, with each faulty one reduced to a blank row, so that only the lives on it are refused."""
+
+    def __init__(self, whole: Model) -> None:
+        self.frame, self.settings, self._whole = whole.frame, whole.settings, whole
+        self.layout, self.tables, self._contradicted = whole.layout, whole.tables, {}
+        self._faulty = np.zeros(whole.tables.count, bool)
+        model = whole
+        # Contradictions are looked for only when no cell is impossible, so this may take a few rounds.
+        while found := model.faults:
+            self._faulty[model.tables.of_row[np.concatenate([each.rows for each in found])]] = True
+            if self._faulty.all():
+                whole.require_consistent()
+            self._blank_faulty_tables()
+            model = self
+
+    def _blank_faulty_tables(self) -> None:
+        layout, tables = self.layout, self.tables
+        is_blank = self._faulty[tables.of_row]
+        is_kept = ~is_blank
+        is_kept[np.unique(tables.of_row, return_index=True)[1]] = True
+        self.tables = replace(tables, of_row=tables.of_row[is_kept])
+        self.layout = replace(
+            layout,
+            frame=layout.frame[is_kept],
+            age=layout.age[is_kept],
+            width=None if layout.width is None else np.where(is_blank, 1, layout.width)[is_kept],
+            duration=None if layout.duration is None else layout.duration[is_kept],
+            cells={role: np.where(is_blank, np.nan, values)[is_kept] for role, values in layout.cells.items()},
+        )
+        self.cells = trusted_cells(self.layout, self.settings.trust)
+        for cached in ("structure", "_solution_and_problems"):
+            self.__dict__.pop(cached, None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SoundTables, (self._whole,)
+
+    @property
+    def whole(self) -> Model:
+        return self._whole
+
+    @cached_property
+    def curves(self) -> SurvivalCurves:
+        return replace(super().curves, faulty=self._faulty)

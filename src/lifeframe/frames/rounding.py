@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifeframe.core.arrays import MAX_AGE, Floats, Mask, fill_nan
+from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, fill_nan
 from lifeframe.core.completion.consistency import may_be_inconsistent
 from lifeframe.core.completion.precision import is_printed
 from lifeframe.core.completion.recurrences import LifeColumns
@@ -80,8 +80,15 @@ def imprecise_rows(
         )
         if not len(wrong):
             break
-        imprecise |= np.searchsorted(wrong, place - margin) < np.searchsorted(wrong, place + margin, side="right")
+        imprecise |= _is_near(place, wrong, margin)
     return imprecise
+
+
+def _is_near(places: Ints, wrong_places: Ints, margin: int) -> Mask:
+    """Return which of the `places` are within `margin` of any of the sorted `wrong_places`."""
+    wrong_before_the_margin = np.searchsorted(wrong_places, places - margin)
+    wrong_up_to_its_end = np.searchsorted(wrong_places, places + margin, side="right")
+    return wrong_up_to_its_end > wrong_before_the_margin
 
 
 def column_of(structure: Structure, solved: list[LifeColumns], role: str) -> Floats:

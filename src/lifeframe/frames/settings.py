@@ -16,6 +16,13 @@ from lifeframe.messages import shown, suggest
 NOT_SET = -1  # the code of an age for which the user chose no fractional-age assumption
 
 
+class _DefaultRadix(int):
+    """The type of the default radix, which tells it apart from an equal number that the user gave."""
+
+
+DEFAULT_RADIX = _DefaultRadix(100_000)
+
+
 @dataclass(frozen=True)
 class Settings:
     """The arguments of `df.life(...)` and `LifeTable(...)`. Pickles refer to this class and its fields by name."""
@@ -26,6 +33,7 @@ class Settings:
     radix: float = 100_000
     trust: str | None = None
     rows: str | None = None
+    radix_is_given: bool = False
 
     @classmethod
     def checked(
@@ -33,7 +41,7 @@ class Settings:
         columns: Mapping[str, Hashable] | None,
         by: str | Sequence[Hashable] | None,
         fractional: str | Mapping[int, str] | None,
-        radix: float,
+        radix: float | None,
         trust: str | None,
         rows: str | None,
     ) -> Self:
@@ -50,12 +58,13 @@ class Settings:
             fractional = {int(age): name for age, name in fractional.items()}
         elif fractional is not None:
             require_choice("fractional", fractional, ASSUMPTIONS)
+        radix = DEFAULT_RADIX if radix is None else radix
         if not 0 < to_number(radix) < math.inf:
             raise CallError(f"radix is {shown(radix)}, but must be a positive number of lives.")
         require_choice("trust", trust, ("q_x", "l_x", None))
         require_choice("rows", rows, ("issue_age", "age", None))
         own_columns = None if columns is None else dict(columns)
-        return cls(own_columns, _key_names(by), fractional, to_number(radix), trust, rows)
+        return cls(own_columns, _key_names(by), fractional, to_number(radix), trust, rows, radix is not DEFAULT_RADIX)
 
     def assumptions(self) -> Ints:
         """Return each age's fractional-age assumption, as a position in ASSUMPTIONS or as NOT_SET."""

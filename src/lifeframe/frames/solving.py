@@ -59,6 +59,11 @@ def solve(layout: Layout, structure: Structure, settings: Settings) -> list[Life
         return [complete(_with_radix_at_first_rate(ultimate, lacks_counts, radix))]
 
     with np.errstate(all="ignore"):
+        if settings.trust == "l_x" and (overruled := _given_rates(layout, layout.cells)) is not None:
+            # The counts cannot say that the table ends with its last row, so a rate of 1 there is kept.
+            known = structure.column([each.q for each in solved(q, np.nan)])
+            is_last = structure.column([part.is_last for part in structure.parts]) > 0
+            q = _or_else(q, np.where(np.isnan(known) & is_last & (overruled == 1), 1, np.nan))
         if "m_x" in cells:
             known = structure.column([each.q for each in solved(q, np.nan)])
             from_m = _rates_from_central(layout, cells, np.isnan(known), settings)

@@ -4,6 +4,7 @@ import numpy as np
 
 from lifeframe.core.arrays import Ints, Mask, any_in_row
 from lifeframe.engine.validation import OUTSIDE, UNDETERMINED, RowError
+from lifeframe.frames.expectations import ONLY_EXPECTATIONS
 from lifeframe.frames.history import history_of, history_text
 from lifeframe.frames.model import Model
 from lifeframe.messages import ByInterface, Message, Text, argument, suggest
@@ -56,7 +57,10 @@ def _end(model: Model) -> str:
 
 def facts(model: Model) -> dict[str, str]:
     """Describe a valid table's ages, end, select period and keys, as text under those headings."""
-    found = {"ages": _ages(model), "end": _end(model)}
+    if model.has_only_expectations:
+        found = {"ages": _span(model.layout.age), "end": "only expectations of life"}
+    else:
+        found = {"ages": _ages(model), "end": _end(model)}
     select = model.structure.select
     if select is not None:
         period = select.period.max()
@@ -78,6 +82,8 @@ def provenance(model: Model) -> dict[str, str]:
 
 def explain_missing_rates(model: Model) -> Message:
     """Explain why some of the table's values give no q_x, with a suggestion. The message is empty if all give one."""
+    if model.has_only_expectations:
+        return ONLY_EXPECTATIONS
     q = model.column("q_x")
     if "m_x" in model.cells and model.settings.fractional is None:
         lacks_a_rate = np.isnan(q) & (model.cells["m_x"] >= 0) & (model.layout.widths > 1)
@@ -117,14 +123,16 @@ def suggestion_for(model: Model, row_error: RowError) -> Text:
     is_a_row = ~np.isnan(chains.lay(chains.age.astype(float)))
     has_gaps = bool((~is_a_row & np.isfinite(steps)).any())
     has_an_assumption = model.settings.fractional is not None
-    at_the_end = Message("Past the end or in an open age, use ", suggest_ending(model), ".")
+    at_the_end = (
+        "" if model.closed.all() else Message("Past the end or in an open age, use ", suggest_ending(model), ".")
+    )
     if has_gaps and "width" not in model.layout.roles:
         return Message(
             "Nothing is known between the ages given: add the missing ages, or if each row runs to the next, add a "
             "column `width` with its years",
             ByInterface(", such as df.assign(width=5)", ""),
             "" if has_an_assumption else Message(", and set ", argument("fractional")),
-            ". ",
+            ". " if at_the_end else ".",
             at_the_end,
         )
     if row_error != UNDETERMINED:
@@ -146,6 +154,8 @@ def suggest_ending(model: Model) -> Message:
 
     `close()` makes all the survivors die within a year, so it is suggested only if few lives are left.
     """
+    if np.isfinite(model.curves.open_expectation).all():  # this keeps the open group's expectation of life
+        return Message(suggest("extend", to=..., law="constant"))
     survivors = model.solved[0].l
     is_counted = survivors > 0
     at_the_start = np.max(survivors, axis=1, where=is_counted, initial=0)

@@ -13,6 +13,7 @@ from lifeframe.frames.chains import Chains, require_room
 from lifeframe.frames.groups import open_intervals, years_lived
 from lifeframe.frames.settings import NOT_SET
 from lifeframe.frames.structure import Structure
+from lifeframe.recognition.keys import Tables
 from lifeframe.recognition.layout import Layout
 
 _ColumnForRole = Callable[[str], Floats | None]  # returns the frame's column for a role, or None
@@ -44,6 +45,19 @@ def survival_curves(
             curves = replace(curves, years_lived=years_lived(grid, chains, solved[0], expectation, assumptions, span))
     has_own_counts = given("l_x") is not None or given("d_x") is not None
     return replace(curves, grouped=grouped, has_own_counts=has_own_counts)
+
+
+def printed_curves(layout: Layout, tables: Tables) -> SurvivalCurves:
+    """Return curves with no rates, on which a life may be at any age for which the frame prints an e_x."""
+    span = int(layout.age.max()) + 4
+    require_room(cells_of_curves(tables.count, span, select=False))
+    expectations, unknown = np.full((2, tables.count * span), np.nan)
+    rows = slice(None) if layout.duration is None else np.isnan(layout.duration)
+    expectations[(tables.of_row * span + layout.age)[rows]] = layout.cells["e_x"][rows]
+    is_listed = np.where(np.isnan(expectations), np.nan, 1.0)
+    no_open_group = unknown[: tables.count]
+    curves = SurvivalCurves(span, False, unknown, unknown, is_listed, None, None, no_open_group, no_open_group)
+    return replace(curves, printed_expectations=expectations)
 
 
 def cells_of_curves(tables: int, span: int, *, select: bool) -> int:

@@ -1,12 +1,14 @@
-"""Warnings about columns whose values suggest a different unit or meaning from the one in which they are read."""
+"""Warnings about a table: columns whose values suggest another unit, meaning or precision, and unused settings."""
 
 from collections.abc import Collection, Hashable, Iterator
 
 import numpy as np
 
+from lifeframe.core.completion.precision import SINGLE, last_place
 from lifeframe.engine.inputs import vector
 from lifeframe.frames.settings import Settings
-from lifeframe.messages import Message, listed, shown, suggest
+from lifeframe.frames.structure import Structure
+from lifeframe.messages import Message, argument, listed, shown, suggest
 from lifeframe.parsing.typed_cells import ambiguous_comma
 from lifeframe.recognition.count_headers import from_deaths_advice
 from lifeframe.recognition.headers import has_unexplained_words, is_a_later_duration
@@ -14,8 +16,11 @@ from lifeframe.recognition.keys import Tables
 from lifeframe.recognition.layout import Layout
 from lifeframe.recognition.roles import RATE_SOURCES, function_headers
 
+_COARSE = 0.05  # the share by which a rounded rate must differ from the one that the counts give
+_MUCH_FINER = 10  # as a factor
 
-def unit_warnings(layout: Layout, tables: Tables, settings: Settings) -> Iterator[Message]:
+
+def unit_warnings(layout: Layout, tables: Tables, structure: Structure, settings: Settings) -> Iterator[Message]:
     """Yield a warning for each column whose unit or meaning is in doubt, unless `columns=` has settled it."""
     chosen = settings.columns or {}
     if "a_x" not in chosen:
@@ -26,6 +31,53 @@ def unit_warnings(layout: Layout, tables: Tables, settings: Settings) -> Iterato
         yield from _first_of_several_durations(layout)
     yield from _columns_of_another_table(layout, chosen.values())
     yield from _ambiguous_commas(layout)
+    if settings.trust is None:
+        yield from _coarse_rates(layout, structure)
+    if settings.radix_is_given:
+        yield from _unused_radix(layout, tables, settings.radix)
+
+
+def _coarse_rates(layout: Layout, structure: Structure) -> Iterator[Message]:
+    """Warn if rounding has spoilt a rate that the counts fix much more finely. The rates are used before the counts."""
+    role = "q_x" if "q_x" in layout.cells else "p_x"
+    if role not in layout.cells or "l_x" not in layout.cells:
+        return
+    for chains in structure.parts:
+        printed, l = chains.grid(layout.cells[role]), chains.grid(layout.cells["l_x"], counts=True)
+        with np.errstate(all="ignore"):
+            by_counts = 1 - l[:, 1:] / l[:, :-1]
+            difference = np.abs((printed if role == "q_x" else 1 - printed) - by_counts)
+            is_coarse = difference > _COARSE * by_counts
+            if not is_coarse.any():
+                continue
+            unit, count_error = last_place(printed), last_place(l)[:, :-1] / l[:, :-1] + SINGLE
+            is_coarse &= (difference <= unit) & (difference > _COARSE * by_counts + count_error)
+            is_coarse &= _MUCH_FINER * count_error <= unit
+        if is_coarse.any():
+            first = tuple(np.argwhere(is_coarse)[0])
+            yield Message(
+                f"{role} has too few digits: at age {chains.starts[first]:g} it is {shown(printed[first])}, but the "
+                f"survivors give a q of {by_counts[first]:.3g}. The rates are used. For the survivors, use ",
+                suggest("df.life", trust="l_x"),
+                "; for the rates, ",
+                suggest("df.life", trust="q_x"),
+                ".",
+                code="suspicious_value",
+            )
+            return
+
+
+def _unused_radix(layout: Layout, tables: Tables, radix: float) -> Iterator[Message]:
+    """Warn of a radix if every table has counts of its own, unless they start from it anyway."""
+    largest = np.zeros(tables.count)
+    for role in layout.cells.keys() & {"l_x", "d_x"}:
+        np.fmax.at(largest, tables.of_row, layout.cells[role])
+    if (largest > 0).all() and (largest != radix).any():
+        yield Message(
+            argument("radix"),
+            " changes nothing, as the table has counts of its own. Leave it out, or first drop l_x and d_x.",
+            code="unused_argument",
+        )
 
 
 def _header_of(layout: Layout, role: str) -> Hashable:

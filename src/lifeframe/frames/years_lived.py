@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifeframe.core.arrays import Floats, Mask, any_in_row, fill_nan, gather, last_before, shifted
-from lifeframe.core.completion.precision import Bounds, last_place, rate_bounds
+from lifeframe.core.completion.precision import SINGLE, Bounds, last_place, rate_bounds
 from lifeframe.core.completion.recurrences import LifeColumns
 from lifeframe.frames.chains import Chains
 from lifeframe.frames.checks import Problems
@@ -52,12 +52,35 @@ def _in_chains(
     if not suspect.any():
         return
     wrong = find(_as_printed(exact, chains, cells, solved, role, suspect))
+    if role == "e_x":
+        wrong |= _lone_misprints(exact.years.low[suspect], solved.q[suspect], exact.width[suspect])
     if wrong.any():
         rows = chains.grid(np.arange(size, dtype=float))[suspect][wrong].astype(np.intp)
         suggestion = Message(
             "Correct the cell, or set the column aside with ", suggest("df.life", columns={role: None})
         )
         yield Problems(rows, role, "contradicts the rates", suggestion)
+
+
+def _lone_misprints(e: Floats, q: Floats, width: Floats) -> Mask:
+    """Return a mask of the expectations that alone break a recursion which their column otherwise keeps to its digits.
+
+    Such a column was worked out from the counts as they are printed, so their rounding excuses nothing, however few the
+    lives are. The recursion is e_x = p_x (1 + e_x+1), plus q_x / 2 if the expectations are complete.
+    """
+    found = np.zeros(e.shape, bool)
+    p, allowed = 1 - q[:, :-1], 2 * last_place(e[:, :-1]) + SINGLE
+    for years_of_those_who_die in (0, 0.5):
+        error = e[:, :-1] - p * (1 + e[:, 1:]) - (1 - p) * years_of_those_who_die
+        error = np.where(width[:, :-1] == 1, error, np.nan)
+        holds, fails = np.abs(error) <= allowed, np.abs(error) > allowed
+        # A wrong cell breaks its own row and the one before, by errors that cancel.
+        cancels = np.abs(error[:, :-1] + p[:, :-1] * error[:, 1:]) <= 2 * allowed[:, :-1]
+        is_large = np.abs(error[:, 1:]) > allowed[:, 1:] + _TOLERANCE
+        later_rows_that_hold = np.cumsum(holds[:, ::-1], axis=1)[:, ::-1][:, 1:]
+        is_alone = fails.sum(axis=1, keepdims=True) <= 2
+        found[:, 1:-1] |= cancels & is_large & is_alone & (later_rows_that_hold >= 2)
+    return found
 
 
 def _as_exact(chains: Chains, cells: Mapping[str, Floats], solved: LifeColumns, role: str) -> _Steps:
@@ -67,9 +90,8 @@ def _as_exact(chains: Chains, cells: Mapping[str, Floats], solved: LifeColumns, 
         years = years / solved.l[:, :-1]
     years = np.where(solved.l[:, :-1] == 0, np.nan, years)  # publishers print arbitrary values where l_x is 0
     closes = solved.q == 1
-    is_last = np.arange(chains.shape[1]) == chains.last[:, None] - 1
     q = Bounds(fill_nan(solved.q, 0), fill_nan(solved.q, 1))
-    return _Steps(np.diff(chains.starts), Bounds(years, years), q, closes, closes | is_last)
+    return _Steps(np.diff(chains.starts), Bounds(years, years), q, closes, closes | chains.is_last)
 
 
 def _allow_for_whole_counts(exact: _Steps, solved: LifeColumns, cells: Mapping[str, Floats], role: str) -> _Steps:

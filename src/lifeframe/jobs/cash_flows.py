@@ -90,7 +90,7 @@ def request_for(
         defaults |= _TWO_LIFE_DEFAULTS
     facts = ("premium", "count", "amount")
     spec = MeasureSpec(method, defaults, {}, facts=facts, period=period, lapses_at_anniversaries=at_anniversaries)
-    request = BookRequest.of_job(models, spec, CASH_FLOW_INPUTS, (), **keywords)
+    request = BookRequest.of_job(models, spec, CASH_FLOW_INPUTS, PAYMENTS if is_by_policy else (), **keywords)
     if not is_by_policy:
         return request
     return replace(request, results=tuple(f"pv_{name}" for name in (*_money_columns(request), "net")))

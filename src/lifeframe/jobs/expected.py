@@ -12,7 +12,7 @@ from lifeframe.engine.columns import Column, rows_of_inputs
 from lifeframe.engine.formulas import curve_and_age
 from lifeframe.engine.inputs import to_number
 from lifeframe.engine.ratings import RATED_TO_DEATH, RATINGS, is_rated, rated_lives, rated_parts, read_ratings
-from lifeframe.engine.validation import UNDETERMINED, UNKNOWN_KEY, RowError, Validator, first_ages
+from lifeframe.engine.validation import FAULTY_TABLE, UNDETERMINED, UNKNOWN_KEY, RowError, Validator, first_ages
 from lifeframe.errors import OutOfTableError
 from lifeframe.extracts.exposure import ExposureIntervals
 from lifeframe.frames.model import Model
@@ -109,6 +109,8 @@ class ExpectedDeaths:
             table_age = start if lives.ratings is None else start + lives.ratings.years
             too_young = unknown & (table_age < first_ages(self._curves)[table])
             found = [(outlives, OUTLIVES_THE_TABLE), (too_young, TOO_YOUNG), (unknown, NO_RATE)]
+            if self._curves.faulty is not None:
+                found.insert(0, (unknown & self._curves.faulty[table], FAULTY_TABLE))
             if lives.ratings is not None:
                 table_goes_on = Lives(self._curves, origin, table_age).survivors(end + lives.ratings.years) > 0
                 found.insert(0, (outlives & table_goes_on, RATED_TO_DEATH))

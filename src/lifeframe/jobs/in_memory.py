@@ -20,8 +20,7 @@ from lifeframe.extracts.loader import Extract
 from lifeframe.extracts.plan import Plan, make_plan
 from lifeframe.extracts.request import BookRequest
 from lifeframe.extracts.warning_rules import PlanWarnings
-from lifeframe.io.records import without_record
-from lifeframe.jobs.lazy_books import ArrowStream, PolarsQuery, as_stream
+from lifeframe.jobs.lazy_books import ArrowStream, PolarsQuery, as_stream, with_fields
 from lifeframe.jobs.scoring import Scored, score_batch
 from lifeframe.jobs.spark import SparkFrame
 from lifeframe.messages import Message
@@ -148,21 +147,34 @@ def _aligned_with(request: BookRequest, policies: Any) -> BookRequest:
 
 
 def with_columns(policies: Any, scored: Scored, error_column: str | None) -> Any:
-    """Return a frame of the same type with the new columns. It shares the existing columns with `policies`."""
+    """Return a frame of the same type with the new columns. It shares the existing columns with `policies`.
+
+    A new column takes the place of one of the same name, which the plan allows only under `overwrite=True`.
+    """
     if isinstance(policies, pd.DataFrame):
         result = policies.assign()  # under copy-on-write, this copies no data
         for name, values in scored.values.items():
-            result.insert(result.shape[1], name, pd.Series(values, policies.index, copy=False))
+            if name in result.columns:
+                result[name] = values
+            else:
+                result.insert(result.shape[1], name, pd.Series(values, policies.index, copy=False))
         if error_column is not None:
             result[error_column] = pd.arrays.ArrowStringArray(scored.reasons)
         return result
     added = arrow_columns(scored, error_column)
     if not is_arrow(policies):
-        polars = sys.modules["polars"]
-        return policies.hstack([polars.Series(name, column) for name, column in added.items()])
-    for name, column in added.items():
-        policies = policies.append_column(name, column)
-    return policies.replace_schema_metadata(without_record(policies.schema.metadata))
+        result = policies.clone()  # this copies no data, and with_columns() would start a query within a lazy query
+        for name, column in added.items():
+            series = sys.modules["polars"].Series(name, column)
+            if name in result.columns:
+                result.replace_column(result.get_column_index(name), series)
+            else:
+                result.hstack([series], in_place=True)
+        return result
+    schema = with_fields(policies.schema, [pa.field(name, column.type) for name, column in added.items()])
+    columns = [added.get(name, column) for name, column in zip(policies.schema.names, policies.columns, strict=True)]
+    columns += [added[name] for name in schema.names[len(columns) :]]
+    return type(policies).from_arrays(columns, schema=schema)
 
 
 def new_fields(request: BookRequest) -> list[Any]:

@@ -5,6 +5,7 @@ hand it a function to call on each. A library is recognised by its classes, and 
 """
 
 import contextlib
+import json
 import sys
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
@@ -95,7 +96,7 @@ class ArrowStream:
                     usage.gave_rows = True
                     yield task.scored(batch, start)
 
-        schema = pa.schema([*self._schema, *task.new_fields], without_record(self._schema.metadata))
+        schema = with_fields(self._schema, task.new_fields)
         reader = pa.RecordBatchReader.from_batches(schema, scored_batches())
         usage = _usage_of(reader)
         return reader
@@ -131,6 +132,17 @@ def _score_polars_batch(task: BatchTask, batch: Any) -> Any:
     policies = batch.clone()  # this copies no data, and drop() would start a query within the query
     positions = policies.drop_in_place(_POSITION)
     return task.scored(policies, BatchStart(positions[0] if len(positions) else 0))
+
+
+def with_fields(schema: Any, fields: list[Any]) -> Any:
+    """Return an Arrow schema with new fields, each at the end or in the place of one with its name."""
+    by_name = {field.name: field for field in fields}
+    added = [field for field in fields if field.name not in schema.names]
+    metadata = without_record(schema.metadata)
+    if len(added) < len(fields) and (for_pandas := schema.pandas_metadata):  # it would bring the old dtype back
+        for_pandas["columns"] = [each for each in for_pandas["columns"] if each.get("field_name") not in by_name]
+        metadata = {**(metadata or {}), b"pandas": json.dumps(for_pandas).encode()}
+    return pa.schema([*(by_name.get(field.name, field) for field in schema), *added], metadata)
 
 
 def with_starts(batches: Iterable[Any], partition: int | None = None) -> Iterator[tuple[Any, BatchStart]]:

@@ -83,7 +83,7 @@ def _table(model: Model) -> TableRecord:
     return {
         "name": None if name is None else str(name),
         "history": history_of(model.frame.attrs),
-        "settings": _as_json(asdict(model.settings)),
+        "settings": _as_json({name: each for name, each in asdict(model.settings).items() if name != "radix_is_given"}),
         "sha256": sha256_of(model),
     }
 

@@ -36,11 +36,19 @@ class SparkFrame:
         from pyspark.sql import types
 
         headers = self.headers
-        fields = [
-            types.StructField(f"_{position}", types.StringType() if field.type == pa.string() else types.DoubleType())
-            for position, field in enumerate(task.new_fields, len(headers))
-        ]
-        schema = types.StructType([*self._frame.schema, *fields])
+        new_types = {
+            field.name: types.StringType() if field.type == pa.string() else types.DoubleType()
+            for field in task.new_fields
+        }
+        names = [*headers, *(name for name in new_types if name not in headers)]
+        schema = types.StructType(
+            [
+                types.StructField(f"_{position}", new_types[name])
+                if name in new_types
+                else self._frame.schema[position]
+                for position, name in enumerate(names)
+            ]
+        )
         if context := getattr(self._frame.sparkSession, "_sc", None):  # Spark Connect has no accumulators
             accumulator = context.accumulator([], _WarningsToDriver(task.warn))
             task = replace(task, warn=partial(_send_to_driver, accumulator))
@@ -50,7 +58,7 @@ class SparkFrame:
                 yield from _renamed([task.scored(batch, start)], schema.names)
 
         scored = self._frame.mapInArrow(score_partition, schema)
-        return scored.toDF(*headers, *(field.name for field in task.new_fields))
+        return scored.toDF(*names)
 
     def map_partitions(self, summarise: Callable[[PlacedBatches], Result]) -> Iterator[Result]:
         """Yield the result of `summarise` for each partition in order, or raise the error of the first that fails.

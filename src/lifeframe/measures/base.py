@@ -17,9 +17,15 @@ class Measures:
     _model: Model
 
     def _measure(
-        self, name: str, life: Mapping[str, object], keys: Keys | None, errors: Errors, **parameters: object
+        self,
+        name: str,
+        life: Mapping[str, object],
+        keys: Keys | None,
+        errors: Errors,
+        keywords: Mapping[str, object],
+        **parameters: object,
     ) -> Result:
-        result: Result = evaluate((self._model,), name, {**life, **parameters}, (keys,), errors)
+        result: Result = evaluate((self._model,), name, {**life, **parameters}, (keys,), errors, keywords)
         return result
 
 

@@ -27,6 +27,7 @@ class CauseMixin:
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the probability of leaving by `cause` within `n` years, with the other causes present.
 
@@ -42,7 +43,7 @@ class CauseMixin:
             probability of ever leaving by the cause, which includes an open age group.
         defer : float or array-like, default 0
             The years from now to the start of that interval.
-        {cause, issue_age, duration, keys, errors}
+        {cause, issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -58,7 +59,7 @@ class CauseMixin:
         array([0.026, 0.27 ])
         """
         given = life_inputs(age, issue_age, duration) | {"n": n, "defer": defer, "cause": cause}
-        result: Result = evaluate((self._decrements,), "nqx", given, (keys,), errors)
+        result: Result = evaluate((self._decrements,), "nqx", given, (keys,), errors, keywords)
         return result
 
     @with_shared_docs
@@ -78,6 +79,7 @@ class CauseMixin:
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the expected present value of a payment on leaving by `cause`.
 
@@ -89,7 +91,7 @@ class CauseMixin:
         Parameters
         ----------
         {age, term_or_life, cause, rate, defer, claim_frequency, benefit, moment, amount, issue_age}
-        {duration, keys, errors}
+        {duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -107,5 +109,5 @@ class CauseMixin:
         """
         given = life_inputs(age, issue_age, duration) | {"n": term_or_life(n), "cause": cause, "rate": rate}
         given |= {"defer": defer, "frequency": frequency, "benefit": benefit, "moment": moment, "amount": amount}
-        result: Result = evaluate((self._decrements,), "insurance", given, (keys,), errors)
+        result: Result = evaluate((self._decrements,), "insurance", given, (keys,), errors, keywords)
         return result

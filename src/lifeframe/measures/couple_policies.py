@@ -14,8 +14,15 @@ class CouplePolicyMixin:
 
     _pair: tuple[Model, ...]
 
-    def _value_policy(self, name: str, given: dict[str, object], keys: tuple[object, object], errors: Errors) -> Result:
-        result: Result = evaluate(self._pair, name, given, keys, errors)
+    def _value_policy(
+        self,
+        name: str,
+        given: dict[str, object],
+        keys: tuple[object, object],
+        errors: Errors,
+        keywords: dict[str, object],
+    ) -> Result:
+        result: Result = evaluate(self._pair, name, given, keys, errors, keywords)
         return result
 
     @with_shared_docs
@@ -36,6 +43,7 @@ class CouplePolicyMixin:
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the level yearly premium whose value equals that of the benefits of a policy on two lives.
 
@@ -47,7 +55,7 @@ class CouplePolicyMixin:
         Parameters
         ----------
         {policy_product, issue_age, policy_issue_age2, term, rate, status, sum_insured, premium_term}
-        {premium_frequency, policy_claims, loan_rate, keys, keys2, errors}
+        {premium_frequency, policy_claims, loan_rate, keys, keys2, errors, keywords}
 
         {measure_result}
 
@@ -66,7 +74,7 @@ class CouplePolicyMixin:
         policy = {"product": product, "term": term, "premium_term": premium_term}
         terms = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
         optional = policy_terms(claims, loan_rate=loan_rate)
-        return self._value_policy("net_premium", lives | policy | terms | optional, (keys, keys2), errors)
+        return self._value_policy("net_premium", lives | policy | terms | optional, (keys, keys2), errors, keywords)
 
     @with_shared_docs
     def gross_premium(
@@ -92,6 +100,7 @@ class CouplePolicyMixin:
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the level yearly premium that pays for the benefits and expenses of a policy on two lives.
 
@@ -106,7 +115,7 @@ class CouplePolicyMixin:
         {premium_frequency, policy_claims, loan_rate}
         {initial_expense, renewal_expense, claim_expense, initial_commission, renewal_commission}
         {expense_inflation}
-        {keys, keys2, errors}
+        {keys, keys2, errors, keywords}
 
         {measure_result}
 
@@ -134,7 +143,7 @@ class CouplePolicyMixin:
             renewal_commission=renewal_commission,
             expense_inflation=expense_inflation,
         )
-        return self._value_policy("gross_premium", lives | policy | terms | optional, (keys, keys2), errors)
+        return self._value_policy("gross_premium", lives | policy | terms | optional, (keys, keys2), errors, keywords)
 
     @with_shared_docs
     def reserve(
@@ -162,6 +171,7 @@ class CouplePolicyMixin:
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the prospective reserve of a policy on two lives.
 
@@ -177,7 +187,7 @@ class CouplePolicyMixin:
         {premium_term, premium_frequency, premium, policy_claims, loan_rate}
         {initial_expense, renewal_expense, claim_expense, initial_commission, renewal_commission}
         {expense_inflation}
-        {keys, keys2, errors}
+        {keys, keys2, errors, keywords}
 
         {measure_result}
 
@@ -207,4 +217,4 @@ class CouplePolicyMixin:
             renewal_commission=renewal_commission,
             expense_inflation=expense_inflation,
         )
-        return self._value_policy("reserve", lives | policy | terms | optional, (keys, keys2), errors)
+        return self._value_policy("reserve", lives | policy | terms | optional, (keys, keys2), errors, keywords)

@@ -21,6 +21,7 @@ class LifetimeMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the probability of surviving `n` years.
 
@@ -34,7 +35,7 @@ class LifetimeMixin(Measures):
         {age}
         n : float or array-like, default 1
             The years to survive, which may be fractional.
-        {issue_age, duration, keys, errors}
+        {issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -48,7 +49,7 @@ class LifetimeMixin(Measures):
         >>> lf.load("sult").life.npx(65, [1, 10.5]).round(6)
         array([0.994085, 0.892561])
         """
-        return self._measure("npx", life_inputs(age, issue_age, duration), keys, errors, n=n)
+        return self._measure("npx", life_inputs(age, issue_age, duration), keys, errors, keywords, n=n)
 
     @with_shared_docs
     def nqx(
@@ -61,6 +62,7 @@ class LifetimeMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the probability of dying within `n` years.
 
@@ -75,7 +77,7 @@ class LifetimeMixin(Measures):
             The length in years of the interval in which the death falls.
         defer : float or array-like, default 0
             The years from now to the start of that interval.
-        {issue_age, duration, keys, errors}
+        {issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -89,7 +91,7 @@ class LifetimeMixin(Measures):
         >>> round(lf.load("cso1958_male").life.nqx(25, 5, defer=7), 5)
         0.01189
         """
-        return self._measure("nqx", life_inputs(age, issue_age, duration), keys, errors, n=n, defer=defer)
+        return self._measure("nqx", life_inputs(age, issue_age, duration), keys, errors, keywords, n=n, defer=defer)
 
     @with_shared_docs
     def lx(
@@ -100,6 +102,7 @@ class LifetimeMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the number of survivors at an age.
 
@@ -110,7 +113,7 @@ class LifetimeMixin(Measures):
 
         Parameters
         ----------
-        {age, issue_age, duration, keys, errors}
+        {age, issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -124,7 +127,7 @@ class LifetimeMixin(Measures):
         >>> round(lf.load("sult").life.lx(65), 1)
         94579.7
         """
-        return self._measure("lx", life_inputs(age, issue_age, duration), keys, errors)
+        return self._measure("lx", life_inputs(age, issue_age, duration), keys, errors, keywords)
 
     @with_shared_docs
     def ndx(
@@ -136,6 +139,7 @@ class LifetimeMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the number of the table's survivors who die within `n` years.
 
@@ -148,7 +152,7 @@ class LifetimeMixin(Measures):
         {age}
         n : float or array-like, default 1
             The years over which deaths are counted.
-        {issue_age, duration, keys, errors}
+        {issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -162,7 +166,7 @@ class LifetimeMixin(Measures):
         >>> round(lf.load("sult").life.ndx(20, 45), 1)
         5420.3
         """
-        return self._measure("ndx", life_inputs(age, issue_age, duration), keys, errors, n=n)
+        return self._measure("ndx", life_inputs(age, issue_age, duration), keys, errors, keywords, n=n)
 
     @with_shared_docs
     def mux(
@@ -173,6 +177,7 @@ class LifetimeMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the force of mortality at an age.
 
@@ -183,7 +188,7 @@ class LifetimeMixin(Measures):
 
         Parameters
         ----------
-        {age, issue_age, duration, keys, errors}
+        {age, issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -197,7 +202,7 @@ class LifetimeMixin(Measures):
         >>> round(lf.load("sult").life.mux(65.5), 6)
         0.005932
         """
-        return self._measure("mux", life_inputs(age, issue_age, duration), keys, errors)
+        return self._measure("mux", life_inputs(age, issue_age, duration), keys, errors, keywords)
 
     @with_shared_docs
     def density(
@@ -209,6 +214,7 @@ class LifetimeMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the probability density of the future lifetime at time `t`.
 
@@ -221,7 +227,7 @@ class LifetimeMixin(Measures):
         {age}
         t : float or array-like
             The time in years from now. It is required.
-        {issue_age, duration, keys, errors}
+        {issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -236,7 +242,7 @@ class LifetimeMixin(Measures):
         0.005915
         """
         return self._measure(
-            "density", life_inputs(age, issue_age, duration), keys, errors, t=required_time("density", "t", t)
+            "density", life_inputs(age, issue_age, duration), keys, errors, keywords, t=required_time("density", "t", t)
         )
 
     @with_shared_docs
@@ -250,6 +256,7 @@ class LifetimeMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the expectation of life, complete or curtate.
 
@@ -261,7 +268,7 @@ class LifetimeMixin(Measures):
 
         Parameters
         ----------
-        {age, term_or_life, curtate, issue_age, duration, keys, errors}
+        {age, term_or_life, curtate, issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -276,7 +283,7 @@ class LifetimeMixin(Measures):
         22.242
         """
         life = life_inputs(age, issue_age, duration)
-        return self._measure("life_expectancy", life, keys, errors, n=term_or_life(n), curtate=curtate)
+        return self._measure("life_expectancy", life, keys, errors, keywords, n=term_or_life(n), curtate=curtate)
 
     @with_shared_docs
     def lifetime_variance(
@@ -288,6 +295,7 @@ class LifetimeMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the variance of the future lifetime.
 
@@ -298,7 +306,7 @@ class LifetimeMixin(Measures):
 
         Parameters
         ----------
-        {age, curtate, issue_age, duration, keys, errors}
+        {age, curtate, issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -311,7 +319,9 @@ class LifetimeMixin(Measures):
         >>> round(lf.load("sult").life.lifetime_variance(65) ** 0.5, 2)
         8.87
         """
-        return self._measure("lifetime_variance", life_inputs(age, issue_age, duration), keys, errors, curtate=curtate)
+        return self._measure(
+            "lifetime_variance", life_inputs(age, issue_age, duration), keys, errors, keywords, curtate=curtate
+        )
 
     @with_shared_docs
     def lifetime_quantile(
@@ -323,6 +333,7 @@ class LifetimeMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return a quantile of the future lifetime, by default the median.
 
@@ -333,7 +344,7 @@ class LifetimeMixin(Measures):
 
         Parameters
         ----------
-        {age, q, issue_age, duration, keys, errors}
+        {age, q, issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -347,4 +358,4 @@ class LifetimeMixin(Measures):
         >>> round(lf.load("sult").life.lifetime_quantile(65), 2)
         23.68
         """
-        return self._measure("lifetime_quantile", life_inputs(age, issue_age, duration), keys, errors, q=q)
+        return self._measure("lifetime_quantile", life_inputs(age, issue_age, duration), keys, errors, keywords, q=q)

@@ -29,6 +29,7 @@ class PresentValueMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the expected present value of a life annuity.
 
@@ -43,7 +44,7 @@ class PresentValueMixin(Measures):
         Parameters
         ----------
         {age, term_or_life, rate, defer, timing, frequency, amount, increase, guarantee}
-        {start_age, issue_age, duration, keys, errors}
+        {start_age, issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -60,7 +61,9 @@ class PresentValueMixin(Measures):
         """
         terms = {"n": term_or_life(n), "rate": rate, "timing": timing, "frequency": frequency}
         terms |= annuity_terms(defer, increase, guarantee, start_age)
-        return self._measure("annuity", life_inputs(age, issue_age, duration), keys, errors, **terms, amount=amount)
+        return self._measure(
+            "annuity", life_inputs(age, issue_age, duration), keys, errors, keywords, **terms, amount=amount
+        )
 
     @with_shared_docs
     def insurance(
@@ -78,6 +81,7 @@ class PresentValueMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the expected present value of a payment on death.
 
@@ -89,7 +93,7 @@ class PresentValueMixin(Measures):
         Parameters
         ----------
         {age, term_or_life, rate, defer, claim_frequency, benefit, moment, amount, issue_age}
-        {duration, keys, errors}
+        {duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -105,7 +109,7 @@ class PresentValueMixin(Measures):
         """
         terms = {"n": term_or_life(n), "rate": rate, "defer": defer, "frequency": frequency, "benefit": benefit}
         terms |= {"moment": moment, "amount": amount}
-        return self._measure("insurance", life_inputs(age, issue_age, duration), keys, errors, **terms)
+        return self._measure("insurance", life_inputs(age, issue_age, duration), keys, errors, keywords, **terms)
 
     @with_shared_docs
     def pure_endowment(
@@ -119,6 +123,7 @@ class PresentValueMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the expected present value of a payment on survival for `n` years.
 
@@ -128,7 +133,7 @@ class PresentValueMixin(Measures):
 
         Parameters
         ----------
-        {age, required_term, rate, amount, issue_age, duration, keys, errors}
+        {age, required_term, rate, amount, issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -143,7 +148,7 @@ class PresentValueMixin(Measures):
         0.36663
         """
         terms = {"n": required_time("pure_endowment", "n", n), "rate": rate, "amount": amount}
-        return self._measure("pure_endowment", life_inputs(age, issue_age, duration), keys, errors, **terms)
+        return self._measure("pure_endowment", life_inputs(age, issue_age, duration), keys, errors, keywords, **terms)
 
     @with_shared_docs
     def endowment(
@@ -159,6 +164,7 @@ class PresentValueMixin(Measures):
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the expected present value of a payment on death, or after `n` years at the latest.
 
@@ -170,7 +176,7 @@ class PresentValueMixin(Measures):
         Parameters
         ----------
         {age, required_term, rate, claim_frequency, moment, amount, issue_age, duration, keys}
-        {errors}
+        {errors, keywords}
 
         {measure_result}
 
@@ -185,7 +191,9 @@ class PresentValueMixin(Measures):
         0.38126
         """
         terms = {"n": required_time("endowment", "n", n), "rate": rate, "frequency": frequency, "moment": moment}
-        return self._measure("endowment", life_inputs(age, issue_age, duration), keys, errors, **terms, amount=amount)
+        return self._measure(
+            "endowment", life_inputs(age, issue_age, duration), keys, errors, keywords, **terms, amount=amount
+        )
 
     @with_shared_docs
     def net_premium(
@@ -202,6 +210,7 @@ class PresentValueMixin(Measures):
         loan_rate: Numbers = 0,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the level yearly premium whose value equals that of a policy's benefits.
 
@@ -213,7 +222,7 @@ class PresentValueMixin(Measures):
         Parameters
         ----------
         {policy_product, issue_age, term, rate, sum_insured, premium_term, premium_frequency}
-        {policy_claims, loan_rate, keys, errors}
+        {policy_claims, loan_rate, keys, errors, keywords}
 
         {measure_result}
 
@@ -231,7 +240,7 @@ class PresentValueMixin(Measures):
         policy = {"product": product, "issue_age": issue_age, "term": term, "premium_term": premium_term}
         terms = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
         optional = policy_terms(claims, loan_rate=loan_rate)
-        return self._measure("net_premium", policy, keys, errors, **terms, **optional)
+        return self._measure("net_premium", policy, keys, errors, keywords, **terms, **optional)
 
     @with_shared_docs
     def gross_premium(
@@ -254,6 +263,7 @@ class PresentValueMixin(Measures):
         expense_inflation: Numbers = 0,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the level yearly premium that pays for a policy's benefits and expenses.
 
@@ -269,7 +279,7 @@ class PresentValueMixin(Measures):
         {policy_claims, loan_rate}
         {initial_expense, renewal_expense, claim_expense, initial_commission, renewal_commission}
         {expense_inflation}
-        {keys, errors}
+        {keys, errors, keywords}
 
         {measure_result}
 
@@ -297,7 +307,7 @@ class PresentValueMixin(Measures):
             renewal_commission=renewal_commission,
             expense_inflation=expense_inflation,
         )
-        return self._measure("gross_premium", policy, keys, errors, **terms, **optional)
+        return self._measure("gross_premium", policy, keys, errors, keywords, **terms, **optional)
 
     @with_shared_docs
     def reserve(
@@ -322,6 +332,7 @@ class PresentValueMixin(Measures):
         expense_inflation: Numbers = 0,
         keys: Keys | None = None,
         errors: Errors = "raise",
+        **keywords: object,
     ) -> Result:
         """Return the prospective reserve of a policy.
 
@@ -338,7 +349,7 @@ class PresentValueMixin(Measures):
         {premium_frequency, premium, policy_claims, loan_rate}
         {initial_expense, renewal_expense, claim_expense, initial_commission, renewal_commission}
         {expense_inflation}
-        {keys, errors}
+        {keys, errors, keywords}
 
         {measure_result}
 
@@ -366,4 +377,4 @@ class PresentValueMixin(Measures):
             renewal_commission=renewal_commission,
             expense_inflation=expense_inflation,
         )
-        return self._measure("reserve", policy, keys, errors, **terms, **optional)
+        return self._measure("reserve", policy, keys, errors, keywords, **terms, **optional)

@@ -39,6 +39,14 @@ class YearsLived(NamedTuple):
     until: Floats  # the first age whose row does not give its years lived; infinite if every later row does
 
 
+class LastRows(NamedTuple):
+    """For each table, the age of its last row and the expectations of life there, which serve for all later ages."""
+
+    age: Floats
+    complete: Floats
+    curtate: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class SurvivalCurves:
     """The survival curves of one or more tables, in the layout that this module's docstring describes."""
@@ -55,6 +63,9 @@ class SurvivalCurves:
     sums: dict[Any, Any] = field(default_factory=dict)  # a cache of running sums, for later calls
     grouped: Mask | None = None  # by table and age, whether the year is in an age group; None if none is
     years_lived: YearsLived | None = None  # None unless the table has grouped ages
+    last_rows: LastRows | None = None  # None unless a last row's expectation of life says more than the rates do
+    printed_expectations: Floats | None = None  # for each cell, if the table gives nothing else
+    faulty: Mask | None = None  # for each table, whether its cells are wrong; None if no table's are
     has_own_counts: bool = True  # whether the table gives counts, or `l` only follows from a radix
     # This is None for a table's own curves. Rated curves serve one block of lives, which repays the cost of running
     # sums for at most this many interest rates.

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeframe.core.arrays import Floats, Ints, Mask, Rows, distinct_rows, gather, last_before, rows_of, shifted
-from lifeframe.core.survival.curves import DEAD, SurvivalCurves, YearsLived
+from lifeframe.core.survival.curves import DEAD, LastRows, SurvivalCurves, YearsLived
 
 
 class Ratings(NamedTuple):
@@ -83,6 +83,10 @@ def rated_curves(curves: SurvivalCurves, number: Ints, ratings: Ratings) -> Surv
         expectation = np.where(is_ultimate, standard.by_table(curves.years_lived.expectation)[of_curve], np.nan)
         years_lived = YearsLived(expectation, (standard.by_table(curves.years_lived.until) - standard.years)[of_curve])
     table = number * curves.span // curves.cells_per_table
+    last_rows = None
+    if curves.last_rows is not None:  # the table's own figures hold only for its own rates
+        last_age, *expectations = (np.where(unchanged, each[table], np.nan) for each in curves.last_rows)
+        last_rows = LastRows(last_age - ratings.years, *expectations)
     return SurvivalCurves(
         span=standard.span,
         select=False,
@@ -95,6 +99,7 @@ def rated_curves(curves: SurvivalCurves, number: Ints, ratings: Ratings) -> Surv
         open_expectation=_open_expectation(curves.open_expectation[table], ratings),
         grouped=None if curves.grouped is None else standard.by_table(curves.grouped, False)[of_curve],
         years_lived=years_lived,
+        last_rows=last_rows,
     )
 
 

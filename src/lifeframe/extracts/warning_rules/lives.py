@@ -140,7 +140,7 @@ def _ambiguous_sex_code(finder: ColumnFinder, life: Life) -> Iterator[RowTest]:
     message = Message(
         explanation, " Say what the codes mean: ", suggest(recode={name: meanings}), ".", code="sex_mismatch"
     )
-    yield message, Classified(name, codes.contradicts_m, sex)
+    yield message, Classified(name, codes.shows_m_is_misread, sex)
 
 
 def _sex_mismatch(finder: ColumnFinder, life: Life) -> Iterator[RowTest]:

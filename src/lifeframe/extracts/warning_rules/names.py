@@ -25,7 +25,7 @@ def suggest_units(name: Hashable, likely: str, standard: str) -> Message:
 
 def _similar_columns(plan: Plan) -> Iterator[Message]:
     """Warn if an input takes its default although an unused column has a similar name."""
-    in_use = {*plan.columns(), *plan.request.columns.values()}
+    in_use = {*plan.columns(), *plan.request.columns.values(), *plan.request.new_columns}
     unused_headers = [header for header in plan.headers if header not in in_use]
     for step in plan.steps.values():
         for name, default in step.finder.defaulted.items():

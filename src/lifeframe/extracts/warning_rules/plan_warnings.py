@@ -7,6 +7,7 @@ from typing import Self
 from lifeframe.extracts.origins import Field, Origin, RowTest, walk
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.unused import unused_argument_tests, unused_argument_warnings
+from lifeframe.extracts.warning_rules.assumptions import assumption_rules
 from lifeframe.extracts.warning_rules.lives import LIFE_RULES, duration_counted_from_one
 from lifeframe.extracts.warning_rules.names import NAME_RULES
 from lifeframe.extracts.warning_rules.policies import POLICY_RULES
@@ -43,12 +44,13 @@ class PlanWarnings:
                 for life_rule in LIFE_RULES:
                     row_tests += life_rule(step.finder, life)
             book_tests += duration_counted_from_one(step)
+            row_tests += assumption_rules(step)
         counted = row_tests + [(each.message, each.supports) for each in book_tests]
         counted += [(_refutation_key(each.message), each.refutes) for each in book_tests]
         tests: dict[Message, list[Origin]] = {}
         for key, test in dict.fromkeys(counted):
             tests.setdefault(key, []).append(test)
-        by_name = [message for model in plan.request.models for message in model.warnings]
+        by_name = [message for model in plan.request.models for message in model.whole.warnings]
         by_name += [message for rule in NAME_RULES for message in rule(plan)]
         by_name += unused_argument_warnings(plan, [test for _, test in row_tests])
         row_warnings = _distinct(message for message, _ in row_tests)

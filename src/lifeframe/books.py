@@ -107,6 +107,7 @@ class ScoringMixin:
         measures: MeasuresArg,
         *,
         storage_options: StorageOptions | None = None,
+        unused: bool = False,
         **constants: object,
     ) -> pd.DataFrame:
         """Show where `score` would take each input from, without computing any measure.
@@ -117,7 +118,10 @@ class ScoringMixin:
         Parameters
         ----------
         {policies_or_file}
-        {measures, storage_options, explain_constants}
+        {measures, storage_options}
+        unused : bool, default False
+            If True, there is also a row, with the source "unused", for each column that no input reads.
+        {explain_constants}
 
         Returns
         -------
@@ -152,7 +156,7 @@ class ScoringMixin:
         plan, book = open_book(request, policies, storage_options=storage_options, **reading)
         if isinstance(book, PolicyFile):
             warn(*book.warnings)
-        return explanation(plan)
+        return explanation(plan, unused=unused)
 
     @with_shared_docs
     def score_file(

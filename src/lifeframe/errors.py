@@ -172,5 +172,5 @@ def callers_frame() -> tuple[FrameType, int]:
 
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:
     """Raise an error unless the option's value is one of its choices."""
-    if not any(type(value) is type(choice) and value == choice for choice in choices):
+    if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
         raise CallError(f"{name} is {shown(value)}, but must be one of {listed(choices, most=20)}.")

@@ -97,7 +97,7 @@ _PARAMETERS = {
     "lapse_timing": (
         '{"period_end", "anniversary"}',
         """When policies lapse: at the end of each period, or only on policy anniversaries, just before the premium that
-        is then due. By default it is "period_end", with a warning where premiums fall inside a year or a quarter.""",
+        is then due. By default it is "period_end", with a warning wherever the choice changes a sum of money.""",
     ),
     "horizon": ("float", "The years to project. By default the projection runs until no policy is left."),
     "claims": ('{"start", "middle", "end"}', "The point in its period from which a death benefit is discounted."),
@@ -190,7 +190,7 @@ def _constants_entry(job: str, inputs: Mapping[str, InputSpec], options: Collect
 _SCORED_INPUTS = INPUTS | {
     name: spec._replace(description=f"For two lives only. {spec.description}") for name, spec in TWO_LIFE_INPUTS.items()
 }
-_SCORED_INPUTS |= {
+_SCORED_INPUTS |= {"count": CASH_FLOW_INPUTS["count"]} | {
     name: spec._replace(description=f"For a `DecrementTable` only. {spec.description}")
     for name, spec in DECREMENT_INPUTS.items()
 }

@@ -126,7 +126,7 @@ def cashflows(**options: Any) -> None:
     written = f", and written to {output}" if output else ""
     rows = "1 row" if len(flows) == 1 else f"{len(flows):,} rows"
     say(f"{rows} of cash flows made in {time.perf_counter() - started:.1f} s{written}.")
-    say_where_inputs_came_from(plan, source, notes)
+    say_where_inputs_came_from(plan, source, notes, by)
 
 
 @click.command(cls=Command)
@@ -177,4 +177,4 @@ def experience(**options: Any) -> None:
     found = f"{deaths:,.15g} {'death' if deaths == 1 else 'deaths'} in {exposure:,.1f} years of exposure"
     written = f", and written to {output}" if output else ""
     say(f"{found}, counted in {time.perf_counter() - started:.1f} s{written}.")
-    say_where_inputs_came_from(plan, source, ())
+    say_where_inputs_came_from(plan, source, (), by)

@@ -205,6 +205,7 @@ _within_term = click.option(
 )
 measure_options = together(
     number_option("n", "Years from now; by default, what is left of the term."),
+    number_option("count", "How many policies each row stands for."),
     _within_term,
     number_option("t", "The time, for density."),
     number_option("q", "The probability, for lifetime_quantile."),

@@ -19,7 +19,7 @@ from lifeframe.io.records import Record, as_metadata
 from lifeframe.io.sources.source import PolicyFile
 from lifeframe.io.writers import open_writer
 from lifeframe.jobs.progress import Progress, progress_of
-from lifeframe.messages import Message, Text, printable
+from lifeframe.messages import Message, Text, listed, printable
 from lifeframe.readers.parquet import write_frame
 
 
@@ -107,8 +107,10 @@ def progress_bar(source: PolicyFile) -> AbstractContextManager[Progress]:
     return progress_of(source, sys.stderr.isatty(), leave=False)
 
 
-def say_where_inputs_came_from(plan: Plan, source: PolicyFile, notes: Sequence[Text]) -> None:
-    """Print the source of each input, and then the notes on how the files were read."""
+def say_where_inputs_came_from(
+    plan: Plan, source: PolicyFile, notes: Sequence[Text], grouped_by: Sequence[str] = ()
+) -> None:
+    """Print the source of each input, the columns that are not used, and then the notes on how the files were read."""
     inputs = explanation(plan)
     say("Inputs:")
     width = max(map(len, inputs["input"]))
@@ -116,5 +118,7 @@ def say_where_inputs_came_from(plan: Plan, source: PolicyFile, notes: Sequence[T
         differs_by_measure = (inputs["input"] == name).sum() > len(rows)
         measures = f" (for {', '.join(rows['measure'])})" if differs_by_measure else ""
         say(f"  {name:<{width}}  {origin:<8}  {detail}{measures}")
+    if unused := [header for header in plan.unread_columns() if header not in grouped_by]:
+        say(f"Unused columns: {listed(unused, 30)}.")
     for note in (*source.notes, *notes):
         say(str(with_flags(Message(note))))

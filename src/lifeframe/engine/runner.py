@@ -20,7 +20,7 @@ from lifeframe.engine.row_errors import Outcome
 from lifeframe.engine.two_lives import SECOND_CURVES, couple_block
 from lifeframe.engine.validation import Validator
 
-_MONEY_INPUTS = ("sum_insured", "amount")
+_MONEY_INPUTS = ("sum_insured", "amount", "count")
 
 
 class Run:
@@ -52,7 +52,7 @@ class Run:
         for name, money in self._money.items():
             amount = floats_at(money, rows)
             validator.amount(name, amount)
-            values *= self._to_the_moment(amount, block)
+            values *= amount if name == "count" else self._to_the_moment(amount, block)
         self.outcome.record(rows, validator)
 
     def _to_the_moment(self, amount: Floats, block: Block) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.engine.inputs import is_vector
-from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Origin, TableOf
+from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Origin, Sampled, TableOf
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.request import BookRequest
 
@@ -19,13 +19,18 @@ _UNIT_DESCRIPTIONS = {
 }
 
 
-def explanation(plan: Plan) -> pd.DataFrame:
-    """Return a frame with a row for each measure and input, which says where the input comes from."""
-    rows = [
+def explanation(plan: Plan, *, unused: bool = False) -> pd.DataFrame:
+    """Return a frame with a row for each measure and input, which says where the input comes from.
+
+    With `unused`, it also has a row for each column that no input reads.
+    """
+    rows: list[tuple[str | None, str | None, str, str]] = [
         (measure, str(name), _SOURCES[type(origin)], _detail(origin, plan.request))
         for measure, step in plan.steps.items()
         for name, origin in _origins_by_input(step).items()
     ]
+    if unused:
+        rows += [(None, None, "unused", str(header)) for header in plan.unread_columns()]
     return pd.DataFrame(rows, columns=["measure", "input", "source", "detail"])
 
 
@@ -49,7 +54,7 @@ def _detail(origin: Origin, request: BookRequest) -> str:
         return origin.description.format(*operands)
     if isinstance(origin, Classified):
         return _detail(origin.operand, request)
-    assert not isinstance(origin, TableOf)  # only warnings use it
+    assert not isinstance(origin, TableOf | Sampled)  # only warnings use these
     if isinstance(origin, Default):
         return describe_value(origin.value)
     parts = [str(origin.column) if isinstance(origin, Field) else describe_value(origin.value)]

@@ -181,7 +181,8 @@ INPUTS = {
         FACT,
         "The years since issue, which may be fractional. It goes with `issue_age`.",
         usual_names="duration in force, duration if, elapsed, elapsed duration, policy year, policy month, years in "
-        "force, months in force, years since issue, months since issue",
+        "force, months in force, years since issue, months since issue, time since issue, time in force, "
+        "service",
         units=("policy_year",),
         jobs=_VALUING,
     ),
@@ -419,7 +420,7 @@ CASH_FLOW_INPUTS = {
     "count": InputSpec(
         InputKind.NUMBER,
         ASSUMPTION,
-        "The number of identical policies that a row stands for.",
+        "The number of identical policies that a row stands for. It multiplies every sum of money.",
         usual_names="number of policies, no of policies, policies, lives, number of lives, no of lives, "
         "number of members, no of members, members, head count",
     ),

@@ -181,7 +181,8 @@ class Life:
                     ".",
                     code="ambiguous_column",
                 )
-            self._finder.default(self._issue_age, None)  # without an issue age, the ultimate rates apply
+            # Without an issue age, the ultimate rates apply.
+            self._finder.default(self._issue_age, None, derivable_from=("duration", "issue_date"))
         if method not in (*_PREMIUMS, "reserve"):
             return {"age": age}
         if duration is None and not self._is_select:

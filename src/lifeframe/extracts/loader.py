@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 from typing import Any, Protocol
 
 import numpy as np
+import pyarrow as pa
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant
 from lifeframe.engine.columns import Column, as_constant, derived, floats_at, shared
@@ -19,7 +20,7 @@ from lifeframe.extracts.codes import NO_CODE, Codes
 from lifeframe.extracts.dates import read_dates, validate_dates
 from lifeframe.extracts.derivations import in_standard_unit
 from lifeframe.extracts.input_specs import CONVERSIONS, InputKind, input_spec
-from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Given, Origin, TableOf
+from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Given, Origin, Sampled, TableOf
 from lifeframe.extracts.plan import Step
 from lifeframe.extracts.request import BookRequest
 from lifeframe.frames.model import Model
@@ -27,6 +28,7 @@ from lifeframe.parsing.date_formats import settle_formats, texts_of
 from lifeframe.parsing.money import read_number_column
 
 Numbers = Column | Floats
+_SAMPLED_ROWS = 100
 _DEFAULTS_WITHOUT_EFFECT = {
     Default(name, value)
     for name, value in {
@@ -138,7 +140,7 @@ class InputLoader:
 
     def recoded(self, origin: Origin) -> Any:
         """Return an input's values with `recode=` applied, but not parsed as numbers or dates."""
-        if isinstance(origin, Derived | Classified | TableOf):
+        if isinstance(origin, Derived | Classified | TableOf | Sampled):
             return self.input(origin)
         if origin not in self._recoded:
             codes = None if isinstance(origin, Default) else self._request.codes.get(origin.input)
@@ -190,6 +192,8 @@ class InputLoader:
         """Read or compute an input, then apply its codes and its unit."""
         if isinstance(origin, Derived):
             return derived(origin.formula, *map(self.input, origin.operands))
+        if isinstance(origin, Sampled):
+            return constant(self._passes(origin))
         if isinstance(origin, TableOf):
             return as_floats(self.table(origin.model, dict(origin.keys)))
         if isinstance(origin, Classified):
@@ -213,6 +217,13 @@ class InputLoader:
         if origin.input in self._request.units:
             values = derived(partial(in_standard_unit, CONVERSIONS[self._request.units[origin.input]]), values)
         return values
+
+    def _passes(self, sampled: Sampled) -> bool:
+        try:
+            values = self.extract.values(sampled.column)
+        except pa.ArrowInvalid:  # it has one of Polars' types that Arrow lacks
+            return False
+        return sampled.test(values[:_SAMPLED_ROWS], sampled.column)
 
     def _numbers(self, given: Given, *, is_money: bool) -> Numbers:
         if isinstance(given, Field):

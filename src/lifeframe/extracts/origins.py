@@ -72,8 +72,17 @@ class TableOf:
     keys: tuple[tuple[Hashable, "Origin"], ...]
 
 
+@dataclass(frozen=True)
+class Sampled:
+    """Whether the first values of a column pass `test`. It costs little, however long the column is."""
+
+    input: Hashable
+    column: Hashable
+    test: Callable[[Any, Hashable], bool]  # takes the values and the header
+
+
 Given: TypeAlias = Constant | Field  # an input that the user supplies
-Origin: TypeAlias = Constant | Default | Field | Derived | Classified | TableOf
+Origin: TypeAlias = Constant | Default | Field | Derived | Classified | TableOf | Sampled
 RowTest: TypeAlias = tuple[Message, Origin]  # a warning, and the test for the rows that it applies to
 
 

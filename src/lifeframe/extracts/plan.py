@@ -15,11 +15,12 @@ from lifeframe.extracts.column_finder import ColumnFinder
 from lifeframe.extracts.input_specs import EXPENSES, RATINGS, InputKind, input_spec
 from lifeframe.extracts.life_inputs import PROJECTIONS, Life
 from lifeframe.extracts.origins import Constant, Default, Derived, Field, Given, Origin, walk
-from lifeframe.extracts.request import REQUIRED, BookRequest, MeasureSpec, named_for
+from lifeframe.extracts.request import REQUIRED, BookRequest, MeasureSpec, key_names, named_for
 from lifeframe.frames.decrements import DecrementModel
 from lifeframe.frames.evaluation import LIVES, require_compatible_inputs
 from lifeframe.messages import ByInterface, Message, listed, suggest
 
+_MONEY = ("annuity", "insurance", "pure_endowment", "endowment", "net_premium", "gross_premium", "reserve")
 _NEED_A_TERM = ("pure_endowment", "endowment")
 _BY_DURATION = ("reserve", *PROJECTIONS)  # these take the policy's term and duration, and no n
 _HAVE_A_SCHEDULE = ("annuity", "insurance", *PROJECTIONS)  # these take from_issue
@@ -63,8 +64,12 @@ class Step:
                 continue
             if name == "n":
                 self.inputs[name] = self._find_n(default)
-            elif self.finder.has(name) or not self._needs_no_default(name):
+            elif name == "premium" and self.method == "reserve" and not self.finder.has(name):
+                self.finder.default(name, None)  # the formula works a premium out
+            elif self.finder.has(name) or not self._has_an_alternative(name):
                 self.inputs[name] = self._find_input(name, default)
+        if self.method in _MONEY and "count" not in key_names(request.models):
+            self._find_count()
         self.inputs |= {name: self._checked(name, each) for name, each in self.finder.optional(optional).items()}
         given = [name for name in spec.defaults if name in self.finder.taken]
         require_compatible_inputs(self.method, given, spec.constants.get("rate"))
@@ -85,11 +90,16 @@ class Step:
             names += [*EXPENSES, "loan_rate", "lapse_timing"]
         return [*names, "from_issue"] if self.method in _HAVE_A_SCHEDULE else names
 
-    def _needs_no_default(self, name: str) -> bool:
+    def _find_count(self) -> None:
+        """Take the number of policies that a row stands for, if the call gives it."""
+        if self.finder.has("count"):
+            self.inputs["count"] = self.finder.take("count")
+        else:
+            self.finder.default("count", 1)
+
+    def _has_an_alternative(self, name: str) -> bool:
         """Return whether an absent input is left out instead of defaulted, so that similar columns give no warning."""
-        return (name == "premium" and self.method == "reserve") or (
-            name in _ALTERNATIVE_INPUT and self._is_given(_ALTERNATIVE_INPUT[name])
-        )
+        return name in _ALTERNATIVE_INPUT and self._is_given(_ALTERNATIVE_INPUT[name])
 
     def _is_given(self, name: str) -> bool:
         """Return whether the measure has the input `name`, and a keyword or a column gives it."""
@@ -227,6 +237,16 @@ class Plan:
             if isinstance(given, Field) and (not kinds or input_spec(given.input).kind in kinds)
         ]
         return list(dict.fromkeys(found))
+
+    def unread_columns(self) -> list[Hashable]:
+        """Return the columns that no input reads."""
+        read = set(self.columns())
+        return [header for header in self.headers if header not in read]
+
+    def unclaimed_columns(self) -> list[Hashable]:
+        """Return those of them that the call does not mention, and that are not its own results from an earlier run."""
+        mentioned = {*self.request.columns.values(), *self.request.new_columns}
+        return [header for header in self.unread_columns() if header not in mentioned]
 
     def taken(self) -> list[Given]:
         """Return the keywords and columns that the steps use."""

@@ -98,7 +98,7 @@ class BookRequest:
 
         `methods` is the class whose method signatures give each measure's inputs and their defaults.
         """
-        names = _InputNames(models, ())
+        names = _InputNames(models, ("count",))
         request, constants = cls._without_specs(models, names, **keywords)
         specs = _measure_specs(methods, measures, constants, names, request.error_column)
         overridden = [name for name in constants if all(name in each.own for each in specs.values())]

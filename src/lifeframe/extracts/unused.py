@@ -82,7 +82,10 @@ def _unused_columns(plan: Plan, used: set[Given]) -> Iterator[Message]:
     from_a_keyword = {each.input for each in used} - from_a_column
     sought = {name for step in plan.steps.values() for name in step.finder.sought}
     for name, column in plan.request.columns.items():
-        if column is None or name in from_a_column or _is_exempt(plan, name):
+        if column is None or _is_exempt(plan, name):
+            continue
+        if name in from_a_column:
+            yield from _overridden_in_one_measure(plan, name, column)
             continue
         if name in from_a_keyword:
             yield Message(
@@ -104,6 +107,19 @@ def _unused_columns(plan: Plan, used: set[Given]) -> Iterator[Message]:
             ".",
             code="unused_argument",
         )
+
+
+def _overridden_in_one_measure(plan: Plan, name: Hashable, column: Hashable) -> Iterator[Message]:
+    """Warn of each measure whose own keyword takes the place of a column that the other measures read."""
+    for label, step in plan.steps.items():
+        if name in step.finder.spec.own and name in _keywords_used(step):
+            yield Message(
+                f"{shown(label)} has its own {name}, which replaces the column {shown(column)} and is not combined "
+                "with it. Leave that keyword out, or score the measure in another call, without ",
+                suggest(columns={name: column}),
+                ".",
+                code="unused_argument",
+            )
 
 
 def _is_exempt(plan: Plan, name: Hashable) -> bool:

@@ -7,8 +7,10 @@ from lifeframe.extracts.explanation import describe_value
 from lifeframe.extracts.input_specs import units_of
 from lifeframe.extracts.origins import Default, Field
 from lifeframe.extracts.plan import Plan
-from lifeframe.extracts.similar_names import looks_like, says_policy_year, unit_in
+from lifeframe.extracts.similar_names import has_a_word, looks_like, says_policy_year, unit_in
 from lifeframe.messages import ByInterface, Message, listed, shown, suggest
+
+_PAY_AN_AMOUNT = ("insurance", "endowment", "pure_endowment")
 
 
 def suggest_units(name: Hashable, likely: str, standard: str) -> Message:
@@ -25,14 +27,15 @@ def suggest_units(name: Hashable, likely: str, standard: str) -> Message:
 
 def _similar_columns(plan: Plan) -> Iterator[Message]:
     """Warn if an input takes its default although an unused column has a similar name."""
-    in_use = {*plan.columns(), *plan.request.columns.values(), *plan.request.new_columns}
-    unused_headers = [header for header in plan.headers if header not in in_use]
+    unused_headers = plan.unclaimed_columns()
     for step in plan.steps.values():
         for name, default in step.finder.defaulted.items():
             # A column with the input's exact name was found already, and the measure did not need it.
             similar = [
                 header for header in unused_headers if looks_like(header, name) and header != step.finder.column(name)
             ]
+            if name == "premium" and step.method == "reserve":  # a net premium is what it takes anyway
+                similar = [header for header in similar if not has_a_word(header, ("net",))]
             # Most extracts have an unrelated status column, so that one is judged by its values instead.
             if similar and name != "status":
                 yield similar_column_warning(default, name, *similar)
@@ -41,6 +44,8 @@ def _similar_columns(plan: Plan) -> Iterator[Message]:
 def similar_column_warning(default: Default, name: str, header: Hashable, *others: Hashable) -> Message:
     """Build the warning that `default` was used although the column `header`, and any `others`, resemble `name`."""
     taken_as = "not given" if default.value is None else f"taken as {describe_value(default.value)}"
+    if default == Default("premium", None):
+        taken_as = "not given, so the reserve is on a premium that pays for the policy"
     suggestion = Message(suggest(columns={name: header}))
     unit = "policy_year" if name == "duration" and says_policy_year(header) else unit_in(header, name)
     if unit:
@@ -54,6 +59,25 @@ def similar_column_warning(default: Default, name: str, header: Hashable, *other
         f" Or the right column may be {listed(others)}." if others else "",
         code="unused_column",
     )
+
+
+def _sum_insured_is_no_amount(plan: Plan) -> Iterator[Message]:
+    """Warn if an insurance or an endowment is valued for 1, although the extract has a sum insured."""
+    columns = plan.request.columns
+    for step in plan.steps.values():
+        if step.method in _PAY_AN_AMOUNT and "amount" in step.finder.defaulted:
+            similar = (header for header in plan.headers if looks_like(header, "sum_insured"))
+            header = columns.get("sum_insured", next(similar, None))
+            if header is not None:
+                yield Message(
+                    f"{step.method} is for a benefit of 1, as it takes amount and not sum_insured. To use the column "
+                    f"{shown(header)}, give ",
+                    suggest(columns={"amount": header}),
+                    "; to ignore it, ",
+                    suggest(columns={"amount": None}),
+                    ".",
+                    code="unused_column",
+                )
 
 
 def _age_basis_mismatch(plan: Plan) -> Iterator[Message]:
@@ -119,4 +143,11 @@ def _unit_in_a_header(plan: Plan) -> Iterator[Message]:
             )
 
 
-NAME_RULES = (_similar_columns, _age_basis_mismatch, _reversion_left_out, _n_may_be_a_count, _unit_in_a_header)
+NAME_RULES = (
+    _similar_columns,
+    _sum_insured_is_no_amount,
+    _age_basis_mismatch,
+    _reversion_left_out,
+    _n_may_be_a_count,
+    _unit_in_a_header,
+)

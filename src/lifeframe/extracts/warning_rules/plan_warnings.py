@@ -8,6 +8,7 @@ from lifeframe.extracts.origins import Field, Origin, RowTest, walk
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.unused import unused_argument_tests, unused_argument_warnings
 from lifeframe.extracts.warning_rules.assumptions import assumption_rules
+from lifeframe.extracts.warning_rules.durations import columns_that_could_give_a_duration
 from lifeframe.extracts.warning_rules.lives import LIFE_RULES, duration_counted_from_one
 from lifeframe.extracts.warning_rules.names import NAME_RULES
 from lifeframe.extracts.warning_rules.policies import POLICY_RULES
@@ -44,6 +45,7 @@ class PlanWarnings:
                 for life_rule in LIFE_RULES:
                     row_tests += life_rule(step.finder, life)
             book_tests += duration_counted_from_one(step)
+            book_tests += columns_that_could_give_a_duration(plan, step)
             row_tests += assumption_rules(step)
         counted = row_tests + [(each.message, each.supports) for each in book_tests]
         counted += [(_refutation_key(each.message), each.refutes) for each in book_tests]

@@ -58,14 +58,17 @@ def _percentages_among_rates(step: Step) -> Iterator[RowTest]:
     Those rows are errors in any case, but the smaller percentages would be accepted as fractions. A lapse rate of
     exactly 1 is valid if policies lapse at anniversaries.
     """
-    for name in ("rate", "increase", "lapse", "loan_rate", "expense_inflation", "renewal_commission"):
+    usual_units = dict.fromkeys(("flat_extra", "flat_extra2"), "per_mille")
+    for name in ("rate", "increase", "lapse", "loan_rate", "expense_inflation", "renewal_commission", *usual_units):
         given = step.inputs.get(name)
         if isinstance(given, Field) and name not in step.finder.request.units:
             may_be_1 = name == "lapse" and step.finder.spec.lapses_at_anniversaries
             too_large, test = ("above 1", _is_above_1) if may_be_1 else ("1 or more", _is_1_or_more)
+            unit = usual_units.get(name, "percent")
+            in_words = "percentages" if unit == "percent" else "per mille"
             message = Message(
-                f"{name} is {too_large}, so the smaller numbers in {shown(given.column)} may be percentages too. ",
-                suggest_units(name, "percent", "fraction"),
+                f"{name} is {too_large}, so the smaller numbers in {shown(given.column)} may be {in_words} too. ",
+                suggest_units(name, unit, "fraction"),
             )
             yield message, row_test(test, given)
 

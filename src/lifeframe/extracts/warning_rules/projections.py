@@ -9,7 +9,7 @@ import numpy as np
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask
 from lifeframe.core.valuation.cash_flows import Timetable
 from lifeframe.core.valuation.lapses import RatesByYear, policy_year_at
-from lifeframe.core.valuation.premiums import Policy
+from lifeframe.core.valuation.premiums import ENDOWMENT, Policy
 from lifeframe.engine.options import OPTIONS
 from lifeframe.extracts.origins import Classified, Constant, Default, Field, RowTest, row_test
 from lifeframe.extracts.plan import Step
@@ -65,34 +65,78 @@ def _n_column_unused(step: Step) -> Iterator[RowTest]:
         yield message, row_test(is_annuity, step.inputs["product"])
 
 
-def _lapsed_policies_pay(per_year: int, step: Step) -> Iterator[RowTest]:
-    """Warn if premiums fall inside a period, because the policies that lapse at its end have paid them all."""
+def _lapse_timing_matters(timetable: Timetable, step: Step) -> Iterator[RowTest]:
+    """Warn if lapses at anniversaries would give other sums of money, or if lapsing policies pay later premiums."""
     inputs = step.inputs
     lapse = inputs["lapse"]
-    if isinstance(lapse, Default) or isinstance(inputs["premium"], Default) or "duration" not in inputs:
+    if isinstance(lapse, Default) or "duration" not in inputs:
         return
-    if isinstance(lapse, Constant):
-        lapse = row_test(partial(_highest_rate_to_come, lapse.value.staying), inputs["duration"])
     message = Message(
-        "a premium falls inside a period, and is paid by the policies that lapse at that period's end. If policies "
+        "policies lapse at the end of each period, and at maturity too, and the sums of money depend on that. If they "
         "lapse at renewal, give ",
         suggest(lapse_timing="anniversary"),
-        "; if they lapse through the year, ",
-        suggest(period="month"),
-        "; or to keep this, ",
+        "; to keep this, ",
         suggest(lapse_timing="period_end"),
         ".",
         code="ambiguous_convention",
     )
-    frequency = Classified("frequency", _instalments_a_year, inputs["frequency"])
-    terms = (inputs[name] for name in ("product", "premium", "term", "premium_term", "duration"))
-    yield message, row_test(partial(_pays_inside_a_period, per_year), lapse, frequency, *terms)
+    duration, policy = inputs["duration"], [inputs[name] for name in ("product", "term", "duration")]
+    in_last_year = to_come = lapse
+    if isinstance(lapse, Constant):
+        in_last_year = row_test(partial(_rate_in_last_year, lapse.value.staying), inputs["term"])
+        to_come = row_test(partial(_highest_rate_to_come, lapse.value.staying), duration)
+    yield message, row_test(partial(_lapses_at_maturity, timetable), in_last_year, *policy)
+    yield message, row_test(partial(_lapses_between_anniversaries, timetable), to_come, *policy)
+    if timetable.per_year < 12 and not isinstance(inputs["premium"], Default):
+        frequency = Classified("frequency", _instalments_a_year, inputs["frequency"])
+        terms = (inputs[name] for name in ("product", "premium", "term", "premium_term", "duration"))
+        yield message, row_test(partial(_pays_inside_a_period, timetable.per_year), to_come, frequency, *terms)
 
 
 def _highest_rate_to_come(lapses: RatesByYear, duration: Floats) -> Floats:
     """Return the highest lapse rate of the current policy year and the later ones."""
     highest_from_each_year = np.maximum.accumulate(lapses.rates[::-1])[::-1]
     return RatesByYear(highest_from_each_year).in_year(policy_year_at(duration))
+
+
+def _rate_in_last_year(lapses: RatesByYear, term: Floats) -> Floats:
+    return lapses.in_year(np.ceil(term - SAME_INSTALMENT) - 1)
+
+
+def _lapses_at_maturity(timetable: Timetable, lapse: Floats, product: Floats, term: Floats, duration: Floats) -> Mask:
+    """Test for a maturity benefit that the lapses of the last policy year reduce."""
+    cover = term - duration
+    return _matures(product) & (lapse > 0) & (cover > SAME_INSTALMENT) & (cover < timetable.horizon - SAME_INSTALMENT)
+
+
+def _lapses_between_anniversaries(
+    timetable: Timetable, lapse: Floats, product: Floats, term: Floats, duration: Floats
+) -> Mask:
+    """Test for cover that goes on after a lapse, where the periods are not the policy years."""
+    first_lapse = np.minimum(policy_year_at(duration) + 1 - duration, 1 / timetable.per_year)
+    goes_on = np.fmin(term - duration, timetable.horizon) > first_lapse + SAME_INSTALMENT
+    return is_insurance(product) & (lapse > 0) & (first_lapse < 1 - SAME_INSTALMENT) & goes_on
+
+
+def _matures(product: Floats) -> Mask:
+    return is_insurance(product) & (product >= ENDOWMENT)
+
+
+def _maturity_at_the_horizon(horizon: float, step: Step) -> Iterator[RowTest]:
+    """Warn if a maturity benefit is left out because it falls exactly at the horizon."""
+    if "duration" in step.inputs:
+        message = Message(
+            "a maturity benefit falls exactly at the horizon, and so is left out. To count it, make ",
+            argument("horizon"),
+            " a little longer; to leave it out, a little shorter.",
+            code="ambiguous_convention",
+        )
+        policy = (step.inputs[name] for name in ("product", "term", "duration"))
+        yield message, row_test(partial(_matures_at, horizon), *policy)
+
+
+def _matures_at(time: float, product: Floats, term: Floats, duration: Floats) -> Mask:
+    return _matures(product) & (np.abs(term - duration - time) <= SAME_INSTALMENT)
 
 
 def _instalments_a_year(frequency: Any) -> int:
@@ -127,6 +171,8 @@ def _pays_inside_a_period(
 def projection_rules(timetable: Timetable) -> list[Callable[[Step], Iterator[RowTest]]]:
     """Return the rules for a projection with this timetable."""
     rules: list[Callable[[Step], Iterator[RowTest]]] = [_benefit_of_1, _premiums_in_payment, _n_column_unused]
-    if timetable.lapse_timing is None and timetable.per_year < 12:
-        rules.append(partial(_lapsed_policies_pay, timetable.per_year))
+    if timetable.lapse_timing is None:
+        rules.append(partial(_lapse_timing_matters, timetable))
+    if timetable.horizon < np.inf:
+        rules.append(partial(_maturity_at_the_horizon, timetable.horizon))
     return rules

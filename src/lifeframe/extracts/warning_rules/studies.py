@@ -15,6 +15,7 @@ from lifeframe.extracts.observation import Period, anchor_of
 from lifeframe.extracts.origins import Derived, Field, Origin, RowTest, row_test
 from lifeframe.extracts.plan import Plan
 from lifeframe.extracts.similar_names import has_a_word, looks_like, unit_in
+from lifeframe.extracts.warning_rules.durations import OTHER_EVENTS
 from lifeframe.extracts.warning_rules.names import similar_column_warning
 from lifeframe.extracts.warning_rules.plan_warnings import PlanWarnings
 from lifeframe.messages import Message, argument, shown, suggest
@@ -24,14 +25,8 @@ from lifeframe.parsing.calendar import years_after
 DEATHS, DEATHS_ON_ANNIVERSARIES = Message("deaths"), Message("deaths on anniversaries")
 LIVES, OBSERVED = Message("lives"), Message("lives observed")
 
-# The beginnings of words that show a date to be that of an entry, and of those that show it to be something else.
+# The beginnings of words that show a date to be that of an entry.
 _ENTRY_WORDS = ("entry", "enter", "join", "enrol", "admi", "retir", "transfer", "acqui", "migrat", "onboard")
-_OTHER_WORDS = (
-    "birth", "dob", "born", "spouse", "partner", "death", "dod", "died", "exit", "left", "leav", "end", "term", "laps",
-    "surr", "cancel", "matur", "expir", "claim", "notif", "last", "latest", "next", "due", "paid", "premium", "renew",
-    "anniv", "review", "increase", "extract", "valuation", "report", "snapshot", "run", "load", "creat", "updat",
-    "modif", "chang", "status", "verif", "asof", "normal",
-)  # fmt: skip
 _FEWEST_ON_ANNIVERSARIES, _LEAST_SHARE = 5, 0.2
 _FEWEST_NOT_EXPOSED, _LEAST_SHARE_NOT_EXPOSED = 5, 0.9
 _SHARE_BY_CHANCE = 1 / 12  # where dates are recorded only to the month
@@ -172,7 +167,7 @@ def _may_be_an_entry(header: Hashable, has_an_issue_date: bool) -> bool:
     """Return whether a header could be that of an entry date. An issue is an entry, so more evidence is then needed."""
     if looks_like(header, "entry_date") or looks_like(header, "issue_date"):
         return False  # the rule for similar names warns of these
-    if has_a_word(header, _OTHER_WORDS):
+    if has_a_word(header, OTHER_EVENTS):
         return False
     return has_a_word(header, _ENTRY_WORDS) or not has_an_issue_date
 

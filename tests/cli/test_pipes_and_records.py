@@ -1,16 +1,22 @@
 """Standard input and output, URLs and records on the command line."""
 
+import errno
 import io
 import os
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 from pytest import approx
 
 import lifeframe as lf
+from lifeframe.cli.output import print_or_write
+from lifeframe.io.locations import StandardOutput, open_files
+from lifeframe.io.writers import open_writer
 
 SULT = lf.load("sult").life
 BOOK = pd.DataFrame({"name": ["Zoë", "Łukasz"], "product": "term", "issue_age": [40, 50], "duration": 2, "term": 10})
@@ -176,3 +182,30 @@ def test_every_file_of_a_run_may_be_in_a_bucket(run):
 
         code, _, messages = run(f"score sult s3://office/book.csv {flags} --record s3://missing/run.json -o new.csv")
         assert code == 2 and "bucket" in messages and not Path("new.csv").exists()
+
+
+def test_the_record_may_not_be_where_standard_output_goes(tmp_path):
+    BOOK.to_csv(tmp_path / "book.csv", index=False)
+    with (tmp_path / "out.csv").open("w") as out:
+        line = "cashflows sult book.csv --record out.csv"
+        done = subprocess.run([*COMMAND, *line.split()], cwd=tmp_path, stdout=out, stderr=subprocess.PIPE, check=False)
+    assert done.returncode == 2 and b"standard output" in done.stderr
+
+
+@pytest.mark.parametrize(("platform", "error"), [("win32", BrokenPipeError), ("linux", OSError)])
+def test_a_closed_pipe_on_windows_is_an_invalid_argument(monkeypatch, platform, error):
+    class Closed(io.BytesIO):
+        def write(self, data):
+            if data:
+                raise OSError(errno.EINVAL, "Invalid argument")
+            return super().write(data)
+
+    for write in (
+        lambda: print_or_write(BOOK, None),
+        lambda: open_writer(StandardOutput(), pa.schema({"a": "int8"})).__enter__(),
+    ):
+        with monkeypatch.context() as patch, pytest.raises(OSError) as caught:
+            patch.setattr(sys, "stdout", io.TextIOWrapper(Closed()))
+            patch.setattr(open_files, "sys", types.SimpleNamespace(platform=platform, stdout=sys.stdout))
+            write()
+        assert caught.type is error

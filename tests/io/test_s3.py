@@ -2,6 +2,7 @@
 
 import gc
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -16,6 +17,7 @@ import s3fs
 from s3_server import SECRET, s3_server
 
 import lifeframe as lf
+from lifeframe.cli import main
 from lifeframe.io.locations import locate, uploads
 
 LIFE = lf.load("sult").life
@@ -171,3 +173,67 @@ def test_keys_in_the_url_are_not_shown(options, bucket):
     with pytest.raises((OSError, lf.LifeTableError), match=f"s3://{bucket}/a.csv") as caught:
         lf.read_table(url, storage_options=options)
     assert "dummy" not in "".join(traceback.format_exception(caught.value))
+
+
+def test_a_version_of_the_input_is_the_input(options, store, bucket):
+    store.pipe(f"{bucket}/book.csv", b"age\n40\n")
+    with pytest.raises(lf.LifeTableError) as caught:
+        score(f"s3://{bucket}/book.csv?versionId=null", f"s3://{bucket}/book.csv", options)
+    assert caught.value.code == "conflicting_arguments"
+
+
+def test_emrs_folder_markers_are_passed_over(options, store, bucket, tmp_path):
+    store.pipe({f"{bucket}/book/year=1_$folder$": b"", f"{bucket}/book/year=1/a.parquet": BOOK.to_parquet()})
+    assert score(f"s3://{bucket}/book", tmp_path / "out.csv", options)["rows"] == 3
+
+
+def test_an_access_point_is_checked_by_its_whole_name(options, monkeypatch):
+    def missing(self, path):
+        raise FileNotFoundError(path)
+
+    point, asked = "arn:aws:s3:us-east-1:123456789012:accesspoint/office", []
+    monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", None)  # no request can be made
+    target = locate(f"s3://{point}/out.csv", options | {"skip_instance_cache": True})
+    store, _ = target._place
+    store.info, store.call_s3 = missing.__get__(store), lambda method, Bucket: asked.append(Bucket)
+    target._require_place_for_a_file()
+    assert asked == [point]
+
+
+@pytest.mark.parametrize("interrupted", ["out.csv", "run.json"])
+def test_sigterm_in_the_last_request_says_what_was_written(options, store, bucket, monkeypatch, capsys, interrupted):
+    commit = s3fs.S3File.commit
+
+    def terminated(file):
+        if file.path.endswith(interrupted):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
+            time.sleep(0.3)
+        commit(file)
+
+    store.pipe({f"{bucket}/book.csv": b"age\n40\n", f"{bucket}/out.csv": b"old", f"{bucket}/run.json": b"old"})
+    line = f"score sult s3://{bucket}/book.csv -m npx -o s3://{bucket}/out.csv --record s3://{bucket}/run.json"
+    monkeypatch.setattr(s3fs.S3File, "commit", terminated)
+    monkeypatch.setattr(
+        sys, "argv", ["lifeframe", *line.split(), f"--storage-option=endpoint_url={options['endpoint_url']}"]
+    )
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
+    try:
+        with pytest.raises(SystemExit, match="1"):
+            main()
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    said = capsys.readouterr().err
+    assert f"{interrupted} was written" in said and store.cat(f"{bucket}/out.csv") != b"old"
+    assert ("run.json was not" in said) == (store.cat(f"{bucket}/run.json") == b"old") == (interrupted == "out.csv")
+
+
+def test_a_record_that_fails_after_the_output_says_so(options, store, bucket, monkeypatch, tmp_path):
+    def refused(file):
+        raise PermissionError("Access Denied")
+
+    store.pipe(f"{bucket}/book.csv", b"age\n40\n")
+    monkeypatch.setattr(s3fs.S3File, "commit", refused)
+    with pytest.raises(PermissionError) as caught:
+        score(f"s3://{bucket}/book.csv", tmp_path / "out.csv", options, record=f"s3://{bucket}/run.json")
+    assert "results were written" in caught.value.__notes__[0] and (tmp_path / "out.csv").exists()

@@ -80,3 +80,10 @@ def test_periods_are_not_written_as_counts(tmp_path):
         "1950-03",
         1,
     ]
+
+
+def test_text_that_looks_like_a_workbooks_markup_is_kept(tmp_path):
+    notes = ["<r>a_x0041_</r>", "<r>a\x01 & <t>b</t></r>", "a_x0041_"]
+    pd.DataFrame({"age": 40, "note": notes}).to_parquet(tmp_path / "book.parquet")
+    lf.load("sult").life.score_file(tmp_path / "book.parquet", tmp_path / "out.xlsx", "npx")
+    assert pd.read_excel(tmp_path / "out.xlsx", engine="calamine").note.tolist() == notes

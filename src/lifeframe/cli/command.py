@@ -1,13 +1,14 @@
 """The class of lifeframe's commands, and groups of options that have a heading in --help."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import click
 
 from lifeframe.cli.config import flags_from
 from lifeframe.cli.files import check_files
-from lifeframe.cli.output import end_after_closed_pipe
+from lifeframe.cli.output import end_after_closed_pipe, say
 from lifeframe.cli.suggestions import with_flags
 from lifeframe.errors import LifeTableError, reworded
 
@@ -30,6 +31,17 @@ def together(*options: Decorator, heading: str | None = None) -> Decorator:
     return decorate
 
 
+@contextlib.contextmanager
+def _notes_shown() -> Iterator[None]:
+    """Print the notes of an error or an interrupt, which say what was written in spite of it."""
+    try:
+        yield
+    except BaseException as error:
+        for note in getattr(error, "__notes__", ()):
+            say(note)
+        raise
+
+
 class Command(click.Command):
     """A command that reads --config, lists its options under headings, and whose errors suggest its own flags."""
 
@@ -41,8 +53,9 @@ class Command(click.Command):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            check_files()
-            return super().invoke(ctx)
+            with _notes_shown():
+                check_files()
+                return super().invoke(ctx)
         except LifeTableError as error:
             raise reworded(error, with_flags(error.message)) from None
         except BrokenPipeError:

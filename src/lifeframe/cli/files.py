@@ -47,7 +47,8 @@ def check_files() -> None:
         raise CallError(
             "Only one file can be -, which is standard input. Name the others.", code="conflicting_arguments"
         )
-    if options.get("record") == STANDARD_STREAM and options["output"] in (None, STANDARD_STREAM):
+    record = file_to_write("record")
+    if record and options["output"] in (None, STANDARD_STREAM) and StandardOutput().includes(record):
         raise CallError(
             "The results and the record cannot both go to standard output. Name a file for one of them.",
             code="conflicting_arguments",

@@ -14,7 +14,7 @@ import pyarrow as pa
 from lifeframe.cli.suggestions import with_flags
 from lifeframe.extracts.explanation import explanation
 from lifeframe.extracts.plan import Plan
-from lifeframe.io.locations import Location, StandardOutput
+from lifeframe.io.locations import Location, StandardOutput, printing
 from lifeframe.io.records import Record, as_metadata
 from lifeframe.io.sources.source import PolicyFile
 from lifeframe.io.writers import open_writer
@@ -37,6 +37,7 @@ def end_after_closed_pipe(*, has_record: bool) -> NoReturn:
     sys.exit(1 if has_record else 0)
 
 
+@printing()
 def show_frame(frame: pd.DataFrame) -> None:
     """Print a frame in aligned columns, for a person to read."""
     click.echo(printable(frame.to_string(index=False, na_rep="")))
@@ -52,6 +53,7 @@ def print_or_write(frame: pd.DataFrame, output: Location | None, labels: Collect
         _write(frame, output)
 
 
+@printing()
 def _print_csv(frame: pd.DataFrame, labels: Collection[str]) -> None:
     """Print CSV. In a pipe it is UTF-8 whatever the locale, and labels are exactly as they were given."""
     columns = [_csv_cells(column, is_label=name in labels) for name, column in frame.items()]

@@ -6,6 +6,7 @@ Every write is atomic, except to standard output.
 import contextlib
 import datetime
 import gzip
+import html
 import math
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
@@ -23,7 +24,7 @@ import pyarrow.parquet as pq
 from lifeframe.engine.arrow_types import plain_column, plain_type
 from lifeframe.errors import CallError, FileFormatError
 from lifeframe.extras import require_extra
-from lifeframe.io.locations import Locatable, Location, StandardOutput, locate
+from lifeframe.io.locations import Locatable, Location, StandardOutput, locate, printing
 from lifeframe.io.parquet.periods import without_periods
 from lifeframe.messages import listed, printable
 
@@ -164,6 +165,7 @@ def _start_csv(append: Callable[[list[bytes]], object], schema: Any, delimiter: 
     return Writer(append, formatted)
 
 
+@printing()
 def _print(output: IO[bytes], pieces: list[bytes]) -> None:
     """Write CSV to standard output at once. On a terminal, control characters are escaped."""
     for piece in pieces:
@@ -244,7 +246,10 @@ class _Sheet:
                 rows=[self.row],
             )
         if text.startswith("<r>") and text.endswith("</r>"):  # xlsxwriter would take this for its own markup
-            self.sheet.write_rich_string(*place, text[0], text[1], text[2:])
+            # It escapes control characters and _x0041_ twice in rich text, unless the cell is given finished markup.
+            self.sheet.write_rich_string(*place, *"<r>")
+            cells = self.sheet.table[self.row]
+            cells[column] = cells[column]._replace(string=f"<r><t>{html.escape(text, quote=False)}</t></r>")
         else:
             self.sheet.write_string(*place, text)
 

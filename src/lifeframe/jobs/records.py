@@ -23,7 +23,7 @@ from lifeframe.extracts.plan import Plan
 from lifeframe.frames.checksum import sha256_of
 from lifeframe.frames.history import history_of
 from lifeframe.frames.model import Model
-from lifeframe.io.locations import Location
+from lifeframe.io.locations import LateInterrupt, Location
 from lifeframe.io.records import FORMAT_VERSION, Counts, Record, TableRecord, as_file
 from lifeframe.jobs.batch_run import RowCounts
 from lifeframe.messages import Message
@@ -63,14 +63,24 @@ def recording(record: Record, file: Location | None) -> Iterator[SaveRecord]:
     if file is None:
         yield lambda counts, warnings: None
         return
-    with file.writing() as temporary:
 
-        def save(counts: RowCounts, warnings: Iterable[Message]) -> None:
-            distinct = dict.fromkeys(warnings)
-            causes = [{"code": each.code or "suspicious_value", "message": str(each)} for each in distinct]
-            temporary.write_bytes(as_file({**record, "counts": counts_of(counts), "warnings": causes}))
+    def save(counts: RowCounts, warnings: Iterable[Message]) -> None:
+        distinct = dict.fromkeys(warnings)
+        causes = [{"code": each.code or "suspicious_value", "message": str(each)} for each in distinct]
+        temporary.write_bytes(as_file({**record, "counts": counts_of(counts), "warnings": causes}))
 
-        yield save
+    has_finished = False
+    try:
+        with file.writing() as temporary:
+            yield save
+            has_finished = True
+    except BaseException as error:
+        # A late interrupt in the block has let the results through. After the block, it has let the record through.
+        if has_finished != isinstance(error, LateInterrupt):
+            error.add_note(
+                f"The results were written, but the record {file} was not. Any file there is an older run's."
+            )
+        raise
 
 
 def counts_of(counts: RowCounts) -> Counts:

@@ -10,13 +10,15 @@ from typing import IO, TypeAlias, cast
 
 from lifeframe.errors import CallError
 from lifeframe.io.locations.local import LocalPath
-from lifeframe.io.locations.location import Location
-from lifeframe.io.locations.open_files import OpenFile, StandardOutput, standard_input
-from lifeframe.io.locations.stores import WEB, Url, protocol_of
-from lifeframe.io.locations.urls import is_url, without_credentials
+from lifeframe.io.locations.location import LateInterrupt, Location
+from lifeframe.io.locations.open_files import OpenFile, StandardOutput, printing, standard_input
+from lifeframe.io.locations.remote import Remote
+from lifeframe.io.locations.stores import Url
+from lifeframe.io.locations.urls import WEB, is_url, protocols_of, without_credentials
 from lifeframe.messages import argument
 
 __all__ = [
+    "LateInterrupt",
     "LocalPath",
     "Locatable",
     "Location",
@@ -25,6 +27,7 @@ __all__ = [
     "is_url",
     "locate",
     "options_for",
+    "printing",
     "standard_input",
 ]
 
@@ -58,6 +61,10 @@ def locate(file: object, storage_options: Mapping[str, object] | None = None, am
     name = os.fspath(file)
     if name.startswith("file://"):
         return LocalPath(_path_of_file_url(name))
+    if is_url(name) and protocols_of(name)[0] in WEB:
+        from lifeframe.io.locations.web import WebAddress  # urllib is slow to import, and seldom needed
+
+        return WebAddress(name, options)
     if is_url(name):
         return Url(name, options)
     local = LocalPath(name)
@@ -75,29 +82,26 @@ def options_for(file: object, given: Mapping[str, object] | None, among: Iterabl
         raise CallError(argument("storage_options"), f" is a {type(given).__name__}, but must be a dict.")
     if not given:
         return {}
-    protocols = {protocol for each in (file, *among) if (protocol := _protocol(each))}
-    if not protocols:
+    urls = [protocols for each in (file, *among) if (protocols := _protocols(each))]
+    if not urls:
         raise CallError(
             argument("storage_options"),
             " is for a URL, such as 's3://bucket/book.csv', but no file has one. Leave it out.",
             code="unused_argument",
         )
-    protocol = _protocol(file)
-    is_by_protocol = all(name in protocols and isinstance(value, Mapping) for name, value in given.items())
-    if is_by_protocol:
-        return cast("Mapping[str, object]", given.get(protocol or "", {}))
-    if protocol in WEB and not protocols.issubset(WEB):
-        return {}  # a store's credentials must not be sent to a web server as headers
+    own, known = _protocols(file), set[str]().union(*urls)
+    if all(name in known and isinstance(value, Mapping) for name, value in given.items()):
+        by_protocol = {name: value for name, value in given.items() if name in own}
+        return cast("Mapping[str, object]", by_protocol.get(own[0], {})) if len(own) == 1 else by_protocol
+    if own and own[-1] in WEB and any(protocols[-1] not in WEB for protocols in urls):
+        # A store's credentials must not be sent to a web server as headers.
+        return {name: value for name, value in given.items() if name in own and len(own) > 1}
     return given
 
 
-def _protocol(file: object) -> str | None:
-    if isinstance(file, Url):
-        return file.protocol
-    name = os.fspath(file) if isinstance(file, os.PathLike) else file
-    if isinstance(name, str) and is_url(name) and not name.startswith("file://"):
-        return protocol_of(name)
-    return None
+def _protocols(file: object) -> list[str]:
+    name = file.name if isinstance(file, Remote) else os.fspath(file) if isinstance(file, os.PathLike) else file
+    return protocols_of(name) if isinstance(name, str) and is_url(name) and not name.startswith("file://") else []
 
 
 def _path_of_file_url(url: str) -> str:

@@ -11,7 +11,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from lifeframe.errors import CallError, FileFormatError
-from lifeframe.io.locations.location import HIDDEN, Location
+from lifeframe.io.locations.location import FOLDER_MARKERS, HIDDEN, Location
 
 _OWNER_ONLY = 0o600
 _AS_THE_UMASK_ALLOWS = 0o666
@@ -23,6 +23,8 @@ class LocalPath(Location):
 
     def __init__(self, file: str | os.PathLike[str]) -> None:
         self.name = os.fspath(file)
+        if "\0" in self.name:
+            raise CallError(f"The path {self.name!r} has a NUL character, which no file's name can have. Remove it.")
         try:
             self.path = Path(file).expanduser()
         except RuntimeError:  # in a name such as ~table.csv, the ~ names no user
@@ -51,7 +53,11 @@ class LocalPath(Location):
         paths = []
         for parent, folders, names in os.walk(self.path, onerror=raise_unlistable, followlinks=True):
             folders[:] = [name for name in folders if not name.startswith(HIDDEN)]
-            paths += [Path(parent, name) for name in names if not name.startswith(HIDDEN)]
+            paths += [
+                Path(parent, name)
+                for name in names
+                if not name.startswith(HIDDEN) and not name.endswith(FOLDER_MARKERS)
+            ]
         return {path.relative_to(self.path).as_posix(): LocalPath(path) for path in paths}
 
     def status(self) -> os.stat_result | None:

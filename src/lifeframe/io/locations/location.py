@@ -11,6 +11,11 @@ from typing import IO, Any
 import pyarrow as pa
 
 HIDDEN = ("_", ".")  # files and folders with these prefixes hold no data
+FOLDER_MARKERS = ("/", "_$folder$")  # the endings of the empty objects by which consoles and EMR show a folder
+
+
+class LateInterrupt(KeyboardInterrupt):
+    """An interrupt that came too late to stop a file from being replaced."""
 
 
 class Location(ABC):
@@ -33,7 +38,7 @@ class Location(ABC):
         """Yield an empty local file, whose content replaces this file's if the block succeeds.
 
         If the block fails or is interrupted, nothing is changed. A place that is known to be unwritable raises an
-        error before the block starts.
+        error before the block starts. An interrupt that cannot stop the replacement is raised as a LateInterrupt.
         """
 
     @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """Files that are already open, standard input and standard output. None of them is ever closed here."""
 
 import contextlib
+import errno
 import io
 import os
 import shutil
@@ -88,6 +89,17 @@ class StandardOutput(OpenFile):
 
     def __init__(self) -> None:
         super().__init__(sys.stdout.buffer, "standard output")
+
+
+@contextlib.contextmanager
+def printing() -> Iterator[None]:
+    """Surround a write to standard output, so that a closed pipe is a BrokenPipeError on Windows too."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno == errno.EINVAL and sys.platform == "win32":
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+        raise
 
 
 def standard_input() -> OpenFile:

@@ -8,14 +8,23 @@ from urllib.parse import unquote
 _LOGIN = re.compile(r"(?P<scheme>\w*)(?P<slashes>://?)(?P<login>[^/?:]*:(?!\d+/).*|[^/?]*)@")
 _QUERY = re.compile(r"\?(?P<query>.*)", re.DOTALL)
 _CHAIN = re.compile(r"::(?=\w+://)")  # joins the URLs of a chain, such as zip://book.csv::s3://bucket/books.zip
+WEB = ("http", "https")
 _CONTAINER_BEFORE_THE_HOST = ("abfs", "abfss", "az", "wasb", "wasbs", "oci")  # as in abfs://container@account
 _PUBLIC_OPTIONS = ("endpoint_url", "region_name")
 _SHORTEST_SECRET = 4  # a shorter value, such as the 1 of ?v=1, would be found inside ordinary words and numbers
 
 
 def is_url(file: object) -> bool:
-    """Return whether `file` is a URL, such as "s3://bucket/book.csv"."""
-    return isinstance(file, str) and "://" in file
+    """Return whether `file` is a URL, such as "s3://bucket/book.csv". One letter, as in C://book.csv, is a drive."""
+    return isinstance(file, str) and "://" in file[2:]
+
+
+def protocols_of(url: str) -> list[str]:
+    """Return a URL's protocol, or those of a chain such as simplecache::s3://bucket. The last one holds the data."""
+    if (scheme := url.partition("://")[0].lower()) in WEB:
+        return [scheme]
+    found = (re.match(r"([\w+-]+)(://|$)", link) for link in url.split("::"))
+    return [match[1].lower() if match else "file" for match in found]
 
 
 def without_credentials(url: str) -> str:

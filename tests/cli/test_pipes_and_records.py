@@ -104,6 +104,7 @@ def test_a_closed_pipe_keeps_the_warnings_for_the_rows_that_were_seen(tmp_path, 
 def test_the_record_of_cash_flows(run):
     BOOK.assign(issue_age=[40, 5]).to_csv("book.csv", index=False)
     flags = "--lapse 0.1,0.05 --period month --horizon 3 --by product --errors coerce -o flows.parquet"
+    flags += " --lapse-timing period_end"
     assert run(f"cashflows sult book.csv {flags} --record run.json")[0] == 0
     record = lf.provenance("run.json")
     assert {"period": "month", "horizon": 3, "by": ["product"], "claims": "end"}.items() <= record["options"].items()

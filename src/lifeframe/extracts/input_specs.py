@@ -97,7 +97,7 @@ RATINGS = {
         ASSUMPTION,
         "The multiple of each year's mortality rate that applies to the life: 1.5 for 50% extra mortality.",
         usual_names="mortality multiple, mortality multiplier, mortality rating, mortality loading, extra mortality, "
-        "table rating, rating factor",
+        "table rating, rating factor, rating multiplier",
         neutral=1,
     ),
     "flat_extra": InputSpec(
@@ -167,7 +167,7 @@ INPUTS = {
         InputKind.YEARS,
         FACT,
         "The attained age in years, which may be fractional. On a select table it gives the ultimate rates.",
-        usual_names="attained age, age now, valuation age",
+        usual_names="attained age, age now, valuation age, annuitant age, insured age, policy holder age",
         jobs=_VALUING,
     ),
     "issue_age": InputSpec(
@@ -182,7 +182,7 @@ INPUTS = {
         "The years since issue, which may be fractional. It goes with `issue_age`.",
         usual_names="duration in force, duration if, elapsed, elapsed duration, policy year, policy month, years in "
         "force, months in force, years since issue, months since issue, time since issue, time in force, "
-        "service",
+        "service, policy age, contract age",
         units=("policy_year",),
         jobs=_VALUING,
     ),
@@ -212,6 +212,7 @@ INPUTS = {
         FACT,
         'The type of policy: "term", "decreasing_term", "whole_life", "endowment" or "pure_endowment". A cash flow '
         'projection also takes "annuity".',
+        usual_names="product type, policy type, plan type",
         only_for=(Scope.OPEN_TERMS,),
         jobs=_VALUING,
     ),
@@ -400,7 +401,8 @@ TWO_LIFE_INPUTS = {
         "The share of an annuity that is paid to the second life after the first has died: 0.5 for half. It is "
         "given instead of `status`. A row with a share of 0 needs no second life.",
         usual_names="reversionary, share, spouse share, spouse fraction, spouse proportion, spouse percent, "
-        "survivor share, survivor fraction, survivor percent",
+        "survivor share, survivor fraction, survivor percent, dependant share, dependant fraction, "
+        "dependant proportion, dependant percent",
     ),
     **{
         f"{name}2": spec._replace(
@@ -422,7 +424,8 @@ CASH_FLOW_INPUTS = {
         ASSUMPTION,
         "The number of identical policies that a row stands for. It multiplies every sum of money.",
         usual_names="number of policies, no of policies, policies, lives, number of lives, no of lives, "
-        "number of members, no of members, members, head count",
+        "number of members, no of members, members, head count, n policies, n policy, n lives, "
+        "policies in force, policies if, policies if initial",
     ),
     "lapse": InputSpec(
         InputKind.RATE,

@@ -92,6 +92,7 @@ class BookTest(NamedTuple):
     message: Message
     supports: Origin
     refutes: Origin
+    topic: str = ""  # of the warnings that share a topic, only the first is given
 
 
 def row_test(formula: Callable[..., Any], *operands: Origin) -> Derived:

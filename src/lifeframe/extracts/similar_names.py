@@ -2,7 +2,8 @@
 
 A header looks like an input if it has all the words of one of the input's names, in any order, and its other words
 only qualify them, as a unit or a currency does. A name of several words, or one marked *, is distinctive enough that
-any word may also come before it: "modal premium" is a premium, but "claim amount" is not an annuity's amount.
+any word may also come before it: "modal premium" is a premium, but "claim amount" is not an annuity's amount. A
+name of one letter says too little to be qualified by anything but a unit: "n_years" is `n`, but "n_plan" is not.
 """
 
 import re
@@ -20,17 +21,21 @@ _OTHER_SPELLINGS = {
     "cover": "coverage",
     "current": "cur curr",
     "date": "dt",
+    "dependant": "dependent",
     "duration": "dur",
     "frequency": "freq",
     "guarantee": "gtee",
+    "initial": "init",
     "insured": "assured ass ins",
     "issue": "iss",
     "month": "months mth mths mo mos monat monate mois meses mesi",
     "monthly": "mthly mnthly pcm",
+    "number": "num nb",
     "original": "orig",
     "payment": "pay paying pmt",
     "percent": "% pct percentage",
     "permille": "‰ promille",
+    "policies": "pols",
     "policy": "pol",
     "premium": "prem prems premiums",
     "remaining": "rem",
@@ -39,18 +44,18 @@ _OTHER_SPELLINGS = {
 }
 _USUAL_SPELLING = {other: word for word, others in _OTHER_SPELLINGS.items() for other in others.split()}
 _LINKING_WORDS = {"at", "in", "of", "per", "the", "to"}
-_QUALIFY_ANY_INPUT = "policy contract plan member current original"
+_QUALIFY_ANY_INPUT = {"policy", "contract", "plan", "member", "current", "original"}
 _QUALIFY_A_KIND = {
     InputKind.YEARS: "year y month m period length completed exact last next nearest birthday",
     InputKind.RATE: "rate percent permille annual pa assumed",
-    InputKind.MONEY: "amount value total gross net basic initial annual monthly month year pa pm pp "
+    InputKind.MONEY: "amount value total gross net basic initial annual monthly month year pa pm pp k "
     "gbp usd eur chf cad aud nzd jpy cny hkd sgd inr zar sek nok dkk pln brl mxn",
 }
-_QUALIFIERS = {kind: {*_QUALIFY_ANY_INPUT.split(), *_QUALIFY_A_KIND.get(kind, "").split()} for kind in InputKind}
+_QUALIFIERS = {kind: _QUALIFY_ANY_INPUT.union(_QUALIFY_A_KIND.get(kind, "").split()) for kind in InputKind}
 # With one of these words, a column holds something else: a flag, a result, or another person's or another time's value.
 _CHANGE_THE_MEANING = {
     "is", "has", "no", "pv", "single", "paid", "last", "previous", "ceded", "reinsurance", "reinsured",
-    "spouse", "partner", "second", "2",
+    "spouse", "partner", "dependant", "joint", "second", "2",
 }  # fmt: skip
 _UNIT_WORDS = {
     "months": {"month"},
@@ -119,10 +124,12 @@ def _words(text: str) -> tuple[str, ...]:
 def _words_matched(header: str, name: str) -> int:
     """Return the number of words in the longest name of the input `name` that the header matches, or 0."""
     words, longest = _words(header), 0
+    qualifiers = _QUALIFIERS[input_spec(name).kind]
     for candidate in _NAMES.get(name) or _names_of(name):
         if not candidate.words or not candidate.words.issubset(words):
             continue
-        others = set(words) - candidate.words - _QUALIFIERS[input_spec(name).kind]
+        is_a_letter = len("".join(candidate.words)) == 1
+        others = set(words) - candidate.words - (qualifiers - _QUALIFY_ANY_INPUT if is_a_letter else qualifiers)
         allowed = set(_words(" ".join(re.findall(r"[(\[]([^()\[\]]*)", header))))  # a note in brackets
         if candidate.is_distinctive:
             allowed.update(words[: min(map(words.index, candidate.words))])

@@ -65,7 +65,7 @@ def columns_that_could_give_a_duration(plan: Plan, step: Step) -> Iterator[BookT
                 ".",
                 code="unused_column",
             )
-            yield BookTest(message, supports=Sampled("duration", header, test), refutes=_NEVER)
+            yield BookTest(message, supports=Sampled("duration", header, test), refutes=_NEVER, topic="duration")
 
 
 def _looks_like_an_input(header: Hashable) -> bool:

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Iterator
 
 from lifeframe.engine.inputs import loosely
 from lifeframe.extracts.explanation import describe_value
-from lifeframe.extracts.input_specs import units_of
-from lifeframe.extracts.origins import Default, Field
-from lifeframe.extracts.plan import Plan
+from lifeframe.extracts.input_specs import Scope, input_spec, units_of
+from lifeframe.extracts.origins import Constant, Default, Field
+from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.similar_names import has_a_word, looks_like, says_policy_year, unit_in
 from lifeframe.messages import ByInterface, Message, listed, shown, suggest
 
@@ -37,8 +37,17 @@ def _similar_columns(plan: Plan) -> Iterator[Message]:
             if name == "premium" and step.method == "reserve":  # a net premium is what it takes anyway
                 similar = [header for header in similar if not has_a_word(header, ("net",))]
             # Most extracts have an unrelated status column, so that one is judged by its values instead.
-            if similar and name != "status":
+            if similar and name != "status" and not _is_for_another_product(step, name):
                 yield similar_column_warning(default, name, *similar)
+
+
+def _is_for_another_product(step: Step, name: str) -> bool:
+    """Return whether an input is only for annuities and the call says that no policy is one, or the reverse."""
+    product = step.inputs.get("product")
+    if not isinstance(product, Constant) or not isinstance(product.value, str):
+        return False
+    is_annuity = loosely(product.value) == "annuity"
+    return input_spec(name).only_for == (Scope.INSURANCES if is_annuity else Scope.ANNUITIES,)
 
 
 def similar_column_warning(default: Default, name: str, header: Hashable, *others: Hashable) -> Message:
@@ -105,7 +114,8 @@ def _reversion_left_out(plan: Plan) -> Iterator[Message]:
     pays_an_annuity = any("timing" in step.inputs for step in plan.steps.values())
     if pays_an_annuity and len(request.models) == 1 and "reversion" not in request.columns:
         for header in plan.headers:
-            if loosely(header) == "reversion" and header not in plan.columns():
+            names_a_survivor = has_a_word(header, ("revers", "spouse", "survivor", "dependant"))  # not just "share"
+            if names_a_survivor and looks_like(header, "reversion") and header not in plan.columns():
                 yield Message(
                     f"the column {shown(header)} looks like a second life's share, which one life's annuity leaves "
                     "out. To value it, ",

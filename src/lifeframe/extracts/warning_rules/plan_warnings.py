@@ -26,7 +26,7 @@ class PlanWarnings:
     by_name: list[Message]  # the warnings that follow from the arguments and the column names alone
     tests: dict[Message, list[Origin]]  # a row is counted under a key if any of that key's tests holds for it
     row_warnings: list[Message]  # the warnings that are given if any row is counted
-    book_warnings: list[Message]  # those that are given if any row is counted, and no row refutes them
+    book_warnings: dict[Message, str]  # those given if any row is counted and none refutes them, with their topics
 
     @classmethod
     def of(
@@ -56,7 +56,7 @@ class PlanWarnings:
         by_name += [message for rule in NAME_RULES for message in rule(plan)]
         by_name += unused_argument_warnings(plan, [test for _, test in row_tests])
         row_warnings = _distinct(message for message, _ in row_tests)
-        book_warnings = _distinct(each.message for each in book_tests)
+        book_warnings = {each.message: each.topic for each in book_tests}
         return cls(_distinct(by_name), tests, row_warnings, book_warnings)
 
     def messages(self, counts: Mapping[Message, int], rows: int) -> list[Message]:
@@ -82,11 +82,11 @@ class PlanWarnings:
 
     def _not_refuted(self, counts: Mapping[Message, int]) -> list[Message]:
         """Return the warnings about the whole book that some row supports and no row refutes."""
-        return [
-            message
-            for message in self.book_warnings
-            if counts.get(message) and not counts.get(_refutation_key(message))
-        ]
+        first_by_topic: dict[str | Message, Message] = {}
+        for message, topic in self.book_warnings.items():
+            if counts.get(message) and not counts.get(_refutation_key(message)):
+                first_by_topic.setdefault(topic or message, message)
+        return list(first_by_topic.values())
 
 
 def _distinct(messages: Iterable[Message]) -> list[Message]:

@@ -7,6 +7,7 @@ import pyarrow.dataset as ds
 import pytest
 
 BATCH_ROWS = 3
+_connections = []  # an old DuckDB closes a connection that only a relation refers to
 
 
 def reader(book):
@@ -26,7 +27,8 @@ def lazy_frame(book):
 
 
 def relation(book):
-    return pytest.importorskip("duckdb").connect().from_arrow(reader(book).read_all())
+    _connections.append(pytest.importorskip("duckdb").connect())
+    return _connections[-1].from_arrow(reader(book).read_all())
 
 
 class BareStream:

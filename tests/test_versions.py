@@ -2,6 +2,8 @@ import re
 import tomllib
 from pathlib import Path
 
+from lifeframe.extras import OLDEST_RELEASES
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -9,6 +11,7 @@ def test_the_oldest_run_pins_every_dependency_to_its_minimum():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = [each for group in project["optional-dependencies"].values() for each in group]
     required = [each for each in project["dependencies"] + extras if not each.startswith("lifeframe[")]
+    required += [f"{name}>={OLDEST_RELEASES[name]}" for name in ("polars", "duckdb")]
     lines = (ROOT / ".ci" / "oldest.txt").read_text().splitlines()
     pinned = [line for line in lines if "==" in line and not line.startswith("#")]
     assert {version(each, "==") for each in pinned} == {version(each, ">=") for each in required}

@@ -339,3 +339,12 @@ def test_a_cohort_that_outlives_the_years_is_told_to_use_more():
     with pytest.raises(lf.OutOfTableError, match="more years") as error:
         years.life.cohort(1960).life.annuity(65, rate=0.03)
     assert "grouped" not in str(error.value)
+
+
+def test_a_billion_birth_years_are_refused():
+    life = lf.load("sult").life
+    by_year = life.project(0.01, 2012, year=[2020, 2021]).life
+    for call in (lambda years: life.project(0.01, 2012, birth_year=years), by_year.cohort):
+        with pytest.raises(lf.LifeTableError) as caught:
+            call(range(10**9))
+        assert caught.value.code == "limit_exceeded"

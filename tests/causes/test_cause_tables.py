@@ -271,3 +271,11 @@ def test_a_method_of_ordinary_tables_points_to_the_total():
         table.annuity(60, 2, rate=0.04)
     with pytest.raises(AttributeError, match=r"no attribute 'anuity'\.$"):
         table.anuity(60, 2, rate=0.04)
+
+
+def test_thousands_of_causes_are_refused():
+    causes = [f"cause {number}" for number in range(5000)]
+    frame = pd.DataFrame(1e-6, index=range(3), columns=causes).assign(age=[40, 41, 42])
+    with pytest.raises(lf.LifeTableError) as caught:
+        lf.DecrementTable(frame, causes, holds="dependent")
+    assert caught.value.code == "limit_exceeded"

@@ -92,3 +92,20 @@ def test_a_wrong_file_is_refused(run, basis, message):
     Path("basis.toml").write_text(basis)
     code, _, messages = run("score sult book.csv -o out.csv -m npx --config basis.toml")
     assert code == 2 and message in messages and not Path("out.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("basis", "flags", "rate"),
+    [
+        ("rate = 4", "", 0.04),
+        ("rate = 4", "--rate 0.05", 0.05),
+        ("rate = 4", "--rate 5 --unit rate=percent", 0.05),
+        ("rate = 4", "--column rate=i", BOOK.i),
+        ("rate = 4", "--curve spot.csv", 0.02),
+        ('curve = "spot.csv"', "--rate 0.05", 0.05),
+        ('column = {rate = "other"}', "--column rate=i", BOOK.i),
+        ("", "--rate 5", 0.05),  # the file has no value to replace
+    ],
+)
+def test_a_flag_that_replaces_a_value_replaces_its_unit(scored, basis, flags, rate):
+    assert scored(f'{basis}\nunit = {{rate = "percent"}}', f"--column issue_age=entry {flags}") == annuities(rate)

@@ -339,3 +339,9 @@ def test_single_years_that_stop_in_old_age_are_not_silently_open():
         lf.from_deaths(frame)
     lf.from_deaths(frame.assign(age=["82", "83", "84+"]))
     lf.from_deaths(frame.assign(deaths=[560, 570, 7000], population=[9000, 8400, 52_000]))
+
+
+def test_a_key_that_differs_by_a_space_is_named():
+    counts = pd.DataFrame({"area": [" North ", "North", "North"], "age": ["0", "1-84", "85+"]})
+    with pytest.raises(lf.LifeTableError, match="' North '"):
+        lf.from_deaths(counts.assign(deaths=[50, 4000, 2000], population=[1e4, 7e5, 12e3]), by="area")

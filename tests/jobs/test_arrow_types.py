@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -183,3 +184,24 @@ def test_an_expression_is_refused(expression):
         SULT.npx(expression("age"))
     with pytest.raises(lf.LifeTableError, match="n is an expression"):
         SULT.score(pd.DataFrame({"age": [50]}), "npx", n=expression("age"))
+
+
+def test_polars_integers_of_128_bits():
+    sult, ages = lf.load("sult"), pl.Series("age", [65, 70], pl.Int128)
+    life, expected = sult.life, pytest.approx(sult.life.npx([65, 70]))
+    book = pl.DataFrame([ages, pl.Series("office", [10**30, 10**30 + 1], pl.Int128)])
+    assert life.score(book, "npx")["npx"].to_numpy() == expected
+    assert life.score(book.lazy(), "npx").collect()["npx"].to_numpy() == expected
+    assert life.npx(ages) == expected
+    assert life.cashflows(book, product="annuity", by="office").office.nunique() == 2
+    table = pl.from_pandas(sult[["age", "q_x"]]).cast({"age": pl.Int128})
+    assert lf.LifeTable(table).npx([65, 70]) == expected
+
+
+@pytest.mark.parametrize(("zone", "hours"), [("Z", 0), ("-08", -8), ("GMT+8", 8), ("UTC+05:30", 5.5), ("PST", -8)])
+def test_time_zones_as_java_names_them(zone, hours):
+    local = pd.to_datetime(["1980-01-01 00:10", "1980-01-01 23:50"])
+    births = pa.array(local - pd.Timedelta(hours=hours)).cast(pa.timestamp("us", zone))
+    life = lf.load("sult").life
+    scored = life.score(pa.table({"birth_date": births}), "npx", valuation_date="2030-01-01")
+    assert scored["npx"].to_pylist() == pytest.approx([life.npx(50)] * 2, rel=1e-12)

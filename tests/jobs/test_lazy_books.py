@@ -1,8 +1,10 @@
 """Streams, datasets, DuckDB relations and lazy Polars frames as books; Polars and Arrow as tables and keys."""
 
+import contextlib
 import subprocess
 import sys
 
+import duckdb
 import holders
 import numpy as np
 import pandas as pd
@@ -189,3 +191,57 @@ lf.load("sult").life.score(pa.table({"age": [40]}).to_reader(), "npx").read_all(
 print(sorted({"polars", "duckdb", "pyspark", "dask"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(
+    ("library", "release", "hold"), [(pl, "1.36.1", holders.lazy_frame), (duckdb, "1.1.0", holders.relation)]
+)
+def test_an_old_library_is_refused(library, release, hold, monkeypatch):
+    book = hold(pd.DataFrame({"age": [40]}))
+    monkeypatch.setattr(library, "__version__", release)
+    with pytest.raises(ImportError, match=release):
+        SULT.score(book, "npx")
+    assert len(SULT.score(pl.DataFrame({"age": [40]}), "npx")) == 1
+
+
+def test_a_read_error_in_polars_does_not_leave_totals_short(tmp_path):
+    (tmp_path / "book.csv").write_text("age\n" + "90\n" * 1000 + "x\n")
+    with pytest.raises(pl.exceptions.ComputeError):
+        SULT.cashflows(pl.scan_csv(tmp_path / "book.csv"), product="annuity")
+
+
+def test_another_duckdb_query_loses_no_rows():
+    connection = duckdb.connect()
+    book = connection.sql("select 40 as age from range(1100000)")
+    scored = SULT.score(book, "npx")
+    rows = len(scored.read_next_batch())
+    SULT.explain(book, "npx")
+    with contextlib.suppress(duckdb.Error):  # DuckDB 2 refuses a second query
+        SULT.score(book, "npx")
+    assert rows + sum(map(len, scored)) == 1_100_000
+
+
+def test_a_join_may_repeat_a_column_that_is_no_input():
+    joined = duckdb.sql("from (select 1 id, 40 age) p join (select 1 id, 5 n) q on p.id = q.id")
+    scored = SULT.score(joined, "npx").read_all()
+    assert scored.column_names == ["id", "age", "id", "n", "npx"]
+    assert scored["npx"].to_pylist() == approx([SULT.npx(40, 5)])
+    with pytest.raises(lf.ColumnError):
+        SULT.score(duckdb.sql("from (select 40 age) p, (select 50 age) q"), "npx")
+
+
+def test_a_relation_that_has_become_empty_is_not_a_used_stream():
+    connection = duckdb.connect()
+    connection.execute("create table book as select 40 age")
+    book = connection.table("book")
+    assert len(SULT.score(book, "npx").read_all()) == 1
+    connection.execute("delete from book")
+    assert len(SULT.score(book, "npx").read_all()) == 0
+
+
+def test_names_clash_in_duckdb_whatever_their_case():
+    book = duckdb.sql('select 2 as "NPX", 40 as age')
+    with pytest.raises(lf.ColumnError) as caught:
+        SULT.score(book, "npx")
+    assert caught.value.code == "duplicate_column"
+    assert SULT.score(book, "npx", overwrite=True).read_all().to_pylist() == [approx({"npx": SULT.npx(40), "age": 40})]

@@ -124,3 +124,25 @@ def test_a_warning_about_rows_reaches_the_driver_once(in_spark):
             time.sleep(0.05)
     assert ["within_term" in str(each.message) for each in caught] == [True]
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("name", ["npx", "NPX"])
+def test_a_result_replaces_a_column_of_any_case_only_if_asked(in_spark, name):
+    book = in_spark(BOOK.assign(**{name: "old"}, last=1))
+    with pytest.raises(lf.ColumnError) as caught:
+        SULT.score(book, "npx")
+    assert caught.value.code == "duplicate_column"
+    found = collected(SULT.score(book, "npx", overwrite=True))
+    assert_frame_equal(found, SULT.score(BOOK, "npx").assign(last=1), check_dtype=False)
+
+
+@pytest.mark.parametrize("zone", ["Z", "-08", "GMT+8", "PST"])
+def test_dates_are_those_of_the_sessions_zone(in_spark, zone):
+    spark = in_spark(BOOK).sparkSession
+    spark.conf.set("spark.sql.session.timeZone", zone)
+    try:
+        book = spark.sql("values (timestamp '1980-01-01 00:10'), (timestamp '1980-01-01 23:50')").toDF("birth_date")
+        scored = collected(SULT.score(book, "npx", valuation_date="2030-01-01"))
+        assert scored.npx.tolist() == pytest.approx([SULT.npx(50)] * 2, rel=1e-12)
+    finally:
+        spark.conf.unset("spark.sql.session.timeZone")

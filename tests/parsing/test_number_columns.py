@@ -6,6 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+import lifeframe as lf
 from lifeframe.engine.columns import floats_at
 from lifeframe.parsing.money import read_number_column
 from lifeframe.parsing.number_columns import read_by_shape
@@ -49,3 +50,14 @@ def test_amounts_in_a_column_are_read_as_each_would_be_alone(kind):
     values = read_number_column(column.to_numpy() if kind is object else column.array, is_money=True)
     alone = [float(read_number_column(text, is_money=True)) for text in texts]
     np.testing.assert_array_equal(floats_at(values, slice(0, len(texts))), alone)
+
+
+@pytest.mark.parametrize("kind", [object, "string[pyarrow]", "category"])
+def test_a_decimal_comma_in_money_is_read_alike_in_a_file_and_in_memory(kind, tmp_path):
+    life, call = lf.load("sult").life, {"columns": {"amount": "pension"}, "rate": 0.04}
+    book = pd.DataFrame({"age": 65, "pension": pd.Series(["1.250", "2.500,50", "€ 3.000"], dtype=kind)})
+    expected = pytest.approx(life.annuity(65, rate=0.04) * np.array([1250, 2500.5, 3000]))
+    book.to_csv(tmp_path / "book.csv", index=False)
+    life.score_file(tmp_path / "book.csv", tmp_path / "out.parquet", "annuity", **call)
+    assert pd.read_parquet(tmp_path / "out.parquet").annuity.to_numpy() == expected
+    assert life.score(book, "annuity", **call).annuity.to_numpy() == expected

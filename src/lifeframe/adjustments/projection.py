@@ -1,6 +1,7 @@
 """The implementation of `project()`: period or cohort mortality rates under an improvement scale."""
 
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,7 +136,9 @@ def _sex_mismatch_warnings(model: Model, scale: float | pd.DataFrame) -> list[Me
 def distinct_years(name: str, wanted: Any) -> Ints:
     """Validate one year or several, and return the distinct years in the order given."""
     if pd.api.types.is_list_like(wanted):
-        wanted = list(wanted)
+        wanted = list(islice(wanted, len(_YEARS) + 1))
+        if len(wanted) > len(_YEARS):
+            raise CallError(f"{name} lists more than {len(_YEARS):,} years. Give fewer.", code="limit_exceeded")
     years = [_year(name, each) for each in np.ravel(wanted).tolist()]
     if not years:
         raise CallError(f"{name} is empty. Give one year, or several.")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -27,15 +28,20 @@ _WORDS_OF_ANY_EXIT |= {"d", "q", "m", "x", "dx", "qx", "mx"}
 _SURVIVAL_SYMBOL = re.compile(r"\d?p(?:x|[^a-z]|$)")
 # The textbooks' symbol for each form of rate: q' in the United States, and (aq) in the United Kingdom.
 _SYMBOL_OF_FORM = {"independent": re.compile(r"q_?x?['\u2032\u2019]"), "dependent": re.compile(r"\(aq\)")}
+_MOST_CAUSES = 500  # each is compared with all the others, and has a grid of its own
 _SAME_SUM = 0.01  # two sums of printed numbers that are this close, in proportion, are taken to be the same
 _FEWEST_ROWS_OF_A_SUM = 5  # in fewer rows, one cause may equal the sum of the others by chance
 
 
 def checked_names(frame: pd.DataFrame, causes: Any) -> tuple[Hashable, ...]:
     """Return the names of the causes, each of which must be the name of one column and of nothing else."""
-    names = tuple(causes) if pd.api.types.is_list_like(causes) else (causes,)
+    names = tuple(islice(causes, _MOST_CAUSES + 1)) if pd.api.types.is_list_like(causes) else (causes,)
     if not names or isinstance(causes, dict) or not all(pd.api.types.is_scalar(name) for name in names):
         raise CallError('causes must list the names of the frame\'s columns of exits, such as ["death", "lapse"].')
+    if len(names) > _MOST_CAUSES:
+        raise CallError(
+            f"causes lists more than {_MOST_CAUSES} columns. Add the smaller causes together.", code="limit_exceeded"
+        )
     labels = frame.columns.tolist()
     for name in names:
         if is_missing(name) or name not in labels:

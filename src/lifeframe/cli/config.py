@@ -41,7 +41,7 @@ def flags_from(command: click.Command, given: Mapping[str, Any]) -> list[str]:
         for option in command.params
         if isinstance(option, click.Option) and option.name != "config"
     }
-    flags = []
+    flags, replaced = [], set()
     for key, value in settings.items():
         if key not in options:
             raise _unknown_key_error(name, key, command, options)
@@ -50,8 +50,20 @@ def flags_from(command: click.Command, given: Mapping[str, Any]) -> list[str]:
             own_flags = _flags(f"--{key}", option, value, config)
         except click.BadParameter as error:
             raise CallError(f"{name}: {key} is not valid. {error.message}") from None
-        flags += [flag for flag in own_flags if not _is_overridden(option, flag, given)]
-    return flags
+        for flag in own_flags:
+            if _is_overridden(option, flag, given):
+                replaced.add(_input_of(option, flag))
+            else:
+                flags.append(flag)
+    units_of_replaced = tuple(f"--unit={name}=" for name in replaced)
+    return [flag for flag in flags if not flag.startswith(units_of_replaced)]
+
+
+def _input_of(option: click.Option, flag: str) -> str:
+    """Return the name of the input that one `flag` for an option gives. A curve gives the rate."""
+    if option.name in _BY_INPUT:
+        return flag.split("=")[1]
+    return "rate" if option.name == "curve" else str(option.name)
 
 
 def _read(config: Location) -> tuple[str, dict[str, Any]]:

@@ -27,7 +27,17 @@ def is_polars(value: object) -> bool:
 
 def as_pandas(value: Any) -> Any:
     """Convert a Polars DataFrame or an Arrow table to pandas. Anything else is returned unchanged."""
+    if is_polars(value):
+        value = type(value)([without_128_bits(column) for column in value])
     return value.to_pandas() if is_arrow(value) or is_polars(value) else value
+
+
+def without_128_bits(series: Any) -> Any:
+    """Convert a Polars Series of 128-bit integers, which Arrow and NumPy lack, to 64 bits, or else to exact text."""
+    if str(series.dtype) not in ("Int128", "UInt128"):
+        return series
+    narrowed = series.cast(int, strict=False)
+    return narrowed if narrowed.null_count() == series.null_count() else series.cast(str)
 
 
 class ArrowColumns(Mapping[Any, Any]):
@@ -37,7 +47,7 @@ class ArrowColumns(Mapping[Any, Any]):
         self._table = table
 
     def __getitem__(self, name: Any) -> Any:
-        return self._table[name] if is_arrow(self._table) else self._table[name].to_arrow()
+        return self._table[name] if is_arrow(self._table) else without_128_bits(self._table[name]).to_arrow()
 
     def __iter__(self) -> Iterator[str]:
         yield from self._table.schema.names if is_arrow(self._table) else self._table.columns

@@ -16,7 +16,7 @@ from pandas.api.extensions import ExtensionArray
 
 from lifeframe.core.arrays import Floats, Ints, constant
 from lifeframe.engine.arrow_text import arrow_texts, cast_to_floats, coded_texts, rows_of_texts
-from lifeframe.engine.arrow_types import arrow_vector, is_plain
+from lifeframe.engine.arrow_types import arrow_vector, is_from, is_plain, without_128_bits
 from lifeframe.engine.columns import Column
 from lifeframe.engine.validation import NOT_A_NUMBER
 from lifeframe.errors import CallError, PolicyError
@@ -147,8 +147,8 @@ def _as_array(name: str, value: Any) -> Vector:
     """Convert the list-like argument `name` to a NumPy or pandas array."""
     if isinstance(value, pd.Series | pd.Index):
         return vector(value)
-    if getattr(getattr(value, "dtype", None), "time_zone", None):  # NumPy would convert Polars times to UTC.
-        value = value.to_arrow()
+    if is_from(value, "polars", "Series"):  # NumPy would convert times with a zone to UTC.
+        value = value.to_arrow() if getattr(value.dtype, "time_zone", None) else without_128_bits(value)
     if isinstance(value, pa.Array | pa.ChunkedArray):
         return cast(Vector, arrow_vector(value))
     if isinstance(value, np.ma.MaskedArray):

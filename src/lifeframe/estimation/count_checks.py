@@ -98,6 +98,7 @@ def blank_or_raise(groups: AgeGroups, defects: Sequence[Defect], *, coerce: bool
         if not where.any():
             continue
         cause = Message(_subject(groups, where), " ", defect.explain(int(where.argmax())), ".", code=defect.code)
+        cause += _similar_key(groups, int(where.argmax()))
         others = _other_tables(groups, where)
         if not coerce:
             raise LifeTableError(
@@ -118,6 +119,19 @@ def blank_or_raise(groups: AgeGroups, defects: Sequence[Defect], *, coerce: bool
 def _subject(groups: AgeGroups, where: Mask) -> str:
     """Name the first table that has a masked group, to start a sentence."""
     return "T" + groups.table_name(int(where.argmax()))[1:]
+
+
+def _similar_key(groups: AgeGroups, group: int) -> str:
+    """Return a sentence that names a label which differs from that of a group's table only in spaces or case."""
+    for key in groups.keys:
+        labels = groups.counts.frame[key]
+        own = labels.iloc[groups.first_row[group]]
+        if not isinstance(own, str):
+            continue
+        for label in labels.unique():
+            if isinstance(label, str) and label != own and label.lower().split() == own.lower().split():
+                return f" The {key} {shown(label)} is read as another table: if they are one, spell them alike."
+    return ""
 
 
 def _other_tables(groups: AgeGroups, where: Mask) -> str:

@@ -24,7 +24,7 @@ from lifeframe.extracts.plan import Plan
 from lifeframe.io.parquet.periods import as_dates
 from lifeframe.io.sources.source import PolicyFile
 from lifeframe.parsing.date_formats import EXCEL, settle_formats, texts_of
-from lifeframe.parsing.money import read_number_column
+from lifeframe.parsing.money import read_number_column, texts_with_decimal_comma
 from lifeframe.parsing.number_columns import plain_floats, read_by_shape, remembering
 from lifeframe.parsing.numbers import BLANK_MARKS, decimal_mark, read_numbers, read_sums
 
@@ -52,11 +52,12 @@ def headers_of(policies: Any) -> list[Hashable]:
 
 
 class _InMemoryExtract(ABC):
-    """The base class for tables in memory, where a date format can be inferred from a whole column."""
+    """The base class for tables in memory, where a whole column can show a date format or a decimal comma."""
 
     size: int
 
     def __init__(self, plan: Plan, *, is_whole: bool) -> None:
+        self._is_whole = is_whole
         texts = {column: texts_of(self.values(column)) for column in plan.columns(InputKind.DATE)}
         self._formats = settle_formats([texts], plan.request.date_format, may_infer_order=is_whole)
 
@@ -65,7 +66,10 @@ class _InMemoryExtract(ABC):
         """Return a column's values, unparsed."""
 
     def numbers(self, column: Hashable, *, is_money: bool) -> Numbers:
-        return read_number_column(self.values(column), is_money=is_money)
+        values = self.values(column)
+        if is_money and self._is_whole and (texts := texts_with_decimal_comma(values)) is not None:
+            return numbers(read_by_shape(texts, partial(_parse_text, decimal=",", is_money=True)))
+        return read_number_column(values, is_money=is_money)
 
     def dates(self, column: Hashable) -> Numbers:
         if column in self._formats:
@@ -131,7 +135,7 @@ class ColumnarExtract(_InMemoryExtract):
 
     def values(self, column: Any) -> Any:
         if column not in self._vectors:
-            table = self._table if is_arrow(self._table) else pa.table({column: self._table[column].to_arrow()})
+            table = self._table if is_arrow(self._table) else pa.table({column: ArrowColumns(self._table)[column]})
             self._vectors[column] = arrow_vector(as_dates(table[column], table.schema.field(column)))
         return self._vectors[column]
 

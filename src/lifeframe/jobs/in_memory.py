@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 from warnings import warn_explicit
 
 import numpy as np
@@ -14,16 +14,16 @@ from lifeframe.core.arrays import Floats
 from lifeframe.engine.arrow_types import is_arrow, is_from
 from lifeframe.engine.blocks import single_threaded
 from lifeframe.engine.inputs import broadcast, is_many
-from lifeframe.errors import LifeTableWarning, callers_frame, warn
+from lifeframe.errors import ColumnError, LifeTableWarning, callers_frame, warn
 from lifeframe.extracts.adapters import BatchStart, ColumnarExtract, FrameExtract, extract_of, headers_of, is_dask
 from lifeframe.extracts.loader import Extract
 from lifeframe.extracts.plan import Plan, make_plan
 from lifeframe.extracts.request import BookRequest
 from lifeframe.extracts.warning_rules import PlanWarnings
-from lifeframe.jobs.lazy_books import ArrowStream, PolarsQuery, as_stream, with_fields
+from lifeframe.jobs.lazy_books import ArrowStream, DuckDBRelation, PolarsQuery, as_stream, with_fields
 from lifeframe.jobs.scoring import Scored, score_batch
 from lifeframe.jobs.spark import SparkFrame
-from lifeframe.messages import Message
+from lifeframe.messages import Message, shown, suggest
 
 
 class DeferredWarnings:
@@ -72,6 +72,16 @@ class PartitionTask:
     warnings: PlanWarnings
     scorer: BatchScorer
     warn: Callable[[list[Message]], None]
+    respelled: dict[str, str]  # the new name of each column that a result replaces although their cases differ
+
+    def with_warn(self, warn: Callable[[list[Message]], None]) -> Self:
+        """Return the task with another function for its warnings."""
+        return replace(self, warn=warn)
+
+    @property
+    def headers(self) -> list[str]:
+        """The names that the book's own columns have in the result."""
+        return [self.respelled.get(name, name) for name in map(str, self.plan.headers)]
 
     @property
     def new_fields(self) -> list[Any]:
@@ -85,6 +95,8 @@ class PartitionTask:
             extract = FrameExtract(part, plan, is_whole=False) if start is None else ColumnarExtract(part, plan, start)
             scored = self.scorer(plan, self.warnings, extract)
         self.warn(self.warnings.for_partition(scored.counts.warnings))
+        if self.respelled:
+            part = part.rename_columns(self.headers)
         return with_columns(part, scored, plan.request.error_column)
 
 
@@ -111,14 +123,31 @@ def score(request: BookRequest, policies: Any) -> Any:
 
 def with_values(plan: Plan, warnings: PlanWarnings, policies: Any, scorer: BatchScorer) -> Any:
     """Return the policies with the columns that `scorer` calculates, and issue any warnings."""
-    if is_dask(policies):
-        return _score_partitions(PartitionTask(plan, warnings, scorer, DeferredWarnings().issue), policies)
-    if isinstance(policies, LazyBook):
-        return _score_batches(PartitionTask(plan, warnings, scorer, DeferredWarnings().issue), policies)
+    if is_dask(policies) or isinstance(policies, LazyBook):
+        respelled = _clashes_of_case(plan.request, policies)
+        task = PartitionTask(plan, warnings, scorer, DeferredWarnings().issue, respelled)
+        return _score_partitions(task, policies) if is_dask(policies) else _score_batches(task, policies)
     extract = extract_of(policies, plan)
     scored = scorer(plan, warnings, extract)
     warn(*warnings.messages(scored.counts.warnings, extract.size))
     return with_columns(policies, scored, plan.request.error_column)
+
+
+def _clashes_of_case(request: BookRequest, book: Any) -> dict[str, str]:
+    """Map each column that DuckDB or Spark cannot tell from a new one to the new name, if it may be replaced."""
+    if not isinstance(book, DuckDBRelation | SparkFrame):
+        return {}
+    clashes = {old: new for new in request.new_columns for old in book.headers if old.lower() == str(new).lower()}
+    if clashes and not request.overwrite:
+        old, new = next(iter(clashes.items()))
+        raise ColumnError(
+            f"The policies have the column {shown(old)} already, which in {book.description} is the same name as "
+            f"{shown(new)}. Drop or rename it, or replace it with ",
+            suggest(overwrite=True),
+            ".",
+            code="duplicate_column",
+        )
+    return clashes
 
 
 def plan_for(request: BookRequest, policies: Any) -> Plan:

@@ -10,15 +10,17 @@ import sys
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, Protocol
+from functools import cached_property, partial
+from typing import Any, Protocol, Self
 
 import pyarrow as pa
 
 from lifeframe.engine.arrow_types import is_arrow, is_from, is_polars
 from lifeframe.errors import CallError
 from lifeframe.extracts.adapters import BatchStart
+from lifeframe.extras import release_of, require_release
 from lifeframe.io.records import without_record
+from lifeframe.messages import Message
 
 BATCH_ROWS = 2**17  # the size of batch to ask a library for, which repays the fixed cost of a batch
 _POSITION = "__lifeframe_position__"  # the name of a temporary column
@@ -28,6 +30,17 @@ Batches = Generator[Any, None, None]  # Arrow batches or tables, or Polars frame
 
 class BatchTask(Protocol):
     """The work of adding the new columns to each batch of a lazy book."""
+
+    @property
+    def headers(self) -> list[str]:
+        """The names that the book's own columns have in the result."""
+
+    @property
+    def warn(self) -> Callable[[list[Message]], None]:
+        """The function that is given each batch's warnings."""
+
+    def with_warn(self, warn: Callable[[list[Message]], None]) -> Self:
+        """Return the task with another function for its warnings."""
 
     @property
     def new_fields(self) -> list[Any]:
@@ -96,10 +109,34 @@ class ArrowStream:
                     usage.gave_rows = True
                     yield task.scored(batch, start)
 
-        schema = with_fields(self._schema, task.new_fields)
+        schema = with_fields(_with_names(self._schema, task.headers), task.new_fields)
         reader = pa.RecordBatchReader.from_batches(schema, scored_batches())
         usage = _usage_of(reader)
         return reader
+
+
+class DuckDBRelation(ArrowStream):
+    """A DuckDB relation. A connection has one open result at a time, so no query is run until it is needed."""
+
+    description = "a DuckDB relation"
+
+    def __init__(self, relation: Any) -> None:
+        require_release("duckdb", "Reading a DuckDB relation")
+        self._relation = relation
+        self.headers = relation.columns  # a join may repeat a name, which DuckDB changes in any further query
+
+    @cached_property
+    def _schema(self) -> Any:
+        with pa.RecordBatchReader.from_stream(self._relation.limit(0)) as reader:
+            return _with_names(reader.schema, self.headers)
+
+    def batches(self) -> Batches:
+        """Run the query, and yield its batches."""
+        query = self._relation.project("*")  # a new relation, as the caller may have fetched some rows of theirs
+        if release_of("duckdb") < (2,):  # any other query would end a stream in silence, so all the rows are fetched
+            query = query.execute()
+        with pa.RecordBatchReader.from_stream(query) as reader:
+            yield from (batch.rename_columns(self.headers) for batch in reader)
 
 
 class PolarsQuery:
@@ -108,6 +145,7 @@ class PolarsQuery:
     description = "a lazy Polars frame"
 
     def __init__(self, query: Any) -> None:
+        require_release("polars", "Reading a lazy Polars frame")
         self._query, self._schema = query, query.collect_schema()
         self.headers: list[str] = self._schema.names()
 
@@ -132,6 +170,10 @@ def _score_polars_batch(task: BatchTask, batch: Any) -> Any:
     policies = batch.clone()  # this copies no data, and drop() would start a query within the query
     positions = policies.drop_in_place(_POSITION)
     return task.scored(policies, BatchStart(positions[0] if len(positions) else 0))
+
+
+def _with_names(schema: Any, names: list[str]) -> Any:
+    return pa.schema([field.with_name(name) for field, name in zip(schema, names, strict=True)], schema.metadata)
 
 
 def with_fields(schema: Any, fields: list[Any]) -> Any:
@@ -178,6 +220,8 @@ def as_stream(policies: Any) -> ArrowStream | None:
         return ArrowStream(policies, policies.schema, partial(_read_dataset, policies))
     if is_from(policies, "pyarrow", "Scanner"):
         return ArrowStream(policies, policies.projected_schema, policies.to_batches)
+    if type(policies).__name__ == "DuckDBPyRelation":
+        return DuckDBRelation(policies)
     is_in_memory = is_arrow(policies) or is_polars(policies) or is_from(policies, "pandas", "NDFrame")
     if is_in_memory or not hasattr(type(policies), "__arrow_c_stream__"):
         return None
@@ -196,10 +240,8 @@ def _exported_schema(policies: Any, usage: _Usage) -> Any:
     """Return the schema of an object with `__arrow_c_stream__`, and leave its rows to be read later."""
     if hasattr(type(policies), "__arrow_c_schema__"):
         return pa.schema(policies)
-    is_relation = type(policies).__name__ == "DuckDBPyRelation"
-    if is_relation or isinstance(policies, Sized):
-        # These can be exported again. A DuckDB connection can have only one open result, so none is left open.
-        with pa.RecordBatchReader.from_stream(policies.limit(0) if is_relation else policies) as reader:
+    if isinstance(policies, Sized):  # it can be exported again
+        with pa.RecordBatchReader.from_stream(policies) as reader:
             return reader.schema
     if usage.unread is None:  # exporting any other stream may use it up, so the export is kept
         usage.unread = pa.RecordBatchReader.from_stream(policies)

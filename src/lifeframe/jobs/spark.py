@@ -3,19 +3,16 @@
 import pickle
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
 from lifeframe.errors import LifeTableError, LifeTableWarning
 from lifeframe.extracts.adapters import BatchStart
-from lifeframe.jobs.lazy_books import combined, with_starts
+from lifeframe.extras import require_release
+from lifeframe.jobs.lazy_books import BatchTask, combined, with_starts
 from lifeframe.messages import Message
-
-if TYPE_CHECKING:
-    from lifeframe.jobs.in_memory import PartitionTask
 
 Result = TypeVar("Result")
 PlacedBatches = Iterable[tuple[Any, BatchStart]]
@@ -27,11 +24,12 @@ class SparkFrame:
     description = "a Spark frame"
 
     def __init__(self, frame: Any) -> None:
+        require_release("pyspark", "Reading a Spark frame")
         self.headers: list[str] = frame.columns
         # Spark looks the columns up by name, which fails for a name with a dot. So they travel under their positions.
         self._frame = frame.toDF(*(f"_{position}" for position in range(len(self.headers))))
 
-    def with_values(self, task: "PartitionTask") -> Any:
+    def with_values(self, task: BatchTask) -> Any:
         """Return a Spark frame that scores each batch on the executor that holds it."""
         from pyspark.sql import types
 
@@ -40,7 +38,7 @@ class SparkFrame:
             field.name: types.StringType() if field.type == pa.string() else types.DoubleType()
             for field in task.new_fields
         }
-        names = [*headers, *(name for name in new_types if name not in headers)]
+        names = [*task.headers, *(name for name in new_types if name not in task.headers)]
         schema = types.StructType(
             [
                 types.StructField(f"_{position}", new_types[name])
@@ -51,7 +49,7 @@ class SparkFrame:
         )
         if context := getattr(self._frame.sparkSession, "_sc", None):  # Spark Connect has no accumulators
             accumulator = context.accumulator([], _WarningsToDriver(task.warn))
-            task = replace(task, warn=partial(_send_to_driver, accumulator))
+            task = task.with_warn(partial(_send_to_driver, accumulator))
 
         def score_partition(batches: Iterable[Any]) -> Iterator[Any]:
             for batch, start in with_starts(_renamed(batches, headers), _partition()):

@@ -1,6 +1,6 @@
 """Read the numeric inputs of a frame or a call, where amounts of money may be text with a currency sign.
 
-The decimal mark is inferred per cell, so that every Dask partition parses a value in the same way.
+`read_number_column` infers the decimal mark per cell, so that every Dask partition parses a value in the same way.
 """
 
 from typing import Any
@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from lifeframe.core.arrays import Floats, constant
 from lifeframe.engine.columns import Column
 from lifeframe.engine.inputs import factorized, is_vector, numbers, to_number
 from lifeframe.engine.validation import NOT_A_NUMBER
+from lifeframe.errors import FileFormatError
 from lifeframe.parsing.number_columns import read_by_shape, remembering
-from lifeframe.parsing.numbers import read_sums
+from lifeframe.parsing.numbers import decimal_mark, read_sums
 
 
 def read_number_column(value: Any, *, is_money: bool) -> Column | Floats:
@@ -32,6 +34,20 @@ def read_number_column(value: Any, *, is_money: bool) -> Column | Floats:
         read_by_shape(_as_arrow(cells), _parse_arrow_amounts) if _is_all_text(cells) else _parse_amounts(list(cells))
     )
     return Column(lambda rows: amounts.take(codes[rows]))
+
+
+def texts_with_decimal_comma(values: Any) -> Any:
+    """Return a column of text as an Arrow array if its numbers show a decimal comma, as "2.500,50" does, or None."""
+    is_categorical = isinstance(values, pd.Categorical)
+    if not _is_all_text(values.categories if is_categorical else values):
+        return None
+    texts = _as_arrow(values)
+    if not pc.any(pc.match_substring(texts, ",")).as_py():
+        return None
+    try:
+        return texts if decimal_mark("", [texts]) == "," else None
+    except FileFormatError:  # nothing shows the mark
+        return None
 
 
 def _is_all_text(values: Any) -> bool:

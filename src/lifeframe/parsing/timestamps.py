@@ -1,5 +1,6 @@
 """Find the day on which each Arrow timestamp falls, in its own time zone if it has one."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,36 @@ _FIRST_DAY, _LAST_DAY = np.array(["0001-01-01", "9999-12-31"], "M8[D]").astype(n
 _KNOWN_MARCHES = np.arange("2030-03", "2038-03", 12, dtype="M8[M]").astype("M8[D]").astype(np.int64)
 _MARCH_BY_WEEKDAY = _KNOWN_MARCHES[np.unique(_KNOWN_MARCHES % 7, return_index=True)[1]]
 _FIRST_UNKNOWN_DAY = np.datetime64("2038-03-01").astype(np.int64)
+# A Spark session may name its zone in any way that Java does. Java's AST (Alaska) and BST (Bangladesh) are left out,
+# because most people mean other zones by them.
+_JAVA_OFFSET = re.compile(r"(?:GMT|UTC?)?([+-])(\d\d?)(?::?(\d\d))?")  # GMT+8 is east of Greenwich
+_JAVA_ZONES = {
+    "ACT": "Australia/Darwin",
+    "AET": "Australia/Sydney",
+    "AGT": "America/Argentina/Buenos_Aires",
+    "ART": "Africa/Cairo",
+    "BET": "America/Sao_Paulo",
+    "CAT": "Africa/Harare",
+    "CNT": "America/St_Johns",
+    "CST": "America/Chicago",
+    "CTT": "Asia/Shanghai",
+    "EAT": "Africa/Addis_Ababa",
+    "ECT": "Europe/Paris",
+    "IET": "America/Indiana/Indianapolis",
+    "IST": "Asia/Kolkata",
+    "JST": "Asia/Tokyo",
+    "MIT": "Pacific/Apia",
+    "NET": "Asia/Yerevan",
+    "NST": "Pacific/Auckland",
+    "PLT": "Asia/Karachi",
+    "PNT": "America/Phoenix",
+    "PRT": "America/Puerto_Rico",
+    "PST": "America/Los_Angeles",
+    "SST": "Pacific/Guadalcanal",
+    "UT": "UTC",
+    "VST": "Asia/Ho_Chi_Minh",
+    "Z": "UTC",
+}
 
 
 def days_of_timestamps(timestamps: Any) -> Ints:
@@ -30,8 +61,16 @@ def days_of_timestamps(timestamps: Any) -> Ints:
     if timestamps.type.tz:
         # 9999-12-31 stands for "never", and must not become the year 10000 east of Greenwich.
         is_ordinary = (days > _FIRST_DAY) & (days < _LAST_DAY)
-        days = np.where(is_ordinary, _local_days(seconds * is_ordinary, timestamps.type.tz), days)
+        days = np.where(is_ordinary, _local_days(seconds * is_ordinary, _standard_name(timestamps.type.tz)), days)
     return np.where(np.asarray(timestamps.is_null()), NO_DAY, days) if timestamps.null_count else days
+
+
+def _standard_name(zone: str) -> str:
+    """Return a time zone's name as Arrow knows it, such as "-08:00" for "GMT-8"."""
+    if offset := _JAVA_OFFSET.fullmatch(zone):
+        sign, hours, minutes = offset.groups("00")
+        return f"{sign}{hours:0>2}:{minutes}"
+    return _JAVA_ZONES.get(zone, zone)
 
 
 def _local_days(seconds: Ints, zone: str) -> Ints:

@@ -67,3 +67,18 @@ def test_several_dates_that_could_give_a_duration_warn_once():
     with pytest.warns(lf.LifeTableWarning, match="hire_date") as caught:
         CSO.score(member, "nqx")
     assert ["membership_date" in str(each.message) for each in caught] == [False]
+
+
+@pytest.mark.parametrize(
+    ("header", "harmless", "matters"), [("PolicyCount", [1, 1], [1, 9]), ("lapse", [0, 1], [0, 0.1])]
+)
+def test_counts_of_1_and_flags_of_lapse_do_not_warn(header, harmless, matters, tmp_path):
+    book, path = pd.concat([POLICY, POLICY]).assign(product="term"), tmp_path / "book.csv"
+    book.assign(**{header: harmless}).to_csv(path, index=False)
+    SULT.cashflows(path)
+    SULT.cashflows(book.assign(**{header: harmless}))
+    book.assign(**{header: matters}).to_csv(path, index=False)
+    book.assign(**{header: matters}).to_parquet(tmp_path / "book.parquet")
+    for policies in (path, tmp_path / "book.parquet", book.assign(**{header: matters})):
+        with pytest.warns(lf.LifeTableWarning, match=f"'{header}' looks like"):
+            SULT.cashflows(policies)

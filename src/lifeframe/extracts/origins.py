@@ -95,6 +95,9 @@ class BookTest(NamedTuple):
     topic: str = ""  # of the warnings that share a topic, only the first is given
 
 
+NEVER = Default("refuted", 0)  # for a `BookTest` that no row can refute
+
+
 def row_test(formula: Callable[..., Any], *operands: Origin) -> Derived:
     """Make the origin of a condition that is true or false for each row."""
     return Derived("a row test", formula, operands)

@@ -9,7 +9,7 @@ from lifeframe.engine.columns import floats_at
 from lifeframe.engine.inputs import Vector, to_numbers
 from lifeframe.extracts.dates import read_possible_dates
 from lifeframe.extracts.input_specs import EVERY_INPUT, InputKind
-from lifeframe.extracts.origins import BookTest, Default, Sampled
+from lifeframe.extracts.origins import NEVER, BookTest, Sampled
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.similar_names import has_a_word, looks_like
 from lifeframe.messages import Message, shown, suggest
@@ -39,7 +39,6 @@ _OTHER_NUMBERS = (
     "pay",
 )
 _FIRST_YEAR, _LAST_YEAR = 1900, 2100
-_NEVER = Default("refuted", 0)
 
 
 def columns_that_could_give_a_duration(plan: Plan, step: Step) -> Iterator[BookTest]:
@@ -65,7 +64,7 @@ def columns_that_could_give_a_duration(plan: Plan, step: Step) -> Iterator[BookT
                 ".",
                 code="unused_column",
             )
-            yield BookTest(message, supports=Sampled("duration", header, test), refutes=_NEVER, topic="duration")
+            yield BookTest(message, supports=Sampled("duration", header, test), refutes=NEVER, topic="duration")
 
 
 def _looks_like_an_input(header: Hashable) -> bool:

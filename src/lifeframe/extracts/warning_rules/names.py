@@ -1,11 +1,12 @@
-"""Warning rules that need only the call's arguments and the extract's column names."""
+"""Warning rules that follow from the call's arguments and the extract's column names."""
 
 from collections.abc import Hashable, Iterator
+from typing import Any
 
 from lifeframe.engine.inputs import loosely
 from lifeframe.extracts.explanation import describe_value
 from lifeframe.extracts.input_specs import Scope, input_spec, units_of
-from lifeframe.extracts.origins import Constant, Default, Field
+from lifeframe.extracts.origins import NEVER, BookTest, Classified, Constant, Default, Field
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.similar_names import has_a_word, looks_like, says_policy_year, unit_in
 from lifeframe.messages import ByInterface, Message, listed, shown, suggest
@@ -27,6 +28,37 @@ def suggest_units(name: Hashable, likely: str, standard: str) -> Message:
 
 def _similar_columns(plan: Plan) -> Iterator[Message]:
     """Warn if an input takes its default although an unused column has a similar name."""
+    for name, default, similar in _defaults_beside_similar_columns(plan):
+        if not _is_judged_by_values(name, similar):
+            yield similar_column_warning(default, name, *similar)
+
+
+def similar_columns_with_an_effect(plan: Plan) -> Iterator[BookTest]:
+    """Warn of a column that looks like `count` or `lapse`, unless its values show that it is rightly left out."""
+    for name, default, similar in _defaults_beside_similar_columns(plan):
+        if _is_judged_by_values(name, similar):
+            has_an_effect = Classified(name, _HAS_AN_EFFECT[name], Field(name, similar[0]))
+            yield BookTest(similar_column_warning(default, name, *similar), has_an_effect, refutes=NEVER)
+
+
+def _is_judged_by_values(name: str, similar: list[Hashable]) -> bool:
+    return name in _HAS_AN_EFFECT and len(similar) == 1
+
+
+def _is_not_one_policy(count: Any) -> int:
+    return str(count) not in ("1", "1.0")
+
+
+def _is_not_a_flag(lapse: Any) -> int:
+    """Return whether a value could be a rate. Many extracts mark the policies that have lapsed with a 1."""
+    return str(lapse).casefold() not in ("0", "0.0", "1", "1.0", "false", "true")
+
+
+_HAS_AN_EFFECT = {"count": _is_not_one_policy, "lapse": _is_not_a_flag}
+
+
+def _defaults_beside_similar_columns(plan: Plan) -> Iterator[tuple[str, Default, list[Hashable]]]:
+    """Yield each input that takes its default, with the unused columns that look like it, if there are any."""
     unused_headers = plan.unclaimed_columns()
     for step in plan.steps.values():
         for name, default in step.finder.defaulted.items():
@@ -38,7 +70,7 @@ def _similar_columns(plan: Plan) -> Iterator[Message]:
                 similar = [header for header in similar if not has_a_word(header, ("net",))]
             # Most extracts have an unrelated status column, so that one is judged by its values instead.
             if similar and name != "status" and not _is_for_another_product(step, name):
-                yield similar_column_warning(default, name, *similar)
+                yield name, default, similar
 
 
 def _is_for_another_product(step: Step, name: str) -> bool:

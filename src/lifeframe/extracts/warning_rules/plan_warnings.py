@@ -10,7 +10,7 @@ from lifeframe.extracts.unused import unused_argument_tests, unused_argument_war
 from lifeframe.extracts.warning_rules.assumptions import assumption_rules
 from lifeframe.extracts.warning_rules.durations import columns_that_could_give_a_duration
 from lifeframe.extracts.warning_rules.lives import LIFE_RULES, duration_counted_from_one
-from lifeframe.extracts.warning_rules.names import NAME_RULES
+from lifeframe.extracts.warning_rules.names import NAME_RULES, similar_columns_with_an_effect
 from lifeframe.extracts.warning_rules.policies import POLICY_RULES
 from lifeframe.extracts.warning_rules.schedules import SCHEDULE_RULES
 from lifeframe.messages import Message
@@ -38,6 +38,7 @@ class PlanWarnings:
         own, and that the call gives.
         """
         row_tests, book_tests = list[RowTest](), list(unused_argument_tests(plan, options))
+        book_tests += similar_columns_with_an_effect(plan)
         for step in plan.steps.values():
             for policy_rule in (*POLICY_RULES, *SCHEDULE_RULES, *further):
                 row_tests += policy_rule(step)

@@ -5,7 +5,7 @@ import sys
 from importlib.util import find_spec
 
 # The oldest releases whose lazy books are read correctly. An older Polars ends a query at a read error in silence.
-OLDEST_RELEASES = {"polars": "1.37.1", "duckdb": "1.1.1", "pyspark": "4.0.0"}
+OLDEST_RELEASES = {"polars": "1.37.1", "duckdb": "1.1.1", "pyspark": "3.5.0"}
 
 
 def require_extra(extra: str, module: str, purpose: str) -> None:

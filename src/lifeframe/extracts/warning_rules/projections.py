@@ -80,11 +80,11 @@ def _lapse_timing_matters(timetable: Timetable, step: Step) -> Iterator[RowTest]
         ".",
         code="ambiguous_convention",
     )
-    duration, policy = inputs["duration"], [inputs[name] for name in ("product", "term", "duration")]
+    policy = [inputs[name] for name in ("product", "term", "duration")]
     in_last_year = to_come = lapse
     if isinstance(lapse, Constant):
         in_last_year = row_test(partial(_rate_in_last_year, lapse.value.staying), inputs["term"])
-        to_come = row_test(partial(_highest_rate_to_come, lapse.value.staying), duration)
+        to_come = row_test(partial(_has_lapses_to_come, lapse.value.staying, timetable.horizon), *policy[1:])
     yield message, row_test(partial(_lapses_at_maturity, timetable), in_last_year, *policy)
     yield message, row_test(partial(_lapses_between_anniversaries, timetable), to_come, *policy)
     if timetable.per_year < 12 and not isinstance(inputs["premium"], Default):
@@ -93,10 +93,14 @@ def _lapse_timing_matters(timetable: Timetable, step: Step) -> Iterator[RowTest]
         yield message, row_test(partial(_pays_inside_a_period, timetable.per_year), to_come, frequency, *terms)
 
 
-def _highest_rate_to_come(lapses: RatesByYear, duration: Floats) -> Floats:
-    """Return the highest lapse rate of the current policy year and the later ones."""
-    highest_from_each_year = np.maximum.accumulate(lapses.rates[::-1])[::-1]
-    return RatesByYear(highest_from_each_year).in_year(policy_year_at(duration))
+def _has_lapses_to_come(lapses: RatesByYear, horizon: float, term: Floats, duration: Floats) -> Mask:
+    """Test for a lapse rate above 0 in any policy year that is projected."""
+    years = np.append(np.flatnonzero(lapses.rates), np.inf)
+    this_year = policy_year_at(duration)
+    next_year_with_lapses = np.where(
+        lapses.in_year(this_year) > 0, 0, years.take(years.searchsorted(this_year), mode="clip")
+    )
+    return next_year_with_lapses < np.fmin(term, duration + horizon) - SAME_INSTALMENT
 
 
 def _rate_in_last_year(lapses: RatesByYear, term: Floats) -> Floats:

@@ -77,7 +77,7 @@ def test_a_study_of_rated_lives(run):
 @pytest.mark.parametrize(
     ("line", "suggested"),
     [
-        ("score sult book.csv -o out.csv -m insurance --benefit increasing --rate 0.04", "--from-issue"),
+        ("score sult book.csv -o out.csv -m insurance --benefit increasing --rate 0.04 --amount 1", "--from-issue"),
         ("cashflows sult book.csv --premium 900 --lapse 0.1", "--lapse-timing anniversary"),
     ],
 )

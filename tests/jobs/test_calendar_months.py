@@ -89,7 +89,7 @@ def test_each_row_has_the_duration_of_its_own_frequency():
         for row in book.itertuples()
     ]
     by_duration = book.drop(columns=["issue_date", "today"]).assign(duration=durations)
-    measures, columns = ["reserve", "annuity"], {"frequency": "frequency"}
+    measures, columns = ["reserve", "annuity"], {"frequency": "frequency", "premium": None}
     expected = SULT.score(by_duration, measures, rate=0.04, columns=columns)[measures]
     columns["valuation_date"] = "today"
     pd.testing.assert_frame_equal(

@@ -137,7 +137,7 @@ def test_the_number_of_threads_changes_no_bit(monkeypatch):
     book, results = a_book(4000), []
     for threads in ("1", "3"):
         monkeypatch.setenv("LIFEFRAME_THREADS", threads)
-        results.append(CSO.cashflows(book, period="month", lapse=0.1, rate=0.03, by="sex"))
+        results.append(CSO.cashflows(book, period="month", lapse=0.1, lapse_timing="period_end", rate=0.03, by="sex"))
     pd.testing.assert_frame_equal(*results, check_exact=True)
 
 

@@ -28,7 +28,7 @@ def test_every_method_is_a_measure(measure):
     within_term = True if measure == "life_expectancy" else None
     if measure in list(FORMULAS)[list(FORMULAS).index("annuity") :]:
         constants["rate"] = 0.03
-    scored = CSO.score(BOOK, measure, within_term=within_term, **constants)
+    scored = CSO.score(BOOK, measure, within_term=within_term, columns={"amount": None}, **constants)
     inputs = {"issue_age": [40, 50], "keys": {"sex": ["male", "female"]}} | constants
     inputs |= {} if measure.endswith("premium") else {"duration": [2.5, 10]}
     if measure in ("npx", "nqx", "ndx", "life_expectancy", "annuity", "insurance"):

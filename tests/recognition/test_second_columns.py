@@ -157,3 +157,8 @@ def test_an_unsplit_file_is_told_its_separator(separator):
 def test_counts_are_pointed_to_from_deaths():
     with pytest.raises(lf.ColumnError, match="from_deaths"):
         frame_of({"DeathCount": 10, "MidYearPop": 1000}).life.complete()
+
+
+def test_a_column_that_was_chosen_in_reading_is_not_asked_about_again():
+    frame = pd.DataFrame({"x": range(60, 65), "old": np.linspace(0.01, 0.02, 5), "new": np.linspace(0.008, 0.017, 5)})
+    assert lf.read_table(frame, columns={"q_x": "new"}).life.nqx(60) == pytest.approx(0.008)

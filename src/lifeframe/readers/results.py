@@ -44,6 +44,7 @@ from lifeframe.readers.layout.grid import (
 )
 from lifeframe.readers.result_checks import signs_of_misreading
 from lifeframe.readers.suggestions import Arguments
+from lifeframe.recognition.layout import names_the_rates, read_layout
 
 _MOST_TRIALS = 16
 _MOST_SHEETS_TRIED = 2  # unread sheets for which arguments are searched
@@ -109,8 +110,18 @@ def read_raw_sheets(name: str, raw_sheets: list[RawSheet], request: ReadRequest)
     if not request.scale:
         kept = [result for raw_sheet, result in found.items() if raw_sheet.name not in mismatched]
         warnings += _signs_in_each_sheet(kept, request) or signs_of_misreading(name, table, request.columns)
+    if not request.scale and names_the_rates(request.columns or {}):
+        _record_columns_passed_over(table)
     warn(*warnings)
     return table
+
+
+def _record_columns_passed_over(table: pd.DataFrame) -> None:
+    """Record the columns that the user did not choose, if `df.life` would ask about any of them."""
+    with suppress(LifeTableError), collect_warnings():
+        layout = read_layout(table)
+        if layout.warnings:
+            table.attrs["passed_over"] = [str(layout.frame.columns[position]) for position in layout.others]
 
 
 def read_dataframe(frame: pd.DataFrame, request: ReadRequest, name: str = "the frame") -> pd.DataFrame:

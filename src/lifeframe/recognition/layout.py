@@ -112,22 +112,29 @@ def read_layout(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = No
     return _with_warnings(layout, columns or {})
 
 
+def names_the_rates(columns: Mapping[str, Any]) -> bool:
+    """Return whether a `columns` argument says which column holds the rates or the survivors."""
+    return any(label is not None and split_unit(role)[0] in _RATE_ROLES for role, label in columns.items())
+
+
 def _with_warnings(layout: Layout, columns: Mapping[str, Hashable]) -> Layout:
     """Add the warnings about which column holds the rates, unless `columns` names it."""
     frame, roles = layout.frame, layout.roles
-    is_chosen = any(label is not None and split_unit(role)[0] in _RATE_ROLES for role, label in columns.items())
-    if layout.was_wide or is_chosen or not _has_rates(roles):
+    if layout.was_wide or names_the_rates(columns) or not _has_rates(roles):
         return layout
+    # A reader that was told which column holds the rates records the others, so that the user is not asked again.
+    passed_over = layout.attrs.get("passed_over", ())
+    unused = [position for position in layout.others if str(frame.columns[position]) not in passed_over]
     warnings = []
     if roles.keys() & RATE_SOURCES == {"m_x"}:
         label = frame.columns[roles["m_x"].position]
         if recognise(label) is None and respelt(str(label)) == DEATH_RATE:
             warnings.append(death_rate_warning(label))
-    if len(roles) < frame.shape[1]:
+    if unused:
         if by_sex := to_long_by_sex(frame, columns):
             by_sex.frame.attrs = dict(layout.attrs)
             return replace(layout, warnings=(unused_sex_warning(frame, roles, by_sex),), by_sex=by_sex.frame)
-        warnings += unused_rate_warnings(frame, roles, layout.others)
+        warnings += unused_rate_warnings(frame, roles, unused)
     return replace(layout, warnings=tuple(warnings)) if warnings else layout
 
 

@@ -72,8 +72,8 @@ def _lapse_timing_matters(timetable: Timetable, step: Step) -> Iterator[RowTest]
     if isinstance(lapse, Default) or "duration" not in inputs:
         return
     message = Message(
-        "policies lapse at the end of each period, and at maturity too, and the sums of money depend on that. If they "
-        "lapse at renewal, give ",
+        "the sums of money depend on when policies lapse, which is taken to be at the end of each period, even the "
+        "last. If they lapse at renewal, give ",
         suggest(lapse_timing="anniversary"),
         "; to keep this, ",
         suggest(lapse_timing="period_end"),
@@ -100,7 +100,8 @@ def _has_lapses_to_come(lapses: RatesByYear, horizon: float, term: Floats, durat
     next_year_with_lapses = np.where(
         lapses.in_year(this_year) > 0, 0, years.take(years.searchsorted(this_year), mode="clip")
     )
-    return next_year_with_lapses < np.fmin(term, duration + horizon) - SAME_INSTALMENT
+    found: Mask = next_year_with_lapses < np.fmin(term, duration + horizon) - SAME_INSTALMENT
+    return found
 
 
 def _rate_in_last_year(lapses: RatesByYear, term: Floats) -> Floats:

@@ -216,3 +216,21 @@ def test_the_warning_filters_are_left_alone():
     """They belong to every thread, so changing them for a moment can leave our warnings switched off."""
     for path in SOURCE.rglob("*.py"):
         assert not re.search(r"catch_warnings|simplefilter|filterwarnings", path.read_text(encoding="utf-8")), path
+
+
+def flags():
+    """Yield a line for each argument and option of each command: its names, its kind of value and its default."""
+    from lifeframe.cli import lifeframe as group
+
+    for name, command in group.commands.items():
+        for each in command.params:
+            takes = "|".join(each.type.choices) if hasattr(each.type, "choices") else each.type.name.replace(" ", "_")
+            default = each.default if isinstance(each.default, str | bool | int | float) and each.default else None
+            traits = ["repeated"] * each.multiple + ["required"] * each.required + [f"={default}"] * bool(default)
+            yield " ".join([name, "/".join(each.opts + each.secondary_opts), takes, *traits])
+
+
+def test_the_command_lines_flags_are_those_released():
+    """Scripts rely on these. The file may gain a line, and a line may gain a choice."""
+    released = (TESTS / "released" / "flags.txt").read_text(encoding="utf-8").splitlines()
+    assert sorted(released) == sorted(flags())

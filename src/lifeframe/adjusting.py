@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 import pandas as pd
 
 from lifeframe.adjustments import closing, extending, projection, scaling, select_forms
-from lifeframe.engine.arrow_types import as_pandas
+from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.errors import CallError
 from lifeframe.frames.model import Model
 from lifeframe.laws.base import Law

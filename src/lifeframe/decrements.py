@@ -11,7 +11,7 @@ import pandas as pd
 
 from lifeframe.books import ScoringMixin
 from lifeframe.causes import building
-from lifeframe.engine.arrow_types import as_pandas
+from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.errors import CallError, require_choice
 from lifeframe.frames.decrements import FORMS, DecrementModel, DecrementSettings
 from lifeframe.frames.settings import Settings

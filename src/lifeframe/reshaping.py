@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lifeframe.adjustments import cohorts, combining, comparing, expanding
-from lifeframe.engine.arrow_types import as_pandas
+from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.errors import CallError, LifeTableError, reworded
 from lifeframe.frames.model import Model
 from lifeframe.frames.settings import Settings

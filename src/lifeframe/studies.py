@@ -7,8 +7,8 @@ from typing import Literal
 
 import pandas as pd
 
+from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.decrements import DecrementTable
-from lifeframe.engine.arrow_types import as_pandas
 from lifeframe.errors import CallError, require_choice, warn
 from lifeframe.jobs import experience as job
 from lifeframe.jobs.expected import METHODS

@@ -15,7 +15,7 @@ import pandas as pd
 from lifeframe.adjusting import AdjustmentMixin
 from lifeframe.adjustments import commutation, select_forms
 from lifeframe.books import CashFlowMixin
-from lifeframe.engine.arrow_types import as_pandas
+from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.errors import CallError, LifeTableError, reworded, warn
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model

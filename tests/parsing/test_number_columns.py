@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 import lifeframe as lf
-from lifeframe.engine.columns import floats_at
+from lifeframe.columns.column import floats_at
 from lifeframe.parsing.money import read_number_column
 from lifeframe.parsing.number_columns import read_by_shape
 from lifeframe.parsing.numbers import read_numbers, read_sums

@@ -14,8 +14,8 @@ from lifeframe.adjustments.rewriting import (
     rates,
     with_years_lived,
 )
+from lifeframe.columns.inputs import whole_numbers
 from lifeframe.core.arrays import MAX_AGE, Ints
-from lifeframe.engine.inputs import whole_numbers
 from lifeframe.errors import OutOfTableError
 from lifeframe.frames.history import with_history
 from lifeframe.frames.model import Model

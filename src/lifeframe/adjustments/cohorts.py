@@ -15,8 +15,8 @@ from lifeframe.adjustments.rewriting import (
     with_open_rates,
     without_varying_columns,
 )
+from lifeframe.columns.inputs import loosely
 from lifeframe.core.arrays import Ints, runs
-from lifeframe.engine.inputs import loosely
 from lifeframe.errors import ColumnError, OutOfTableError
 from lifeframe.frames.chains import require_room
 from lifeframe.frames.history import with_history

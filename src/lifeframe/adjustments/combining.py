@@ -19,8 +19,8 @@ from lifeframe.adjustments.rewriting import (
     with_years_lived,
     without_varying_columns,
 )
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError, OutOfTableError
 from lifeframe.frames.history import with_history
 from lifeframe.frames.model import Model

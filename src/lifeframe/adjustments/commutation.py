@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.adjustments.rewriting import rates, require_rates, require_single_years
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import OutOfTableError, PolicyError
 from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model

@@ -16,8 +16,8 @@ from lifeframe.adjustments.rewriting import (
     require_room_for,
     with_years_lived,
 )
+from lifeframe.columns.inputs import loosely, to_number, whole_numbers
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, fill_nan
-from lifeframe.engine.inputs import loosely, to_number, whole_numbers
 from lifeframe.errors import CallError, OutOfTableError, warn
 from lifeframe.frames.history import with_history
 from lifeframe.frames.model import Model

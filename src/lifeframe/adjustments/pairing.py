@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.adjustments.rewriting import grouped_by
+from lifeframe.columns.column import Column
 from lifeframe.core.arrays import Ints
-from lifeframe.engine.columns import Column
 from lifeframe.errors import ColumnError, OutOfTableError
 from lifeframe.frames.model import Model
 from lifeframe.messages import Message, listed, shown

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.adjustments.rewriting import finished, require_single_years, with_open_rates, with_rates
+from lifeframe.columns.column import Column
+from lifeframe.columns.inputs import factorized, loosely, to_number, to_numbers, vector
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, last_before
-from lifeframe.engine.columns import Column
-from lifeframe.engine.inputs import factorized, loosely, to_number, to_numbers, vector
 from lifeframe.errors import CallError, ColumnError, InconsistentTableError, OutOfTableError
 from lifeframe.frames.chains import require_room
 from lifeframe.frames.history import with_history

@@ -15,8 +15,8 @@ from lifeframe.adjustments.rewriting import (
     with_rates,
     with_years_lived,
 )
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import MAX_AGE, Floats
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError, OutOfTableError, require_choice
 from lifeframe.frames.history import with_history
 from lifeframe.frames.model import Model

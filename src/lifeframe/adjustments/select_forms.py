@@ -15,8 +15,8 @@ from lifeframe.adjustments.rewriting import (
     with_open_rates,
 )
 from lifeframe.adjustments.scaling import checked_factor, percentage_warnings
+from lifeframe.columns.inputs import whole_numbers
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask
-from lifeframe.engine.inputs import whole_numbers
 from lifeframe.errors import CallError, OutOfTableError
 from lifeframe.frames.history import with_history
 from lifeframe.frames.model import Model

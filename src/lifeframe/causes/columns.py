@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.column import NOT_A_NUMBER
+from lifeframe.columns.inputs import by_distinct, is_missing, vector
 from lifeframe.core.arrays import Floats, Mask, any_in_row, last_before
-from lifeframe.engine.inputs import by_distinct, is_missing, vector
-from lifeframe.engine.validation import NOT_A_NUMBER
 from lifeframe.errors import CallError, ColumnError, InconsistentTableError
 from lifeframe.frames.model import Model
 from lifeframe.messages import Message, Text, argument, listed, shown, suggest

@@ -17,7 +17,7 @@ from lifeframe.cli.flags import DECIMAL, pair_option, strict_option
 from lifeframe.cli.opening import file_keywords
 from lifeframe.cli.output import print_or_write, say
 from lifeframe.cli.suggestions import with_flags
-from lifeframe.engine.inputs import is_missing, loosely, vector
+from lifeframe.columns.inputs import is_missing, loosely, vector
 from lifeframe.errors import FileFormatError, warn
 from lifeframe.estimation.counts import Counts
 from lifeframe.estimation.from_deaths import DEFAULT_CONFIDENCE, find_counts

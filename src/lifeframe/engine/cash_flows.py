@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from lifeframe.columns.column import Column, OptionColumn, rows_of_inputs
 from lifeframe.core.arrays import Floats, Ints, Mask, any_nan, distinct_rows, fill_nan, rows_of
 from lifeframe.core.survival.couples import Couple
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.valuation.cash_flows import Contracts, Payments, Projection, Timetable
 from lifeframe.core.valuation.premiums import ANNUITY
 from lifeframe.core.valuation.year_by_year import step_grids
-from lifeframe.engine.columns import Column, OptionColumn, rows_of_inputs
 from lifeframe.engine.contracts import contracts_of, money_of, relevant_inputs, validate, without_money
 from lifeframe.engine.options import by_option
 from lifeframe.engine.parallel import in_order

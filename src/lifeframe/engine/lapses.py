@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import MAX_AGE
 from lifeframe.core.valuation.lapses import RatesByYear
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError
 from lifeframe.messages import Message, listed, shown, suggest
 

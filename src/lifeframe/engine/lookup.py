@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from lifeframe.columns.column import Column
 from lifeframe.core.arrays import Floats, Ints, Mask, highest, position_among
 from lifeframe.engine.blocks import for_each_block
-from lifeframe.engine.columns import Column
 
 Block = Mapping[str, NDArray[Any]]
 _FEWEST_ROWS = 20_000  # With fewer rows, examining a sample costs more than a lookup could save.

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lifeframe.columns.column import Column, OptionColumn
+from lifeframe.columns.inputs import coded, factorized, is_vector, loosely, numbers, to_number
 from lifeframe.core.arrays import Floats, Ints
 from lifeframe.core.survival.couples import STATUSES
 from lifeframe.core.valuation.premiums import PRODUCTS
-from lifeframe.engine.columns import Column, OptionColumn
-from lifeframe.engine.inputs import coded, factorized, is_vector, loosely, numbers, to_number
 from lifeframe.engine.lapses import LapseRates
 from lifeframe.engine.validation import Validator, policy_error
 from lifeframe.engine.yield_curves import YieldCurve, discounting_of

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lifeframe.engine.columns import Column
+from lifeframe.columns.column import Column
 
 TIME_INPUTS = ("n", "defer", "duration", "duration2", "term", "premium_term", "guarantee")
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+from lifeframe.columns.column import Column
 from lifeframe.core.arrays import Floats, constant
 from lifeframe.core.valuation import premiums
 from lifeframe.core.valuation.expenses import EXPENSES, Expenses
-from lifeframe.engine.columns import Column
 
 # These are not public measures: users ask for them by giving `reserve` a premium or expenses.
 OTHER_RESERVES: dict[str, Callable[..., Floats]] = {

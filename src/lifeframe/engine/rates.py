@@ -5,11 +5,11 @@ With running sums, a present value costs a few lookups. Without them, each row i
 
 import numpy as np
 
+from lifeframe.columns.column import Column, floats_at
 from lifeframe.core.arrays import Floats, position_among
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.valuation.interest import FlatRate, Interest, TermStructure
 from lifeframe.engine.blocks import blocks
-from lifeframe.engine.columns import Column, floats_at
 
 _KEPT_SUMS = 8  # The number of sets of running sums that a life table caches between calls.
 _MOST_CELLS = 1_200_000  # This limits rates times table cells. At 16 bytes each, it is 20 MB per type of payment.

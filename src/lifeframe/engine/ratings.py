@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from lifeframe.columns.column import Column
 from lifeframe.core.arrays import Floats, Ints, Mask, any_nan, constant, distinct_rows, rows_of
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.survival.lives import Lives
 from lifeframe.core.survival.rated import Ratings, rated_curves, with_counts
-from lifeframe.engine.columns import Column
 from lifeframe.engine.rates import worth_tabulating
 from lifeframe.engine.validation import NO_SURVIVORS, OLDEST, RowError, Validator, missing, policy_error
 from lifeframe.errors import OutOfTableError

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from lifeframe.columns.inputs import cells_of, is_missing, is_vector
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import cells_of, is_missing, is_vector
 from lifeframe.engine.validation import RowError, Validator
 from lifeframe.errors import LifeTableError
 from lifeframe.messages import Message, Text, shown, suggest

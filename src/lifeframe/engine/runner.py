@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from lifeframe.columns.column import Column, OptionColumn, floats_at, rows_of_inputs
 from lifeframe.core.arrays import Floats, any_nan
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.valuation.interest import TermStructure
 from lifeframe.engine.blocks import for_each_block
-from lifeframe.engine.columns import Column, OptionColumn, floats_at, rows_of_inputs
 from lifeframe.engine.formulas import PARAMETERS, measure_block
 from lifeframe.engine.lookup import Block, Lookup
 from lifeframe.engine.options import by_option

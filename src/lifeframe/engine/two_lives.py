@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from lifeframe.columns.column import rows_of_inputs
 from lifeframe.core.arrays import Floats, any_nan
 from lifeframe.core.survival.couples import STATUSES, Couple, Shares
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.survival.lives import Lives
-from lifeframe.engine.columns import rows_of_inputs
 from lifeframe.engine.formulas import InterestAt, apply_formula, place_lives
 from lifeframe.engine.policies import PREMIUM_AT_ISSUE, at_issue
 from lifeframe.engine.ratings import RATINGS

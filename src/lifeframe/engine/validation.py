@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lifeframe.columns.column import NOT_A_NUMBER
 from lifeframe.core.arrays import MAX_AGE, SAME_INSTALMENT, Floats, Ints, Mask, any_nan, highest, lowest
 from lifeframe.core.survival.curves import MIN_SURVIVAL, SurvivalCurves
 from lifeframe.core.survival.lives import Lives
@@ -15,8 +16,6 @@ from lifeframe.error_codes import Code
 from lifeframe.errors import InconsistentTableError, LifeTableError, OutOfTableError, PolicyError
 from lifeframe.messages import ByInterface, Message, Text, argument, listed, suggest
 
-# Text in a numeric column is read as this value. It fails every check, whereas NaN could be taken to mean "not given".
-NOT_A_NUMBER = -np.inf
 _SPARE_CELLS = 3  # A survival curve has this many cells after the last age that its table lists.
 OLDEST = 150  # A term that ends after this age, or a pension that starts after it, is taken to be a mistake.
 # Commission can be more than the first year's premiums, but this many times as much is taken to be a percentage.

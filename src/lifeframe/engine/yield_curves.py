@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lifeframe.columns.column import NOT_A_NUMBER, floats_at
+from lifeframe.columns.inputs import broadcast, numbers, to_number
 from lifeframe.core.arrays import MAX_AGE, Floats, Mask, constant
 from lifeframe.core.valuation.interest import TermStructure, bootstrap
-from lifeframe.engine.columns import floats_at
-from lifeframe.engine.inputs import broadcast, numbers, to_number
 from lifeframe.engine.row_errors import Outcome, error_for_rows
-from lifeframe.engine.validation import NOT_A_NUMBER, PAST_THE_CURVE, Validator
+from lifeframe.engine.validation import PAST_THE_CURVE, Validator
 from lifeframe.error_codes import Code
 from lifeframe.errors import CallError, LifeTableError, require_choice
 from lifeframe.messages import ByInterface, Message, Text, argument, shown

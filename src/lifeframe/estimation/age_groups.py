@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import Vector, factorized, is_missing, vector
 from lifeframe.core.arrays import Floats, Ints, Mask, fill_nan
-from lifeframe.engine.inputs import Vector, factorized, is_missing, vector
 from lifeframe.error_codes import Code
 from lifeframe.errors import LifeTableError
 from lifeframe.estimation.counts import Counts, is_whole_age

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.column import NOT_A_NUMBER
+from lifeframe.columns.inputs import vector
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask
-from lifeframe.engine.inputs import vector
-from lifeframe.engine.validation import NOT_A_NUMBER
 from lifeframe.error_codes import Code
 from lifeframe.errors import CallError, ColumnError, LifeTableError
 from lifeframe.messages import Text, argument, listed, shown, suggest

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.column import Column
+from lifeframe.columns.inputs import vector
 from lifeframe.core.arrays import Ints, Mask
 from lifeframe.core.statistics.poisson import poisson_limits
-from lifeframe.engine.columns import Column
-from lifeframe.engine.inputs import vector
 from lifeframe.errors import CallError, PolicyError, warn
 from lifeframe.estimation.observations import Observations, read_study
 from lifeframe.frames.model import Model

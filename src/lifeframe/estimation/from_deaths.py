@@ -9,11 +9,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import MAX_AGE, Floats, Mask
 from lifeframe.core.completion.central_rates import probability_of_death
 from lifeframe.core.completion.recurrences import LifeColumns, complete
 from lifeframe.core.statistics.chiang import variance_terms
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError, require_choice, warn
 from lifeframe.estimation import count_checks
 from lifeframe.estimation.age_groups import AgeGroups, group_rows, missing_groups, read_age_groups

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Floats
 from lifeframe.core.statistics.poisson import dispersion
 from lifeframe.core.statistics.whittaker import best_smoothing, graduated_force
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError, ColumnError, warn
 from lifeframe.estimation.observations import Observations, read_study
 from lifeframe.estimation.study_grids import StudyGrids, sum_by_table_and_age

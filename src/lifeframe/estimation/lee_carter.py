@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Floats, Ints
 from lifeframe.core.statistics.lee_carter import (
     Parameters,
@@ -18,7 +19,6 @@ from lifeframe.core.statistics.lee_carter import (
     poisson_deviance,
     random_walk,
 )
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError, LifeTableError, OutOfTableError, warn
 from lifeframe.estimation.lee_carter_data import POOL_THE_AGES, Population, age_label, age_labels, read_population
 from lifeframe.estimation.lee_carter_plot import plot_parameters

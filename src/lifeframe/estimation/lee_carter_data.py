@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import vector
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, fill_nan
-from lifeframe.engine.inputs import vector
 from lifeframe.errors import LifeTableError
 from lifeframe.estimation.age_groups import closed_on_the_left
 from lifeframe.estimation.counts import Counts, is_whole_age, read_counts

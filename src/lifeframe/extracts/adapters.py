@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lifeframe.columns.arrow_types import ArrowColumns, arrow_vector, is_arrow, is_polars, is_text, plain_column
+from lifeframe.columns.column import NOT_A_NUMBER
+from lifeframe.columns.inputs import numbers, vector
 from lifeframe.core.arrays import Floats, Ints, constant
-from lifeframe.engine.arrow_types import ArrowColumns, arrow_vector, is_arrow, is_polars, is_text, plain_column
-from lifeframe.engine.inputs import numbers, vector
-from lifeframe.engine.validation import NOT_A_NUMBER
 from lifeframe.errors import CallError, FileFormatError
 from lifeframe.extracts.dates import read_dates, read_possible_dates
 from lifeframe.extracts.input_specs import InputKind

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lifeframe.engine.inputs import loosely, to_number
+from lifeframe.columns.inputs import loosely, to_number
 from lifeframe.errors import CallError, ColumnError, reworded
 from lifeframe.extracts.codes import NO_CODE, Codes
 from lifeframe.extracts.column_finder import ColumnFinder

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import Vector, factorized, is_missing, is_vector, to_number
 from lifeframe.core.arrays import Ints
-from lifeframe.engine.inputs import Vector, factorized, is_missing, is_vector, to_number
 from lifeframe.errors import CallError
 from lifeframe.messages import argument, shown, suggest
 

@@ -12,11 +12,9 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from lifeframe.core.arrays import Floats, Ints, any_nan, constant, lowest
-from lifeframe.engine.arrow_text import arrow_texts, rows_of_texts
-from lifeframe.engine.blocks import for_each_block
-from lifeframe.engine.columns import Column, floats_at
-from lifeframe.engine.inputs import (
+from lifeframe.columns.arrow_text import arrow_texts, rows_of_texts
+from lifeframe.columns.column import NOT_A_NUMBER, Column, floats_at
+from lifeframe.columns.inputs import (
     Vector,
     broadcast,
     cells_of,
@@ -26,8 +24,10 @@ from lifeframe.engine.inputs import (
     to_number,
     to_numbers,
 )
+from lifeframe.core.arrays import Floats, Ints, any_nan, constant, lowest
+from lifeframe.engine.blocks import for_each_block
 from lifeframe.engine.row_errors import Outcome, error_for_rows
-from lifeframe.engine.validation import NOT_A_NUMBER, Validator, dates_out_of_order, missing, policy_error
+from lifeframe.engine.validation import Validator, dates_out_of_order, missing, policy_error
 from lifeframe.errors import require_choice
 from lifeframe.extracts.similar_names import has_a_word
 from lifeframe.messages import Message, suggest

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import to_number
 from lifeframe.extracts.column_finder import ColumnFinder
 from lifeframe.extracts.origins import Classified, Constant, Derived
 from lifeframe.parsing import calendar

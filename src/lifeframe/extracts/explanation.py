@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from lifeframe.engine.inputs import is_vector
+from lifeframe.columns.inputs import is_vector
 from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Origin, Sampled, TableOf
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.request import BookRequest

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from lifeframe.engine.inputs import loosely
+from lifeframe.columns.inputs import loosely
 from lifeframe.engine.validation import FIRST, LifeLabel
 from lifeframe.errors import CallError, ColumnError
 from lifeframe.extracts import derivations

@@ -7,9 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 import pyarrow as pa
 
+from lifeframe.columns.column import Column, as_constant, derived, floats_at, shared
+from lifeframe.columns.inputs import coded, to_number
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant
-from lifeframe.engine.columns import Column, as_constant, derived, floats_at, shared
-from lifeframe.engine.inputs import coded, to_number
 from lifeframe.engine.lapses import LapseRates
 from lifeframe.engine.options import OPTIONS, as_floats, read_input
 from lifeframe.engine.payment_dates import TIME_INPUTS, is_single_precision, round_to_payment_date

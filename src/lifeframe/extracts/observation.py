@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from lifeframe.columns.column import floats_at
+from lifeframe.columns.inputs import is_many
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, constant
-from lifeframe.engine.columns import floats_at
-from lifeframe.engine.inputs import is_many
 from lifeframe.engine.validation import OLDEST, Validator, policy_error
 from lifeframe.errors import CallError
 from lifeframe.extracts.dates import read_dates, validate_dates

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import pandas as pd
 
+from lifeframe.columns.inputs import is_many, loosely
 from lifeframe.engine.formulas import FORMULAS
-from lifeframe.engine.inputs import is_many, loosely
 from lifeframe.engine.validation import LifeLabel
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import CallError, ColumnError, require_choice

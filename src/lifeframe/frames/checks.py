@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Floats, Ints, Mask, fill_nan, highest, lowest
 from lifeframe.core.completion.consistency import (
     COLUMNS,
@@ -17,7 +18,6 @@ from lifeframe.core.completion.consistency import (
 )
 from lifeframe.core.completion.precision import last_place
 from lifeframe.core.completion.recurrences import LifeColumns, complete
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import InconsistentTableError
 from lifeframe.frames.settings import NOT_SET, Settings
 from lifeframe.frames.solving import rates_from_curtate, solve

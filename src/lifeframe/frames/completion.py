@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import to_numbers, vector
 from lifeframe.core.arrays import Floats, Mask, constant, fill_nan
-from lifeframe.engine.inputs import to_numbers, vector
 from lifeframe.engine.validation import UNDETERMINED
 from lifeframe.errors import ColumnError, require_choice, warn
 from lifeframe.frames.expectations import expectation_columns, kind_of, untrusted_columns

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import is_missing, loosely
 from lifeframe.core.arrays import Floats, Ints, runs
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.survival.fractional import ASSUMPTIONS
-from lifeframe.engine.inputs import is_missing, loosely
 from lifeframe.engine.options import Option, read_option
 from lifeframe.engine.validation import BEFORE_THE_FIRST_AGE, NO_SELECT_RATE, UNDETERMINED, RowError
 from lifeframe.frames.model import Model

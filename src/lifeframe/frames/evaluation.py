@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.column import floats_at
+from lifeframe.columns.inputs import broadcast, factorized, is_vector
 from lifeframe.core.arrays import constant
 from lifeframe.core.valuation.interest import TermStructure
-from lifeframe.engine.columns import floats_at
-from lifeframe.engine.inputs import broadcast, factorized, is_vector
 from lifeframe.engine.options import OPTIONS, read_input
 from lifeframe.engine.payment_dates import TIME_INPUTS, round_to_payment_date, round_to_payment_dates
 from lifeframe.engine.policies import reserve_formula

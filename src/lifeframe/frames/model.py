@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.column import Column
 from lifeframe.core.arrays import Floats, Mask, any_in_row, fill_nan
 from lifeframe.core.completion.recurrences import LifeColumns
 from lifeframe.core.survival.curves import LastRows, SurvivalCurves
-from lifeframe.engine.columns import Column
 from lifeframe.engine.runner import Run
 from lifeframe.errors import ColumnError, InconsistentTableError
 from lifeframe.frames import checks, rounding

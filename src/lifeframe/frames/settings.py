@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import MAX_AGE, Ints
 from lifeframe.core.survival.fractional import ASSUMPTIONS
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError, require_choice
 from lifeframe.messages import shown, suggest
 

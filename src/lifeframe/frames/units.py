@@ -4,8 +4,8 @@ from collections.abc import Collection, Hashable, Iterator
 
 import numpy as np
 
+from lifeframe.columns.inputs import vector
 from lifeframe.core.completion.precision import SINGLE, last_place
-from lifeframe.engine.inputs import vector
 from lifeframe.frames.settings import Settings
 from lifeframe.frames.structure import Structure
 from lifeframe.messages import Message, argument, listed, shown, suggest

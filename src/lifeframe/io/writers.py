@@ -21,7 +21,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from lifeframe.engine.arrow_types import plain_column, plain_type
+from lifeframe.columns.arrow_types import plain_column, plain_type
 from lifeframe.errors import CallError, FileFormatError
 from lifeframe.extras import require_extra
 from lifeframe.io.locations import Locatable, Location, StandardOutput, locate, printing

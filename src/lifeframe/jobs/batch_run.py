@@ -16,8 +16,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from lifeframe.columns.column import Column
 from lifeframe.engine.blocks import BLOCK, blocks, for_each_block, keep_memory_for_reuse
-from lifeframe.engine.columns import Column
 from lifeframe.engine.parallel import in_order
 from lifeframe.engine.row_errors import Outcome, error_for_rows
 from lifeframe.engine.runner import Run

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints
 from lifeframe.core.valuation.cash_flows import COSTS, COUNTS, PAYMENTS, Projection, Timetable
 from lifeframe.core.valuation.expenses import EXPENSES
 from lifeframe.engine.cash_flows import NO_END, PolicySet, policy_sets
-from lifeframe.engine.inputs import to_number
 from lifeframe.engine.lapses import LapseRates
 from lifeframe.engine.payment_dates import round_to_payment_dates
 from lifeframe.engine.row_errors import Outcome

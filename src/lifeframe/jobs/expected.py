@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lifeframe.columns.column import Column, rows_of_inputs
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Floats, Ints, Mask, constant, rows_of
 from lifeframe.core.survival.lives import Lives
 from lifeframe.core.survival.rated import Ratings
-from lifeframe.engine.columns import Column, rows_of_inputs
 from lifeframe.engine.formulas import curve_and_age
-from lifeframe.engine.inputs import to_number
 from lifeframe.engine.ratings import RATED_TO_DEATH, RATINGS, is_rated, rated_lives, rated_parts, read_ratings
 from lifeframe.engine.validation import FAULTY_TABLE, UNDETERMINED, UNKNOWN_KEY, RowError, Validator, first_ages
 from lifeframe.errors import OutOfTableError

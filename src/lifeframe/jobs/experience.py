@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.column import floats_at
+from lifeframe.columns.inputs import factorized, is_missing, is_vector
 from lifeframe.core.arrays import Floats, Ints, Mask, constant
 from lifeframe.core.statistics.group_sums import GroupSums, merge_group_sums, sum_by_group
 from lifeframe.core.statistics.poisson import poisson_limits
 from lifeframe.core.valuation.year_by_year import step_grids
-from lifeframe.engine.columns import floats_at
-from lifeframe.engine.inputs import factorized, is_missing, is_vector
 from lifeframe.engine.validation import UNDETERMINED, RowError, Validator
 from lifeframe.errors import CallError
 from lifeframe.extracts.census import TIME_GROUPS, CensusStep, advice_on_statuses, with_code_1_invalid

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lifeframe.columns.inputs import is_many
 from lifeframe.core.arrays import Ints
-from lifeframe.engine.inputs import is_many
 from lifeframe.errors import CallError, ColumnError
 from lifeframe.extracts.adapters import FrameExtract
 from lifeframe.extracts.loader import Extract

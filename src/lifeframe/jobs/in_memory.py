@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lifeframe.columns.arrow_types import is_arrow, is_from
+from lifeframe.columns.inputs import broadcast, is_many
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.arrow_types import is_arrow, is_from
 from lifeframe.engine.blocks import single_threaded
-from lifeframe.engine.inputs import broadcast, is_many
 from lifeframe.errors import ColumnError, LifeTableWarning, callers_frame, warn
 from lifeframe.extracts.adapters import BatchStart, ColumnarExtract, FrameExtract, extract_of, headers_of, is_dask
 from lifeframe.extracts.loader import Extract

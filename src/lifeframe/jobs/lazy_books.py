@@ -15,7 +15,7 @@ from typing import Any, Protocol, Self
 
 import pyarrow as pa
 
-from lifeframe.engine.arrow_types import is_arrow, is_from, is_polars
+from lifeframe.columns.arrow_types import is_arrow, is_from, is_polars
 from lifeframe.errors import CallError
 from lifeframe.extracts.adapters import BatchStart
 from lifeframe.extras import release_of, require_release

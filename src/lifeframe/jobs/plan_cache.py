@@ -14,8 +14,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from lifeframe.engine.arrow_types import is_arrow, is_polars
-from lifeframe.engine.inputs import is_many
+from lifeframe.columns.arrow_types import is_arrow, is_polars
+from lifeframe.columns.inputs import is_many
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.extracts.adapters import headers_of
 from lifeframe.extracts.plan import Plan

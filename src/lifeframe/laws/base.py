@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lifeframe.columns.column import floats_at
+from lifeframe.columns.inputs import broadcast, numbers
 from lifeframe.core.arrays import MAX_AGE, SAME_INSTALMENT, Floats
 from lifeframe.engine.blocks import blocks
-from lifeframe.engine.columns import floats_at
-from lifeframe.engine.inputs import broadcast, numbers
 from lifeframe.engine.row_errors import Outcome, error_for_rows
 from lifeframe.engine.validation import RowError, Validator
 from lifeframe.errors import CallError, OutOfTableError, require_choice

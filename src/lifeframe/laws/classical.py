@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import CallError
 from lifeframe.laws.base import Law
 from lifeframe.messages import shown

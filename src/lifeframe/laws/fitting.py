@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifeframe.columns.inputs import loosely
 from lifeframe.core.arrays import Floats, Ints, Mask
-from lifeframe.engine.inputs import loosely
 from lifeframe.errors import CallError, LifeTableError
 from lifeframe.laws.base import Law
 from lifeframe.laws.classical import (

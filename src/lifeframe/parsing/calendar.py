@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from lifeframe.columns.column import NOT_A_NUMBER
 from lifeframe.core.arrays import Floats, Ints, highest, lowest
-from lifeframe.engine.validation import NOT_A_NUMBER
 
 MONTH = 32  # The difference between a date and the same day of the next month.
 YEAR = 12 * MONTH  # The difference between a date and its next anniversary.

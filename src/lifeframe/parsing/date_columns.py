@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from lifeframe.columns.arrow_text import ZERO_BYTE, bytes_by_row
 from lifeframe.core.arrays import Floats, Ints, Mask
-from lifeframe.engine.arrow_text import ZERO_BYTE, bytes_by_row
 from lifeframe.parsing.calendar import from_parts
 from lifeframe.parsing.date_formats import parse, with_whole_years
 

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
-from lifeframe.engine.inputs import factorized, is_vector
+from lifeframe.columns.inputs import factorized, is_vector
 from lifeframe.errors import CallError, PolicyError
 from lifeframe.messages import shown, suggest
 

@@ -10,10 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lifeframe.columns.column import NOT_A_NUMBER, Column
+from lifeframe.columns.inputs import factorized, is_vector, numbers, to_number
 from lifeframe.core.arrays import Floats, constant
-from lifeframe.engine.columns import Column
-from lifeframe.engine.inputs import factorized, is_vector, numbers, to_number
-from lifeframe.engine.validation import NOT_A_NUMBER
 from lifeframe.errors import FileFormatError
 from lifeframe.parsing.number_columns import read_by_shape, remembering
 from lifeframe.parsing.numbers import decimal_mark, read_sums

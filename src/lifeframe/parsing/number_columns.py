@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from lifeframe.columns.arrow_text import ZERO_BYTE, cast_to_floats, matches, offsets_and_bytes
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.arrow_text import ZERO_BYTE, cast_to_floats, matches, offsets_and_bytes
 
 # A float holds every whole number with this many digits, so a single division rounds just as parsing the text would.
 _EXACT_DIGITS = 15

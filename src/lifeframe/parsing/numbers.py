@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lifeframe.columns.arrow_text import cast_to_floats, matches
+from lifeframe.columns.column import NOT_A_NUMBER
 from lifeframe.core.arrays import Floats, Mask
-from lifeframe.engine.arrow_text import cast_to_floats, matches
-from lifeframe.engine.validation import NOT_A_NUMBER
 from lifeframe.errors import FileFormatError
 from lifeframe.messages import suggest
 from lifeframe.parsing.number_columns import plain_floats

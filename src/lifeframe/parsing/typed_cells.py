@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from lifeframe.columns.column import NOT_A_NUMBER
+from lifeframe.columns.inputs import Vector, factorized, to_number
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import Vector, factorized, to_number
-from lifeframe.engine.validation import NOT_A_NUMBER
 from lifeframe.errors import FileFormatError
 from lifeframe.parsing.numbers import UNIT_OF_SIGN, decimal_mark, read_numbers
 

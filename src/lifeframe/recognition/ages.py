@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import Vector, factorized, to_number, to_numbers
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import Vector, factorized, to_number, to_numbers
 from lifeframe.recognition.words import plain
 
 # These patterns are written without accents, as `plain` returns text. The words for "years" are removed from a label

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import factorized, loosely, vector
 from lifeframe.core.arrays import Ints
-from lifeframe.engine.inputs import factorized, loosely, vector
 from lifeframe.errors import ColumnError
 from lifeframe.messages import argument, listed, shown, suggest
 from lifeframe.recognition.layout import Layout

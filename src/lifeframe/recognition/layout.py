@@ -7,8 +7,8 @@ from typing import Any, Self, cast
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import by_distinct, vector, whole_numbers
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, fill_nan
-from lifeframe.engine.inputs import by_distinct, vector, whole_numbers
 from lifeframe.errors import ColumnError, InconsistentTableError
 from lifeframe.messages import Message, shown
 from lifeframe.recognition.ages import read_ages

@@ -8,10 +8,10 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.arrow_types import ArrowColumns, is_arrow, is_from, is_polars
+from lifeframe.columns.column import Column
+from lifeframe.columns.inputs import coded, factorized, is_missing, is_vector, loosely, to_number
 from lifeframe.core.arrays import Ints
-from lifeframe.engine.arrow_types import ArrowColumns, is_arrow, is_from, is_polars
-from lifeframe.engine.columns import Column
-from lifeframe.engine.inputs import coded, factorized, is_missing, is_vector, loosely, to_number
 from lifeframe.engine.validation import SECOND
 from lifeframe.errors import CallError, ColumnError, warn
 from lifeframe.messages import ByInterface, Message, Text, listed, shown, suggest

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import Vector, to_numbers, vector
 from lifeframe.core.arrays import Floats, Mask, fill_nan
-from lifeframe.engine.inputs import Vector, to_numbers, vector
 from lifeframe.errors import ColumnError
 from lifeframe.messages import argument, listed, shown, suggest
 from lifeframe.parsing.numbers import lack_their_sign

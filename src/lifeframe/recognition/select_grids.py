@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import vector
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import vector
 from lifeframe.errors import ColumnError, InconsistentTableError
 from lifeframe.messages import listed, suggest
 from lifeframe.recognition.ages import read_ages

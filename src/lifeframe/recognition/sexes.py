@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from lifeframe.engine.inputs import loosely
+from lifeframe.columns.inputs import loosely
 from lifeframe.recognition.words import words
 
 NAMES_OF_SEX = ("sex", "gender")  # both names refer to the same key

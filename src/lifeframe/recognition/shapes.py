@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from lifeframe.engine.inputs import to_number
+from lifeframe.columns.inputs import to_number
 from lifeframe.errors import ColumnError
 from lifeframe.messages import ByInterface, Message, listed, shown, suggest
 from lifeframe.recognition.count_headers import from_deaths_advice

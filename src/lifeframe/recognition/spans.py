@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import vector
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import vector
 from lifeframe.errors import ColumnError
 from lifeframe.messages import shown
 from lifeframe.recognition.ages import read_ages

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 import lifeframe as lf
+from lifeframe.columns.inputs import factorized
 from lifeframe.core.arrays import distinct_rows
 from lifeframe.core.like_rows import defining_columns
 from lifeframe.core.valuation import couple_annuities, year_by_year
 from lifeframe.core.valuation.interest import TermStructure
 from lifeframe.core.valuation.year_by_year import Amounts
-from lifeframe.engine.inputs import factorized
 
 SIZE = 400
 AGES = np.arange(60, 72)

@@ -5,8 +5,8 @@ from collections.abc import Hashable, Iterator
 
 import numpy as np
 
-from lifeframe.engine.columns import floats_at
-from lifeframe.engine.inputs import Vector, to_numbers
+from lifeframe.columns.column import floats_at
+from lifeframe.columns.inputs import Vector, to_numbers
 from lifeframe.extracts.dates import read_possible_dates
 from lifeframe.extracts.input_specs import EVERY_INPUT, InputKind
 from lifeframe.extracts.origins import NEVER, BookTest, Sampled

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from lifeframe.columns.inputs import loosely
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask
-from lifeframe.engine.inputs import loosely
 from lifeframe.extracts.column_finder import ColumnFinder
 from lifeframe.extracts.life_inputs import Life
 from lifeframe.extracts.origins import (

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from lifeframe.engine.inputs import loosely
+from lifeframe.columns.inputs import loosely
 from lifeframe.extracts.explanation import describe_value
 from lifeframe.extracts.input_specs import Scope, input_spec, units_of
 from lifeframe.extracts.origins import NEVER, BookTest, Classified, Constant, Default, Field

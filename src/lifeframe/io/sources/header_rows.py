@@ -12,7 +12,7 @@ from enum import Enum, auto
 from itertools import takewhile
 from typing import Any, NamedTuple
 
-from lifeframe.engine.inputs import loosely
+from lifeframe.columns.inputs import loosely
 from lifeframe.errors import FileFormatError
 from lifeframe.io.locations import Location
 from lifeframe.messages import Message, listed, suggest

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lifeframe.engine.inputs import loosely
+from lifeframe.columns.inputs import loosely
 from lifeframe.errors import FileFormatError
 from lifeframe.io.content import Content, too_large
 from lifeframe.io.locations import Location

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol
 
-from lifeframe.engine.inputs import loosely
+from lifeframe.columns.inputs import loosely
 from lifeframe.errors import FileFormatError, LifeTableError
 from lifeframe.extras import require_extra
 from lifeframe.io.content import Content, open_archive, too_large

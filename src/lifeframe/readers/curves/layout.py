@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from lifeframe.columns.inputs import loosely
 from lifeframe.core.arrays import Floats, Ints
-from lifeframe.engine.inputs import loosely
 from lifeframe.errors import ColumnError, FileFormatError, LifeTableError
 from lifeframe.messages import Message, argument, listed, shown, suggest
 from lifeframe.parsing.date_formats import ISO, parse, settle_formats

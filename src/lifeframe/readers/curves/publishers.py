@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from lifeframe.engine.inputs import loosely
+from lifeframe.columns.inputs import loosely
 from lifeframe.readers.layout.grid import Sheet
 
 _HEADER_ROWS = 10  # rows at the top of a sheet that are searched for a publisher's headers

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifeframe.engine.inputs import loosely
+from lifeframe.columns.inputs import loosely
 from lifeframe.errors import ColumnError
 from lifeframe.messages import argument, listed, shown
 from lifeframe.readers.inference.headings import (

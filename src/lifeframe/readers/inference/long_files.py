@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import loosely
 from lifeframe.core.arrays import Ints
-from lifeframe.engine.inputs import loosely
 from lifeframe.errors import ColumnError
 from lifeframe.messages import argument, listed
 from lifeframe.readers.inference.column_choices import Choices

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import vector
 from lifeframe.core.arrays import Mask
-from lifeframe.engine.inputs import vector
 from lifeframe.errors import ColumnError, FileFormatError
 from lifeframe.messages import argument, listed, shown
 from lifeframe.readers.inference.assembly import tabulate

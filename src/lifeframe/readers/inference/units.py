@@ -8,8 +8,8 @@ from collections.abc import Hashable, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.inputs import to_numbers, vector
 from lifeframe.core.arrays import Floats, Mask, fill_nan
-from lifeframe.engine.inputs import to_numbers, vector
 from lifeframe.errors import FileFormatError
 from lifeframe.messages import Message
 from lifeframe.parsing.numbers import UNIT_OF_SIGN, lack_their_sign

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Ints
-from lifeframe.engine.inputs import to_number
 from lifeframe.readers.layout.age_columns import (
     MOST_HEADER_ROWS,
     age_role,

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
+from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Floats
-from lifeframe.engine.inputs import to_number
 from lifeframe.errors import FileFormatError
 from lifeframe.readers.layout.grid import Sheet
 

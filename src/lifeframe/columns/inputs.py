@@ -14,11 +14,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
+from lifeframe.columns.arrow_text import arrow_texts, cast_to_floats, coded_texts, rows_of_texts
+from lifeframe.columns.arrow_types import arrow_vector, is_from, is_plain, without_128_bits
+from lifeframe.columns.column import NOT_A_NUMBER, Column
 from lifeframe.core.arrays import Floats, Ints, constant
-from lifeframe.engine.arrow_text import arrow_texts, cast_to_floats, coded_texts, rows_of_texts
-from lifeframe.engine.arrow_types import arrow_vector, is_from, is_plain, without_128_bits
-from lifeframe.engine.columns import Column
-from lifeframe.engine.validation import NOT_A_NUMBER
 from lifeframe.errors import CallError, PolicyError
 from lifeframe.messages import argument
 

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from lifeframe.core.arrays import Floats, Rows, rows_of
 
+# Text in a numeric column is read as this value. It fails every check, whereas NaN could be taken to mean "not given".
+NOT_A_NUMBER = -np.inf
+
 
 @dataclass(frozen=True)
 class Column:

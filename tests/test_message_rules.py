@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 import lifeframe as lf
-from lifeframe.extracts.input_specs import EVERY_INPUT
+from lifeframe.definitions.inputs import EVERY_INPUT
 
 SOURCE = Path(lf.__file__).parent
 TREES = {path.relative_to(SOURCE).as_posix(): ast.parse(path.read_text("utf-8")) for path in SOURCE.rglob("*.py")}

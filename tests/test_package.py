@@ -23,6 +23,7 @@ LAYERS = [
     {"docstrings"},
     {"extras"},
     {"core"},
+    {"definitions"},
     {"columns"},
     {"engine", "parsing"},
     {"recognition", "laws"},

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NoReturn
 
 from lifeframe.books import CashFlowMixin
-from lifeframe.engine.validation import FIRST, SECOND
+from lifeframe.definitions.lives import FIRST, SECOND
 from lifeframe.errors import CallError
 from lifeframe.frames.evaluation import annuity_terms, evaluate, life_inputs, required_time, term_or_life
 from lifeframe.frames.model import Model

@@ -1,13 +1,12 @@
 """Text that several public docstrings share. A docstring includes it with a line such as `{age, n}`.
 
-An input, such as `rate`, is described in `extracts/input_specs.py`. Other shared parameters and sections are described
+An input, such as `rate`, is described in `definitions/inputs.py`. Other shared parameters and sections are described
 here. A parameter with a meaning of its own in one method is simply written out in that method's docstring.
 """
 
 from collections.abc import Collection, Mapping
 
-from lifeframe.docstrings import fill_docstring, parameter_entry, wrapped
-from lifeframe.extracts.input_specs import (
+from lifeframe.definitions.inputs import (
     CASH_FLOW_INPUTS,
     DECREMENT_INPUTS,
     EVERY_INPUT,
@@ -17,6 +16,7 @@ from lifeframe.extracts.input_specs import (
     InputKind,
     InputSpec,
 )
+from lifeframe.docstrings import fill_docstring, parameter_entry, wrapped
 
 _TYPE_NAMES = {InputKind.DATE: "date", InputKind.WORD: "str"}  # every other kind of input is a float
 

@@ -6,7 +6,7 @@ import pytest
 
 from lifeframe.cli import lifeframe
 from lifeframe.cli.suggestions import CURVE_OPTIONS, SCALE_OPTIONS, SECOND_TABLE_OPTIONS, TABLE_OPTIONS, as_flags
-from lifeframe.extracts.input_specs import EVERY_INPUT
+from lifeframe.definitions.inputs import EVERY_INPUT
 from lifeframe.messages import argument, suggest
 
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pytest
 
 import lifeframe as lf
+from lifeframe.definitions.inputs import EVERY_INPUT, InputKind, units_of
 from lifeframe.engine.formulas import FORMULAS
-from lifeframe.extracts.input_specs import EVERY_INPUT, InputKind, units_of
 
 LIFE = lf.load("sult").life()
 COUPLE = LIFE.joint()

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import lifeframe as lf
-from lifeframe.extracts.input_specs import EVERY_INPUT
+from lifeframe.definitions.inputs import EVERY_INPUT
 from lifeframe.extracts.similar_names import looks_like
 
 pytestmark = pytest.mark.filterwarnings("error::lifeframe.LifeTableWarning")

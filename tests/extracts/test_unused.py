@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import lifeframe as lf
-from lifeframe.extracts.input_specs import EVERY_INPUT
+from lifeframe.definitions.inputs import EVERY_INPUT
 from lifeframe.extracts.similar_names import looks_like, unit_in
 
 SULT = lf.load("sult").life()

@@ -14,9 +14,9 @@ from pytest import approx
 from reference import ASSUMPTIONS, Reference
 
 import lifeframe as lf
+from lifeframe.definitions.inputs import CENSUS_INPUTS, EVERY_INPUT
 from lifeframe.engine import cash_flows as engine
 from lifeframe.engine import ratings
-from lifeframe.extracts.input_specs import CENSUS_INPUTS, EVERY_INPUT
 from lifeframe.jobs.cash_flows import LAPSE_TIMINGS
 
 RATES = [0.02, 0.0, 0.1, 0.2, 0.15, 0.4, 0.5, 1.0]

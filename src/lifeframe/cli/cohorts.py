@@ -14,7 +14,7 @@ from lifeframe.cli.opening import TableBasis, reading_keywords
 from lifeframe.cli.scales import open_scale, scales_for
 from lifeframe.cli.suggestions import SCALE_OPTIONS, suggesting_flags_of
 from lifeframe.columns.column import floats_at
-from lifeframe.engine.validation import FIRST
+from lifeframe.definitions.lives import FIRST
 from lifeframe.errors import CallError, ColumnError
 from lifeframe.extracts.adapters import BatchExtract, FileParser
 from lifeframe.extracts.loader import InputLoader

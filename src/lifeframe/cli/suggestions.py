@@ -11,8 +11,8 @@ from collections.abc import Iterator, Mapping
 
 import click
 
+from lifeframe.definitions.inputs import EVERY_INPUT
 from lifeframe.errors import LifeTableError, collect_warnings, reworded, warn
-from lifeframe.extracts.input_specs import EVERY_INPUT
 from lifeframe.messages import Message, Omitted, Suggestion
 
 OptionNames = Mapping[str, str]  # for each argument of a file's reader, the name of the option that supplies it

@@ -17,11 +17,12 @@ from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.valuation.cash_flows import Contracts, Payments, Projection, Timetable
 from lifeframe.core.valuation.premiums import ANNUITY
 from lifeframe.core.valuation.year_by_year import step_grids
+from lifeframe.definitions.lives import FIRST, SECOND
 from lifeframe.engine.contracts import contracts_of, money_of, relevant_inputs, validate, without_money
 from lifeframe.engine.options import by_option
 from lifeframe.engine.parallel import in_order
 from lifeframe.engine.ratings import rated_parts
-from lifeframe.engine.validation import FIRST, PAST_THE_CURVE, SECOND, UNDETERMINED, RowError, Validator
+from lifeframe.engine.validation import PAST_THE_CURVE, UNDETERMINED, RowError, Validator
 
 Result = TypeVar("Result")
 _MOST_THREADS = 8

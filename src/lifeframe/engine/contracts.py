@@ -17,9 +17,10 @@ from lifeframe.core.valuation.commutation import capped_at_span
 from lifeframe.core.valuation.interest import FlatRate, Interest, TermStructure
 from lifeframe.core.valuation.lapses import NO_LAPSES, AnniversaryLapses, Lapses, PeriodEndLapses, RatesByYear
 from lifeframe.core.valuation.premiums import PRODUCTS, Policy
+from lifeframe.definitions.lives import FIRST, SECOND
 from lifeframe.engine.formulas import place_lives
 from lifeframe.engine.two_lives import SECOND_CURVES, place_life
-from lifeframe.engine.validation import FIRST, SECOND, Validator, missing, policy_error, unknown_product
+from lifeframe.engine.validation import Validator, missing, policy_error, unknown_product
 
 _ANNUITY_INPUTS = ("start_age", "defer", "increase", "guarantee", "amount", "timing")
 _INSURANCE_INPUTS = ("sum_insured", "loan_rate", "lapse", "initial_expense", "claim_expense", *COMMISSIONS)

@@ -10,10 +10,11 @@ from lifeframe.core.arrays import Floats, any_nan
 from lifeframe.core.survival.couples import STATUSES, Couple, Shares
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.survival.lives import Lives
+from lifeframe.definitions.lives import FIRST, SECOND, LifeLabel
 from lifeframe.engine.formulas import InterestAt, apply_formula, place_lives
 from lifeframe.engine.policies import PREMIUM_AT_ISSUE, at_issue
 from lifeframe.engine.ratings import RATINGS
-from lifeframe.engine.validation import FIRST, SECOND, UNDETERMINED, LifeLabel, Validator
+from lifeframe.engine.validation import UNDETERMINED, Validator
 
 SECOND_CURVES = "curves2"  # The name of the input that holds the second life's survival curves.
 _INPUTS_PER_LIFE = ("age", "issue_age", "duration", "table", *RATINGS)

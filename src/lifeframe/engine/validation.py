@@ -12,6 +12,7 @@ from lifeframe.core.survival.lives import Lives
 from lifeframe.core.survival.status import Status
 from lifeframe.core.valuation.interest import TermStructure
 from lifeframe.core.valuation.premiums import DECREASING_TERM, PRODUCTS, WHOLE_LIFE
+from lifeframe.definitions.lives import SECOND, LifeLabel
 from lifeframe.error_codes import Code
 from lifeframe.errors import InconsistentTableError, LifeTableError, OutOfTableError, PolicyError
 from lifeframe.messages import ByInterface, Message, Text, argument, listed, suggest
@@ -29,17 +30,6 @@ _AMOUNTS = (
     "initial_commission",
     "renewal_commission",
 )
-
-
-class LifeLabel(NamedTuple):
-    """Identifies the first or the second life of a couple."""
-
-    position: int
-    suffix: str  # The ending of the names of this life's inputs, as in `age2`.
-    name: str
-
-
-FIRST, SECOND = LifeLabel(0, "", "first life"), LifeLabel(1, "2", "second life")
 
 
 class RowError(NamedTuple):

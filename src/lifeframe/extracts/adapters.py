@@ -16,9 +16,9 @@ from lifeframe.columns.arrow_types import ArrowColumns, arrow_vector, is_arrow, 
 from lifeframe.columns.column import NOT_A_NUMBER
 from lifeframe.columns.inputs import numbers, vector
 from lifeframe.core.arrays import Floats, Ints, constant
+from lifeframe.definitions.inputs import InputKind
 from lifeframe.errors import CallError, FileFormatError
 from lifeframe.extracts.dates import read_dates, read_possible_dates
-from lifeframe.extracts.input_specs import InputKind
 from lifeframe.extracts.loader import Numbers
 from lifeframe.extracts.plan import Plan
 from lifeframe.io.parquet.periods import as_dates

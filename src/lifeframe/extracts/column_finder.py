@@ -4,8 +4,8 @@ import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+from lifeframe.definitions.inputs import InputKind, input_spec
 from lifeframe.errors import CallError, ColumnError
-from lifeframe.extracts.input_specs import InputKind, input_spec
 from lifeframe.extracts.origins import Constant, Default, Field, Given
 from lifeframe.extracts.request import BookRequest, MeasureSpec, UnknownInputError, key_names
 from lifeframe.extracts.similar_names import looks_like

@@ -7,7 +7,7 @@ import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, lowest
 from lifeframe.core.valuation.premiums import WHOLE_LIFE
-from lifeframe.extracts.input_specs import Unit
+from lifeframe.definitions.inputs import Unit
 
 
 def difference(later: Floats, earlier: Floats) -> Floats:

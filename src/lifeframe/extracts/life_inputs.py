@@ -5,12 +5,12 @@ from collections.abc import Hashable
 import numpy as np
 
 from lifeframe.columns.inputs import loosely
-from lifeframe.engine.validation import FIRST, LifeLabel
+from lifeframe.definitions.inputs import RATINGS
+from lifeframe.definitions.lives import FIRST, LifeLabel
 from lifeframe.errors import CallError, ColumnError
 from lifeframe.extracts import derivations
 from lifeframe.extracts.column_finder import ColumnFinder
 from lifeframe.extracts.durations import on_calendar_dates
-from lifeframe.extracts.input_specs import RATINGS
 from lifeframe.extracts.origins import Default, Derived, Given, Origin
 from lifeframe.extracts.request import named_for
 from lifeframe.frames.model import Model

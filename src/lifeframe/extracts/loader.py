@@ -10,16 +10,17 @@ import pyarrow as pa
 from lifeframe.columns.column import Column, as_constant, derived, floats_at, shared
 from lifeframe.columns.inputs import coded, to_number
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant
+from lifeframe.definitions.inputs import CONVERSIONS, InputKind, input_spec
+from lifeframe.definitions.lives import SECOND
 from lifeframe.engine.lapses import LapseRates
 from lifeframe.engine.options import OPTIONS, as_floats, read_input
 from lifeframe.engine.payment_dates import TIME_INPUTS, is_single_precision, round_to_payment_date
-from lifeframe.engine.validation import EXPIRED, SECOND, Validator
+from lifeframe.engine.validation import EXPIRED, Validator
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import LifeTableError
 from lifeframe.extracts.codes import NO_CODE, Codes
 from lifeframe.extracts.dates import read_dates, validate_dates
 from lifeframe.extracts.derivations import in_standard_unit
-from lifeframe.extracts.input_specs import CONVERSIONS, InputKind, input_spec
 from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Given, Origin, Sampled, TableOf
 from lifeframe.extracts.plan import Step
 from lifeframe.extracts.request import BookRequest

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.valuation.present_values import deferment, deferment_left
+from lifeframe.definitions.inputs import EXPENSES, RATINGS, InputKind, input_spec
+from lifeframe.definitions.lives import SECOND
 from lifeframe.engine.options import OPTIONS, read_input
-from lifeframe.engine.validation import SECOND
 from lifeframe.errors import CallError, ColumnError
 from lifeframe.extracts import derivations
 from lifeframe.extracts.column_finder import ColumnFinder
-from lifeframe.extracts.input_specs import EXPENSES, RATINGS, InputKind, input_spec
 from lifeframe.extracts.life_inputs import PROJECTIONS, Life
 from lifeframe.extracts.origins import Constant, Default, Derived, Field, Given, Origin, walk
 from lifeframe.extracts.request import REQUIRED, BookRequest, MeasureSpec, key_names, named_for

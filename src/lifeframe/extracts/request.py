@@ -9,12 +9,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import pandas as pd
 
 from lifeframe.columns.inputs import is_many, loosely
-from lifeframe.engine.formulas import FORMULAS
-from lifeframe.engine.validation import LifeLabel
-from lifeframe.engine.yield_curves import YieldCurve
-from lifeframe.errors import CallError, ColumnError, require_choice
-from lifeframe.extracts.codes import Codes
-from lifeframe.extracts.input_specs import (
+from lifeframe.definitions.inputs import (
     CASH_FLOW_INPUTS,
     DECREMENT_INPUTS,
     EVERY_INPUT,
@@ -23,6 +18,11 @@ from lifeframe.extracts.input_specs import (
     input_spec,
     units_of,
 )
+from lifeframe.definitions.lives import LifeLabel
+from lifeframe.engine.formulas import FORMULAS
+from lifeframe.engine.yield_curves import YieldCurve
+from lifeframe.errors import CallError, ColumnError, require_choice
+from lifeframe.extracts.codes import Codes
 from lifeframe.frames.decrements import DecrementModel
 from lifeframe.frames.evaluation import LIVES, Models
 from lifeframe.frames.life_keys import where_a_setting_belongs

@@ -11,7 +11,7 @@ from collections.abc import Hashable
 from functools import lru_cache
 from typing import NamedTuple
 
-from lifeframe.extracts.input_specs import EVERY_INPUT, InputKind, input_spec, units_of
+from lifeframe.definitions.inputs import EVERY_INPUT, InputKind, input_spec, units_of
 from lifeframe.recognition.words import spaced
 
 _OTHER_SPELLINGS = {

@@ -11,8 +11,8 @@ import numpy as np
 
 from lifeframe.core.arrays import Floats, Mask
 from lifeframe.core.valuation.premiums import ANNUITY, PURE_ENDOWMENT
+from lifeframe.definitions.inputs import EVERY_INPUT, INPUTS, InputKind, Scope, input_spec
 from lifeframe.engine.options import OPTIONS
-from lifeframe.extracts.input_specs import EVERY_INPUT, INPUTS, InputKind, Scope, input_spec
 from lifeframe.extracts.life_inputs import PROJECTIONS
 from lifeframe.extracts.origins import BookTest, Classified, Default, Field, Given, Origin, row_test, walk
 from lifeframe.extracts.plan import Plan, Step

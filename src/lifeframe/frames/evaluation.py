@@ -11,6 +11,7 @@ from lifeframe.columns.column import floats_at
 from lifeframe.columns.inputs import broadcast, factorized, is_vector
 from lifeframe.core.arrays import constant
 from lifeframe.core.valuation.interest import TermStructure
+from lifeframe.definitions.lives import FIRST, SECOND, LifeLabel
 from lifeframe.engine.options import OPTIONS, read_input
 from lifeframe.engine.payment_dates import TIME_INPUTS, round_to_payment_date, round_to_payment_dates
 from lifeframe.engine.policies import reserve_formula
@@ -18,16 +19,7 @@ from lifeframe.engine.ratings import RATED_TO_DEATH, is_rated
 from lifeframe.engine.row_errors import error_for_rows
 from lifeframe.engine.runner import Run
 from lifeframe.engine.two_lives import SECOND_CURVES
-from lifeframe.engine.validation import (
-    FAULTY_TABLE,
-    FIRST,
-    PAST_THE_CURVE,
-    SECOND,
-    UNDETERMINED,
-    UNKNOWN_KEY,
-    LifeLabel,
-    RowError,
-)
+from lifeframe.engine.validation import FAULTY_TABLE, PAST_THE_CURVE, UNDETERMINED, UNKNOWN_KEY, RowError
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import CallError, OutOfTableError, collect_warnings, require_choice, warn
 from lifeframe.frames.assumption import OPTIONS_WITHIN_YEARS, TIMES, WITHIN_YEARS, is_fractional

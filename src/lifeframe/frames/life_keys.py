@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from lifeframe.engine.validation import FIRST, SECOND, LifeLabel
+from lifeframe.definitions.lives import FIRST, SECOND, LifeLabel
 from lifeframe.errors import CallError
 from lifeframe.frames.model import Model
 from lifeframe.frames.settings import Settings

@@ -13,14 +13,15 @@ from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints
 from lifeframe.core.valuation.cash_flows import COSTS, COUNTS, PAYMENTS, Projection, Timetable
 from lifeframe.core.valuation.expenses import EXPENSES
+from lifeframe.definitions.inputs import CASH_FLOW_INPUTS, CONVERSIONS, UNITS, input_spec
+from lifeframe.definitions.lives import FIRST
 from lifeframe.engine.cash_flows import NO_END, PolicySet, policy_sets
 from lifeframe.engine.lapses import LapseRates
 from lifeframe.engine.payment_dates import round_to_payment_dates
 from lifeframe.engine.row_errors import Outcome
 from lifeframe.engine.two_lives import SECOND_CURVES
-from lifeframe.engine.validation import EXPIRED, FIRST, ISSUED_AFTER_VALUATION, NEGATIVE_DURATION, RowError, Validator
+from lifeframe.engine.validation import EXPIRED, ISSUED_AFTER_VALUATION, NEGATIVE_DURATION, RowError, Validator
 from lifeframe.errors import CallError, require_choice
-from lifeframe.extracts.input_specs import CASH_FLOW_INPUTS, CONVERSIONS, UNITS, input_spec
 from lifeframe.extracts.loader import Extract
 from lifeframe.extracts.plan import Plan
 from lifeframe.extracts.request import REQUIRED, BookRequest, MeasureSpec

@@ -15,11 +15,11 @@ from lifeframe.core.arrays import Floats, Ints, Mask, constant
 from lifeframe.core.statistics.group_sums import GroupSums, merge_group_sums, sum_by_group
 from lifeframe.core.statistics.poisson import poisson_limits
 from lifeframe.core.valuation.year_by_year import step_grids
+from lifeframe.definitions.inputs import CENSUS_INPUTS, STUDY_INPUTS
 from lifeframe.engine.validation import UNDETERMINED, RowError, Validator
 from lifeframe.errors import CallError
 from lifeframe.extracts.census import TIME_GROUPS, CensusStep, advice_on_statuses, with_code_1_invalid
 from lifeframe.extracts.exposure import ExposureIntervals
-from lifeframe.extracts.input_specs import CENSUS_INPUTS, STUDY_INPUTS
 from lifeframe.extracts.loader import Extract
 from lifeframe.extracts.observation import (
     UNKNOWN_STATUS,

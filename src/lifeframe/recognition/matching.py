@@ -12,7 +12,7 @@ from lifeframe.columns.arrow_types import ArrowColumns, is_arrow, is_from, is_po
 from lifeframe.columns.column import Column
 from lifeframe.columns.inputs import coded, factorized, is_missing, is_vector, loosely, to_number
 from lifeframe.core.arrays import Ints
-from lifeframe.engine.validation import SECOND
+from lifeframe.definitions.lives import SECOND
 from lifeframe.errors import CallError, ColumnError, warn
 from lifeframe.messages import ByInterface, Message, Text, listed, shown, suggest
 from lifeframe.recognition.keys import Key, StandIn, Tables

@@ -7,8 +7,8 @@ import numpy as np
 
 from lifeframe.columns.column import floats_at
 from lifeframe.columns.inputs import Vector, to_numbers
+from lifeframe.definitions.inputs import EVERY_INPUT, InputKind
 from lifeframe.extracts.dates import read_possible_dates
-from lifeframe.extracts.input_specs import EVERY_INPUT, InputKind
 from lifeframe.extracts.origins import NEVER, BookTest, Sampled
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.similar_names import has_a_word, looks_like

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterator
 from typing import Any
 
 from lifeframe.columns.inputs import loosely
+from lifeframe.definitions.inputs import Scope, input_spec, units_of
 from lifeframe.extracts.explanation import describe_value
-from lifeframe.extracts.input_specs import Scope, input_spec, units_of
 from lifeframe.extracts.origins import NEVER, BookTest, Classified, Constant, Default, Field
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.similar_names import has_a_word, looks_like, says_policy_year, unit_in

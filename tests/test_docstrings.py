@@ -12,8 +12,8 @@ import pytest
 
 import lifeframe as lf
 from lifeframe.accessor import LifeAccessor
+from lifeframe.api.docstrings import PLACEHOLDER, fill_docstring
 from lifeframe.definitions.inputs import EVERY_INPUT
-from lifeframe.docstrings import PLACEHOLDER, fill_docstring
 
 # The summary starts on the line of the opening quotes (GL01), and needs no paragraph after it (ES01).
 NOT_REQUIRED = {"GL01", "ES01"}

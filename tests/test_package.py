@@ -20,7 +20,6 @@ LAYERS = [
     {"error_codes", "typing"},
     {"messages"},
     {"errors"},
-    {"docstrings"},
     {"extras"},
     {"core"},
     {"definitions"},
@@ -34,9 +33,7 @@ LAYERS = [
     {"readers"},
     {"extracts"},
     {"jobs"},
-    {"shared_docs"},
-    {"measures"},
-    {"adjusting", "reshaping", "plotting", "books"},
+    {"api", "plotting"},
     {"joint", "decrements"},
     {"table"},
     {"accessor", "studies"},
@@ -121,13 +118,13 @@ def classes_in(stub):
 @pytest.mark.parametrize(
     ("owner", "stubs"),
     [
-        (lf.LifeTable, ["measures/lifetimes.pyi", "measures/present_values.pyi"]),
-        (lf.DecrementTable, ["measures/causes.pyi"]),
-        (lf.JointLives, ["joint.pyi", "measures/couple_policies.pyi"]),
+        (lf.LifeTable, ["api/lifetimes.pyi", "api/present_values.pyi"]),
+        (lf.DecrementTable, ["api/causes.pyi"]),
+        (lf.JointLives, ["joint.pyi", "api/couple_policies.pyi"]),
     ],
 )
 def test_the_overloads_have_the_measures_parameters(owner, stubs):
-    typed_dicts = classes_in("measures/overload_types.pyi")
+    typed_dicts = classes_in("api/overload_types.pyi")
 
     def keywords(name):
         own = {each.target.id for each in typed_dicts[name].body if isinstance(each, ast.AnnAssign)}

@@ -8,9 +8,9 @@ from typing import Literal
 
 import pandas as pd
 
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.frames.model import Model
 from lifeframe.frames.settings import DEFAULT_RADIX, Settings
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.table import LifeTable, model_of
 from lifeframe.typing import ColumnNames
 

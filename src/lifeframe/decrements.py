@@ -1,4 +1,4 @@
-"""`DecrementTable`, a life table with several causes of exit. Its measures are in `measures/causes.py`."""
+"""`DecrementTable`, a life table with several causes of exit. Its measures are in `api/causes.py`."""
 
 from __future__ import annotations
 
@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeAlias
 import numpy as np
 import pandas as pd
 
-from lifeframe.books import ScoringMixin
+from lifeframe.api.books import ScoringMixin
+from lifeframe.api.causes import CauseMixin
+from lifeframe.api.lifetimes import LifetimeMixin
+from lifeframe.api.present_values import PresentValueMixin
 from lifeframe.causes import building
 from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.errors import CallError, require_choice
 from lifeframe.frames.decrements import FORMS, DecrementModel, DecrementSettings
 from lifeframe.frames.settings import Settings
 from lifeframe.frames.summary import facts, provenance
-from lifeframe.measures.causes import CauseMixin
-from lifeframe.measures.lifetimes import LifetimeMixin
-from lifeframe.measures.present_values import PresentValueMixin
 from lifeframe.messages import listed, printable
 from lifeframe.typing import SupportsColumns
 

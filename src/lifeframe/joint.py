@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import Any, NoReturn
 
-from lifeframe.books import CashFlowMixin
+from lifeframe.api.base import Interest, Measures
+from lifeframe.api.books import CashFlowMixin
+from lifeframe.api.couple_policies import CouplePolicyMixin
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.definitions.lives import FIRST, SECOND
 from lifeframe.errors import CallError
 from lifeframe.frames.evaluation import annuity_terms, evaluate, life_inputs, required_time, term_or_life
 from lifeframe.frames.model import Model
 from lifeframe.frames.summary import coverage
-from lifeframe.measures.base import Interest, Measures
-from lifeframe.measures.couple_policies import CouplePolicyMixin
 from lifeframe.messages import suggest
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.typing import Choices, Errors, Flags, Frequencies, Keys, Numbers, Result
 
 

@@ -4,10 +4,10 @@
 
 from typing import Unpack, overload
 
-from lifeframe.books import CashFlowMixin
-from lifeframe.measures.base import Measures
-from lifeframe.measures.couple_policies import CouplePolicyMixin
-from lifeframe.measures.overload_types import (
+from lifeframe.api.base import Measures
+from lifeframe.api.books import CashFlowMixin
+from lifeframe.api.couple_policies import CouplePolicyMixin
+from lifeframe.api.overload_types import (
     Array,
     CoupleAnnuityKeywords,
     CoupleDiscountedKeywords,

@@ -7,6 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.decrements import DecrementTable
 from lifeframe.errors import CallError, require_choice, warn
@@ -15,7 +16,6 @@ from lifeframe.jobs.expected import METHODS
 from lifeframe.jobs.progress import progress_of
 from lifeframe.jobs.totals import open_book
 from lifeframe.messages import Message, suggest
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.table import LifeTable
 from lifeframe.typing import (
     Book,

@@ -1,7 +1,6 @@
 """`LifeTable`, a DataFrame read as a life table.
 
-The methods here show, check and save the table. The others come from `measures/`, `adjusting.py`, `reshaping.py`
-and `books.py`.
+The methods here show, check and save the table. The others come from `api/`.
 """
 
 from __future__ import annotations
@@ -12,9 +11,13 @@ from typing import IO, TYPE_CHECKING, Literal, NoReturn
 
 import pandas as pd
 
-from lifeframe.adjusting import AdjustmentMixin
 from lifeframe.adjustments import commutation, select_forms
-from lifeframe.books import CashFlowMixin
+from lifeframe.api.adjusting import AdjustmentMixin
+from lifeframe.api.books import CashFlowMixin
+from lifeframe.api.lifetimes import LifetimeMixin
+from lifeframe.api.present_values import PresentValueMixin
+from lifeframe.api.reshaping import ReshapingMixin
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.errors import CallError, LifeTableError, reworded, warn
 from lifeframe.frames.completion import completed
@@ -23,11 +26,7 @@ from lifeframe.frames.settings import DEFAULT_RADIX, Settings
 from lifeframe.frames.summary import facts, provenance
 from lifeframe.io.locations import locate
 from lifeframe.joint import JointLives
-from lifeframe.measures.lifetimes import LifetimeMixin
-from lifeframe.measures.present_values import PresentValueMixin
 from lifeframe.messages import Message, printable, suggest
-from lifeframe.reshaping import ReshapingMixin
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.typing import ColumnNames, FilePath, StorageOptions, SupportsColumns
 
 if TYPE_CHECKING:

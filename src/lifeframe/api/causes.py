@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from lifeframe.api.base import Interest
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.frames.decrements import DecrementModel
 from lifeframe.frames.evaluation import evaluate, life_inputs, term_or_life
-from lifeframe.measures.base import Interest
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.typing import Choices, Errors, Frequencies, Keys, Numbers, Result
 
 

@@ -4,7 +4,7 @@
 
 from typing import Unpack, overload
 
-from lifeframe.measures.overload_types import (
+from lifeframe.api.overload_types import (
     Array,
     CoupleGrossPremiumKeywords,
     CouplePremiumKeywords,

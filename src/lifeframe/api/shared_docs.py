@@ -6,6 +6,7 @@ here. A parameter with a meaning of its own in one method is simply written out 
 
 from collections.abc import Collection, Mapping
 
+from lifeframe.api.docstrings import fill_docstring, parameter_entry, wrapped
 from lifeframe.definitions.inputs import (
     CASH_FLOW_INPUTS,
     DECREMENT_INPUTS,
@@ -16,7 +17,6 @@ from lifeframe.definitions.inputs import (
     InputKind,
     InputSpec,
 )
-from lifeframe.docstrings import fill_docstring, parameter_entry, wrapped
 
 _TYPE_NAMES = {InputKind.DATE: "date", InputKind.WORD: "str"}  # every other kind of input is a float
 

@@ -4,8 +4,8 @@
 
 from typing import Unpack, overload
 
-from lifeframe.measures.base import Measures
-from lifeframe.measures.overload_types import (
+from lifeframe.api.base import Measures
+from lifeframe.api.overload_types import (
     AnnuityKeywords,
     Array,
     DiscountedKeywords,

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from lifeframe.adjustments import cohorts, combining, comparing, expanding
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.errors import CallError, LifeTableError, reworded
 from lifeframe.frames.model import Model
 from lifeframe.frames.settings import Settings
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.typing import SupportsColumns
 
 

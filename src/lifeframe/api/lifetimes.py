@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from lifeframe.api.base import Measures
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.frames.evaluation import life_inputs, required_time, term_or_life
-from lifeframe.measures.base import Measures
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.typing import Errors, Flags, Keys, Numbers, Result
 
 

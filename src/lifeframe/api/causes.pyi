@@ -4,8 +4,7 @@
 
 from typing import Unpack, overload
 
-from lifeframe.frames.decrements import DecrementModel
-from lifeframe.measures.overload_types import (
+from lifeframe.api.overload_types import (
     Array,
     CauseInsuranceKeywords,
     CauseKeywords,
@@ -17,6 +16,7 @@ from lifeframe.measures.overload_types import (
     Rows,
     Series,
 )
+from lifeframe.frames.decrements import DecrementModel
 
 class CauseMixin:
     _decrements: DecrementModel

@@ -1,4 +1,4 @@
-"""A decorator that puts shared text into docstrings. The text itself is in `shared_docs.py`."""
+"""A decorator that puts shared text into docstrings. The text itself is in `api/shared_docs.py`."""
 
 import inspect
 import re

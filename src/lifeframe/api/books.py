@@ -9,6 +9,8 @@ from typing import IO, Any, Literal, cast
 import numpy as np
 import pandas as pd
 
+from lifeframe.api.base import Interest
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.errors import CallError, warn
 from lifeframe.extracts.explanation import explanation
 from lifeframe.extracts.request import BookRequest, MeasuresArg
@@ -22,9 +24,7 @@ from lifeframe.jobs.file_to_file import plan_for_file, require_other_files, scor
 from lifeframe.jobs.progress import progress_of
 from lifeframe.jobs.records import record_of, recording
 from lifeframe.jobs.totals import open_book
-from lifeframe.measures.base import Interest
 from lifeframe.messages import Message, suggest
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.typing import Book, ColumnNames, DecimalMark, Errors, FilePath, Frame, GroupBy, Recode, StorageOptions
 
 Period = Literal["year", "quarter", "month"]

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from lifeframe.api.base import Interest, policy_terms
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.frames.evaluation import evaluate
 from lifeframe.frames.model import Model
-from lifeframe.measures.base import Interest, policy_terms
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.typing import Choices, Errors, Frequencies, Keys, Numbers, Result
 
 

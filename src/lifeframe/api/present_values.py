@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from lifeframe.api.base import Interest, Measures, policy_terms
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.frames.evaluation import annuity_terms, life_inputs, required_time, term_or_life
-from lifeframe.measures.base import Interest, Measures, policy_terms
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.typing import Choices, Errors, Frequencies, Keys, Numbers, Result
 
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 import pandas as pd
 
 from lifeframe.adjustments import closing, extending, projection, scaling, select_forms
+from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.errors import CallError
 from lifeframe.frames.model import Model
 from lifeframe.laws.base import Law
-from lifeframe.shared_docs import with_shared_docs
 from lifeframe.typing import SupportsColumns
 
 LawType = TypeVar("LawType", bound=Law)

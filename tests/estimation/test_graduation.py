@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import lifeframe as lf
-from lifeframe.estimation import study_grids
+from lifeframe.estimation import graduation
 from lifeframe.laws.fitting import NAMES
 
 
@@ -99,7 +99,7 @@ def test_a_law_counts_ages_with_no_deaths_and_deaths_with_no_exposure():
 
 @pytest.mark.parametrize("options", [{}, {"law": "gompertz"}])
 def test_each_key_is_graduated_as_if_alone(options, monkeypatch):
-    monkeypatch.setattr(study_grids, "_CELLS_PER_BLOCK", 40)
+    monkeypatch.setattr(graduation, "_CELLS_PER_BLOCK", 40)
     parts = {"a": simulated(range(60, 80)), "b": simulated(range(70, 78), seed=1), "c": simulated(range(65, 75))}
     study = pd.concat(parts, names=["Scheme", None]).sample(frac=1, random_state=0)
     table = lf.graduate(study, by="scheme", **options)

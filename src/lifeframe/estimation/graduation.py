@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifeframe.columns.inputs import to_number
-from lifeframe.core.arrays import Floats
+from lifeframe.core.arrays import Floats, Ints, Mask
 from lifeframe.core.statistics.poisson import dispersion
 from lifeframe.core.statistics.whittaker import best_smoothing, graduated_force
-from lifeframe.errors import CallError, ColumnError, warn
+from lifeframe.errors import CallError, ColumnError, LifeTableError, warn
 from lifeframe.estimation.observations import Observations, read_study
-from lifeframe.estimation.study_grids import StudyGrids, sum_by_table_and_age
 from lifeframe.frames.history import with_history
 from lifeframe.laws.base import Law
 from lifeframe.laws.fitting import law_named
@@ -29,6 +28,8 @@ _ORDERS = (1, 2, 3, 4)
 _DEFAULT_ORDER = 2
 _MIN_SMOOTHING = 1e-6  # a smaller penalty is lost in the rounding error of a large study's likelihood
 _MOST_DISPERSION = 20  # counts have about 1, and a little more where lives hold several policies
+_MAX_RATES = 5_000_000  # the number of tables times the number of ages
+_CELLS_PER_BLOCK = 100_000  # the search for the best smoothing holds a few dozen grids of this size
 
 
 def graduate(
@@ -94,7 +95,7 @@ def graduate(
     smoothing, order = _checked_options(smoothing, order, law)
     observed = read_study(study)
     names = observed.counts.key_labels(by)
-    grids = sum_by_table_and_age(observed, names)
+    grids = _sum_by_table_and_age(observed, names)
     grids.reject(
         grids.exposure.sum(axis=1) == 0, "has no exposure, so it gives no rates. ", _more_data_suggestion(grids)
     )
@@ -144,14 +145,83 @@ def _checked_options(smoothing: Any, order: Any, law: Any) -> tuple[float | None
     return number, int(to_number(order))
 
 
-def _more_data_suggestion(grids: StudyGrids) -> Text:
+class _StudyGrids(NamedTuple):
+    """A study summed into grids by table and age.
+
+    Each table's row starts at its own first age, and may end in empty cells.
+    """
+
+    keys: pd.DataFrame  # a row for each table
+    age: Ints
+    in_range: Mask  # whether each cell is within its table's range of ages
+    deaths: Floats
+    exposure: Floats
+
+    def name(self, table: int) -> str:
+        """Describe a table by its keys, such as "sex 'female'". The text is empty if there are no keys."""
+        return ", ".join(f"{key} {shown(levels.iloc[table])}" for key, levels in self.keys.items())
+
+    def reject(self, wrong: Mask, *problem: Text) -> None:
+        """Raise an error for the first table in the mask `wrong`. If the mask is by table and age, name the age too."""
+        if not wrong.any():
+            return
+        table, *place = np.argwhere(wrong)[0]
+        subject = f"The study of {self.name(table)}" if self.name(table) else "The study"
+        at_age = f", at age {self.age[table, place[0]]}," if place else ""
+        raise LifeTableError(f"{subject}{at_age} ", *problem, code="fit_failed")
+
+    def for_attrs(self, values: list[Any]) -> Any:
+        """Format one value per table for `attrs`.
+
+        The result is a dict from each table's keys, as text, to its value. Without keys it is the only table's value.
+        """
+        if self.keys.columns.empty:
+            return values[0]
+        labels = (", ".join(map(str, levels)) for levels in self.keys.itertuples(index=False))
+        return dict(zip(labels, values, strict=True))
+
+    def blocks(self) -> list[slice]:
+        """Split the tables into slices that are small enough to fit at once."""
+        tables, ages = self.age.shape
+        size = _CELLS_PER_BLOCK // ages
+        return [slice(first, first + size) for first in range(0, tables, size)]
+
+
+def _sum_by_table_and_age(observed: Observations, names: list[Hashable]) -> _StudyGrids:
+    """Sum the deaths and exposures by age, for each combination of the key columns `names`."""
+    keys = observed.others[names].reset_index(drop=True)
+    table: Ints = np.zeros(len(keys), np.intp)
+    if names:
+        table = np.asarray(keys.groupby(names, sort=False, observed=True).ngroup(), np.intp)
+    keys = keys.take(np.unique(table, return_index=True)[1])
+    ages = pd.Series(observed.age).groupby(table)
+    first, last = ages.min().to_numpy(), ages.max().to_numpy()
+    count, width = len(first), int((last - first).max()) + 1
+    if count * width > _MAX_RATES:
+        raise LifeTableError(
+            f"The study makes {count:,} tables of up to {width} ages, but at most {_MAX_RATES:,} rates are graduated "
+            "at once. Name fewer keys in ",
+            argument("by"),
+            ", or graduate it in parts.",
+            code="limit_exceeded",
+        )
+    cell = table * width + observed.age - first[table]
+    deaths, exposure = (
+        np.bincount(cell, column, count * width).reshape(count, width).astype(float)
+        for column in (observed.deaths, observed.exposure)
+    )
+    age = first[:, None] + np.arange(width)
+    return _StudyGrids(keys, age, age <= last[:, None], deaths, exposure)
+
+
+def _more_data_suggestion(grids: _StudyGrids) -> Text:
     """Return the suggestion for a table that has too little data."""
     if len(grids.age) > 1:
         return Message("Pool it with others by naming fewer keys in ", argument("by"), ", or leave its rows out.")
     return "Study more lives, ages or years."
 
 
-def _require_enough_data(grids: StudyGrids, terms: int, fewest_ages: int, method: str) -> None:
+def _require_enough_data(grids: _StudyGrids, terms: int, fewest_ages: int, method: str) -> None:
     """Raise an error if a table has too little data to fit `terms` free parameters.
 
     Its likelihood would then have no maximum.
@@ -181,7 +251,7 @@ def _require_enough_data(grids: StudyGrids, terms: int, fewest_ages: int, method
     )
 
 
-def _crude(grids: StudyGrids) -> tuple[Floats, dict[Hashable, Any]]:
+def _crude(grids: _StudyGrids) -> tuple[Floats, dict[Hashable, Any]]:
     """Return the unsmoothed q_x by table and age, and the `attrs` of the result."""
     grids.reject(
         (grids.deaths > 0) & (grids.exposure == 0),
@@ -192,7 +262,7 @@ def _crude(grids: StudyGrids) -> tuple[Floats, dict[Hashable, Any]]:
     return q, {"name": "Crude rates", "smoothing": grids.for_attrs([0.0] * len(q))}
 
 
-def _smoothed(grids: StudyGrids, smoothing: float | None, order: int) -> tuple[Floats, dict[Hashable, Any]]:
+def _smoothed(grids: _StudyGrids, smoothing: float | None, order: int) -> tuple[Floats, dict[Hashable, Any]]:
     """Return the Whittaker-Henderson q_x by table and age, and the `attrs` of the result."""
     _require_enough_data(grids, order, order + 1, f"order {order}")
     used = np.full(len(grids.age), np.nan if smoothing is None else smoothing)
@@ -208,7 +278,7 @@ def _smoothed(grids: StudyGrids, smoothing: float | None, order: int) -> tuple[F
     return q, {"name": "Whittaker-Henderson graduation", "smoothing": grids.for_attrs(used.tolist()), "order": order}
 
 
-def _by_law(grids: StudyGrids, law: str | type[Law]) -> tuple[Floats, dict[Hashable, Any]]:
+def _by_law(grids: _StudyGrids, law: str | type[Law]) -> tuple[Floats, dict[Hashable, Any]]:
     """Return the q_x of the maximum likelihood law by table and age, and the `attrs` of the result."""
     name, terms = law_named(law)
     _require_enough_data(grids, terms, terms, name)
@@ -226,7 +296,7 @@ def _by_law(grids: StudyGrids, law: str | type[Law]) -> tuple[Floats, dict[Hasha
     return q, {"name": f"Graduation by {name}", "law": grids.for_attrs(laws)}
 
 
-def _dispersion_warnings(grids: StudyGrids) -> list[Message]:
+def _dispersion_warnings(grids: _StudyGrids) -> list[Message]:
     """Return a warning if the deaths vary far more than counts do, as the choice of smoothing relies on that."""
     times = dispersion(grids.deaths, grids.exposure)
     if times <= _MOST_DISPERSION:
@@ -260,7 +330,7 @@ def _pooled_sex_warnings(observed: Observations, names: list[Hashable]) -> list[
     ]
 
 
-def _unexposed_death_warnings(grids: StudyGrids) -> list[Message]:
+def _unexposed_death_warnings(grids: _StudyGrids) -> list[Message]:
     """Return a warning if an age has several deaths but no exposure.
 
     One such death can occur naturally, when a life dies on the day that it reaches an age which no other life reached.

@@ -10,6 +10,7 @@ from importlib.metadata import version
 import decrements
 import extract
 import forecasts
+import imports
 import in_memory
 import on_disk
 import pensions
@@ -36,6 +37,7 @@ PARTS = {
     "measures": ("Other keys and measures, 10 million rows", in_memory.other_measures),
     "sizes": ("Other sizes", in_memory.other_sizes),
     "tables": ("Tables and single calls", in_memory.tables_and_calls),
+    "imports": ("Starting up", imports.starting),
     "files": ("Files", on_disk.files),
 }
 

@@ -37,6 +37,7 @@ LAYERS = [
     {"joint", "decrements"},
     {"table"},
     {"accessor", "studies"},
+    {"registration"},
     {"__init__"},
     {"cli"},
     {"__main__"},
@@ -190,9 +191,36 @@ def test_a_users_code_type_checks(tmp_path):
     assert checked.returncode == 0, checked.stdout
 
 
+def modules_after(code):
+    """Run the code in a new interpreter, and list the modules that it loaded."""
+    script = f"import sys, pandas as pd, lifeframe as lf\n{code}\nprint(*sys.modules)"
+    return subprocess.check_output([sys.executable, "-W", "error::UserWarning", "-c", script], text=True).split()
+
+
+@pytest.mark.parametrize(
+    ("code", "limit"), [("", 5), ("pd.DataFrame({'age': [0, 1, 2], 'q_x': [0.1, 0.2, 1]}).life.npx(0)", 150)]
+)
+def test_modules_are_loaded_only_when_needed(code, limit):
+    assert len([name for name in modules_after(code) if name.startswith("lifeframe")]) < limit
+
+
+def test_names_that_are_not_yet_loaded_can_be_found():
+    modules_after(
+        "assert {'laws', 'load'} <= set(dir(lf)) and not hasattr(lf, 'lod')\n"
+        "assert lf.errors.LifeTableError and lf.laws.Gompertz\n"
+        "assert 'life' in dir(pd.DataFrame()) and 'npx' in dir(pd.DataFrame.life)\n"
+        "from lifeframe import *"
+    )
+
+
+def test_type_checkers_see_the_names_that_are_loaded_on_first_use():
+    declared = set(imports(SOURCE / "__init__.py"))
+    assert {f"{module}.{name}" for name, module in lf._MODULES.items()} <= declared
+    assert {*lf._MODULES, "laws"} == set(lf.__all__)
+
+
 def test_importing_brings_in_nothing_heavy():
-    script = "import sys, lifeframe as lf; lf.load('sult').life.npx(40); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    loaded = modules_after("lf.load('sult').life.npx(40)")
     assert not {"scipy", "matplotlib", "dask", "click", "python_calamine", "pymort", "fsspec", "tqdm"} & set(loaded)
 
 

@@ -18,7 +18,6 @@ from lifeframe.typing import ColumnNames
 _models: dict[int, Model] = {}
 
 
-@pd.api.extensions.register_dataframe_accessor("life")
 class LifeAccessor(LifeTable):
     """The DataFrame as a life table, with every method of `LifeTable`.
 

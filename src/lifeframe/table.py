@@ -11,7 +11,6 @@ from typing import IO, TYPE_CHECKING, Literal, NoReturn
 
 import pandas as pd
 
-from lifeframe.adjustments import commutation, select_forms
 from lifeframe.api.adjusting import AdjustmentMixin
 from lifeframe.api.books import CashFlowMixin
 from lifeframe.api.lifetimes import LifetimeMixin
@@ -24,7 +23,6 @@ from lifeframe.frames.completion import completed
 from lifeframe.frames.model import Model
 from lifeframe.frames.settings import DEFAULT_RADIX, Settings
 from lifeframe.frames.summary import facts, provenance
-from lifeframe.io.locations import locate
 from lifeframe.joint import JointLives
 from lifeframe.messages import Message, printable, suggest
 from lifeframe.typing import ColumnNames, FilePath, StorageOptions, SupportsColumns
@@ -187,6 +185,8 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
         0         60   0.01   0.03  100000.000000  99000.0   61
         1         61   0.02   0.04   97989.795918  96030.0   62
         """
+        from lifeframe.adjustments import select_forms
+
         return select_forms.to_wide(self._model)
 
     @with_shared_docs
@@ -212,6 +212,8 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
         0   61  0.03
         1   62  0.04
         """
+        from lifeframe.adjustments import select_forms
+
         return select_forms.ultimate(self._model)
 
     def commutation(self, rate: float) -> pd.DataFrame:
@@ -253,6 +255,8 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
         40   14110.6  260449.5  4066278.1   7.1  1708.2  66817.2
         60    5173.4   77104.1   898570.4  16.7  1501.7  34315.1
         """
+        from lifeframe.adjustments import commutation
+
         return commutation.commutation(self._model, rate)
 
     def joint(self, other: SupportsColumns | LifeTable | None = None) -> JointLives:
@@ -378,6 +382,7 @@ class LifeTable(LifetimeMixin, PresentValueMixin, AdjustmentMixin, ReshapingMixi
         ...     print(round(lf.read_parquet(path).life.npx(65), 6))
         0.994085
         """
+        from lifeframe.io.locations import locate
         from lifeframe.readers.parquet import write_parquet
 
         write_parquet(self._model, locate(path, storage_options))

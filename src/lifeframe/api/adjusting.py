@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 import pandas as pd
 
-from lifeframe.adjustments import closing, extending, projection, scaling, select_forms
 from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.errors import CallError
 from lifeframe.frames.model import Model
-from lifeframe.laws.base import Law
 from lifeframe.typing import SupportsColumns
 
-LawType = TypeVar("LawType", bound=Law)
+LawType = TypeVar("LawType", bound="Law")
 
 if TYPE_CHECKING:
+    from lifeframe.laws.base import Law
 
     class NamedLaw(Law):
         """A law that was chosen by name, so that a type checker cannot know which parameters it has."""
@@ -57,6 +56,8 @@ class AdjustmentMixin:
         1   99  0.5
         2  100  1.0
         """
+        from lifeframe.adjustments import closing
+
         return closing.closed(self._model)
 
     @with_shared_docs
@@ -105,6 +106,8 @@ class AdjustmentMixin:
         240  female  119  0.597958
         241  female  120  1.000000
         """
+        from lifeframe.adjustments import extending
+
         return extending.extended(self._model, to, law, ages)
 
     @overload
@@ -148,6 +151,8 @@ class AdjustmentMixin:
         >>> round(lf.load("sult").life.fit("makeham", ages=range(40, 91)).c, 6)
         1.124
         """
+        from lifeframe.adjustments import extending
+
         model = self._model
         if model.tables.count > 1:
             raise CallError(
@@ -192,6 +197,8 @@ class AdjustmentMixin:
         >>> lf.load("us1999_2001").life.scale({"M": 2, "F": 1}).life.nqx(65, keys={"sex": ["male", "female"]})
         array([0.03942, 0.01256])
         """
+        from lifeframe.adjustments import scaling
+
         return scaling.scaled(self._model, factor, on)
 
     @with_shared_docs
@@ -227,6 +234,8 @@ class AdjustmentMixin:
         0   63  0.1
         1   64  0.2
         """
+        from lifeframe.adjustments import scaling
+
         return scaling.shifted(self._model, years)
 
     @with_shared_docs
@@ -261,6 +270,8 @@ class AdjustmentMixin:
         >>> select.life.nqx(issue_age=60, duration=[0, 1]).round(2)
         array([0.05, 0.2 ])
         """
+        from lifeframe.adjustments import select_forms
+
         return select_forms.with_select(self._model, factors)
 
     @with_shared_docs
@@ -312,4 +323,6 @@ class AdjustmentMixin:
         >>> round(later.life.nqx(65, keys={"sex": "male"}), 6)
         0.006175
         """
+        from lifeframe.adjustments import projection
+
         return projection.projected(self._model, as_pandas(scale), base_year, year, birth_year)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import IO, Any, Literal, cast
+from typing import IO, TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,13 @@ import pandas as pd
 from lifeframe.api.base import Interest
 from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.errors import CallError, warn
-from lifeframe.extracts.explanation import explanation
-from lifeframe.extracts.request import BookRequest, MeasuresArg
 from lifeframe.frames.evaluation import Models
-from lifeframe.io.locations import is_file, locate
-from lifeframe.io.records import Counts
-from lifeframe.io.sources import open_source
-from lifeframe.io.sources.source import PolicyFile
-from lifeframe.jobs import cash_flows, in_memory, plan_cache
-from lifeframe.jobs.file_to_file import plan_for_file, require_other_files, score_file
-from lifeframe.jobs.progress import progress_of
-from lifeframe.jobs.records import record_of, recording
-from lifeframe.jobs.totals import open_book
 from lifeframe.messages import Message, suggest
 from lifeframe.typing import Book, ColumnNames, DecimalMark, Errors, FilePath, Frame, GroupBy, Recode, StorageOptions
+
+if TYPE_CHECKING:
+    from lifeframe.extracts.request import BookRequest, MeasuresArg
+    from lifeframe.io.records import Counts
 
 Period = Literal["year", "quarter", "month"]
 Claims = Literal["start", "middle", "end"]
@@ -44,6 +37,8 @@ class ScoringMixin:
         raise NotImplementedError
 
     def _request(self, measures: MeasuresArg, **keywords: Any) -> BookRequest:
+        from lifeframe.extracts.request import BookRequest
+
         return BookRequest.checked(self._models, type(self), measures, **keywords)
 
     @with_shared_docs
@@ -96,6 +91,8 @@ class ScoringMixin:
         0         40       2.5    20  0.9741
         1         55       7.0    10  0.9858
         """
+        from lifeframe.jobs import plan_cache
+
         constants |= {"error_column": error_column, "recode": recode, "units": units, "within_term": within_term}
         constants |= {"columns": columns, "errors": errors, "overwrite": overwrite}
         return cast(Frame, plan_cache.score(self, self._models, policies, measures, constants))
@@ -149,6 +146,11 @@ class ScoringMixin:
         3     nqx       term   column             term
         4     nqx      defer  default                0
         """
+        from lifeframe.extracts.explanation import explanation
+        from lifeframe.io.locations import is_file
+        from lifeframe.io.sources.source import PolicyFile
+        from lifeframe.jobs.totals import open_book
+
         # For a frame these keywords are left among the constants, because a table may have a key named "sheet".
         names = ("sheet", "encoding", "decimal", "header_row") if is_file(policies) else ()
         reading = {name: constants.pop(name, None) for name in names}
@@ -218,6 +220,12 @@ class ScoringMixin:
         ...     lf.load("sult").life.score_file(source, target, ["npx"], n=10, errors="coerce")
         {'rows': 2, 'scored': 1, 'bad': {'the age is outside the table': 1}}
         """
+        from lifeframe.io.locations import is_file, locate
+        from lifeframe.io.sources import open_source
+        from lifeframe.jobs.file_to_file import plan_for_file, require_other_files, score_file
+        from lifeframe.jobs.progress import progress_of
+        from lifeframe.jobs.records import record_of, recording
+
         request = self._request(measures, columns=columns, errors=errors, **constants)
         if request.overwrite:
             raise CallError("score_file keeps every column of the source, so it takes no overwrite. Leave it out.")
@@ -308,6 +316,10 @@ class CashFlowMixin(ScoringMixin):
         1       1      0.95    284.22          288.78
         2       2      0.90      0.00            0.00
         """
+        from lifeframe.jobs import cash_flows
+        from lifeframe.jobs.progress import progress_of
+        from lifeframe.jobs.totals import open_book
+
         timetable = cash_flows.timetable_of(period, horizon, claims, lapse_timing)
         _warn_if_lapse_is_by_policy(lapse, policies)
         constants |= {"lapse": lapse, "rate": rate, "errors": errors}
@@ -372,6 +384,8 @@ class CashFlowMixin(ScoringMixin):
            pv_premiums  pv_death_benefits  pv_net
         0       584.93             536.33    48.6
         """
+        from lifeframe.jobs import cash_flows, in_memory
+
         timetable = cash_flows.timetable_of(period, horizon, claims, lapse_timing)
         _warn_if_lapse_is_by_policy(lapse, policies)
         constants |= {"lapse": lapse, "rate": rate, "errors": errors, "overwrite": overwrite}

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from lifeframe.adjustments import cohorts, combining, comparing, expanding
 from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.columns.arrow_types import as_pandas
 from lifeframe.errors import CallError, LifeTableError, reworded
@@ -65,6 +64,8 @@ class ReshapingMixin:
         1   61  0.5        0.4    0.8          0.08
         2   62  1.0        1.0    1.0          0.00
         """
+        from lifeframe.adjustments import comparing
+
         return comparing.compared(self._model, _model_of(other))
 
     @with_shared_docs
@@ -106,6 +107,8 @@ class ReshapingMixin:
         4   64  0.0135
         5   65  0.0148
         """
+        from lifeframe.adjustments import expanding
+
         return expanding.expanded(self._model)
 
     @with_shared_docs
@@ -143,6 +146,8 @@ class ReshapingMixin:
         >>> round(lf.load("us1999_2001").life.blend({"male": 0.6, "female": 0.4}).life.nqx(65), 5)
         0.01685
         """
+        from lifeframe.adjustments import combining
+
         return combining.blended(self._model, weights)
 
     @with_shared_docs
@@ -182,6 +187,8 @@ class ReshapingMixin:
         >>> joined.life.nqx([64, 65], keys={"sex": "male"}).round(4)
         array([0.0182, 0.0081])
         """
+        from lifeframe.adjustments import combining
+
         return combining.spliced(self._model, _model_of(other), at)
 
     @with_shared_docs
@@ -220,6 +227,8 @@ class ReshapingMixin:
         0   60  0.1
         1   61  0.2
         """
+        from lifeframe.adjustments import cohorts
+
         return cohorts.cohort_tables(self._model, birth_year)
 
 

@@ -19,6 +19,7 @@ from lifeframe.adjustments.rewriting import (
     with_years_lived,
     without_varying_columns,
 )
+from lifeframe.columns.combinations import number_combinations
 from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints
 from lifeframe.errors import CallError, OutOfTableError
@@ -48,8 +49,9 @@ def blended(model: Model, weights: "Mapping[Any, float] | pd.Series[float]") -> 
 
     # The rows that are averaged together have the same other keys, duration, age and width. They make one cell.
     rows = np.flatnonzero(weight_of_level[key.codes[table]] > 0)
-    identity = pd.DataFrame({"group": groups.of_row[table]} | layout.identity()).iloc[rows]
-    cell = np.asarray(identity.groupby(list(identity.columns), dropna=False).ngroup(), np.intp)
+    identity = [groups.of_row[table], *layout.identity().values()]
+    keys = (pd.factorize(column[rows], sort=True, use_na_sentinel=False) for column in identity)
+    cell, _ = number_combinations(keys, len(rows), sort=True)
     _require_every_level(model, key, weight_of_level, groups, rows, cell)
     weight = weight_of_level[key.codes[table[rows]]]
 

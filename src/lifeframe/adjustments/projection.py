@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifeframe.adjustments.rewriting import finished, require_single_years, with_open_rates, with_rates
 from lifeframe.columns.column import Column
+from lifeframe.columns.combinations import number_combinations
 from lifeframe.columns.inputs import factorized, loosely, to_number, to_numbers, vector
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, last_before
 from lifeframe.errors import CallError, ColumnError, InconsistentTableError, OutOfTableError
@@ -242,9 +243,8 @@ def _match_scales(scale: pd.DataFrame, tables: Tables, taken: list[Any]) -> tupl
                 break
     if not shared:
         return np.zeros(len(scale), np.intp), np.zeros(tables.count, np.intp)
-    scales: Any = (
-        scale.groupby(list(shared.values()), sort=False, observed=True, dropna=False).ngroup().to_numpy(np.intp)
-    )
+    scale_keys = (pd.factorize(scale[column], use_na_sentinel=False) for column in shared.values())
+    scales, _ = number_combinations(scale_keys, len(scale))
     first = np.unique(scales, return_index=True)[1]
     keys = []
     for name, column in shared.items():

@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.combinations import number_combinations
 from lifeframe.core.arrays import MAX_CELLS, Floats, Ints, Mask
 from lifeframe.errors import CallError, OutOfTableError, collect_warnings, warn
 from lifeframe.frames.chains import require_room
@@ -172,9 +173,7 @@ def with_years_lived(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
 
 def grouped_by(keys: list[Key], count: int) -> Tables:
     """Group a frame's `count` tables by some of their keys. In the result, `of_row` has the group of each table."""
-    group = np.zeros(count, np.intp)
-    for key in keys:
-        group = pd.factorize(group * len(key.levels) + key.codes)[0]
+    group, _ = number_combinations((pd.factorize(key.codes) for key in keys), count)
     first_table = np.unique(group, return_index=True)[1]
     return Tables([Key(key.name, key.levels, key.codes[first_table]) for key in keys], group, len(first_table))
 

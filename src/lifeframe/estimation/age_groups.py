@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.combinations import number_combinations
 from lifeframe.columns.inputs import Vector, factorized, is_missing, vector
 from lifeframe.core.arrays import Floats, Ints, Mask, fill_nan
 from lifeframe.error_codes import Code
@@ -203,7 +204,8 @@ def closed_on_the_left(labels: Vector) -> Vector:
 
 def group_rows(counts: Counts, ages: Ages, keys: list[Hashable], *, may_pool: bool) -> AgeGroups:
     """Arrange the rows in age groups. Groups that overlap are an error, as are repeated ages unless `may_pool`."""
-    table = _table_numbers(counts.frame, keys)
+    sorted_keys = (pd.factorize(counts.frame[key], sort=True) for key in keys)
+    table, _ = number_combinations(sorted_keys, len(counts.frame), sort=True)
     cells, first_row, of_row = np.unique(table * _AGES + ages.start, return_index=True, return_inverse=True)
     groups = AgeGroups(counts, keys, of_row, first_row, *np.divmod(cells, _AGES), ages.width[first_row])
     if len(cells) < len(of_row):
@@ -218,15 +220,6 @@ def group_rows(counts: Counts, ages: Ages, keys: list[Hashable], *, may_pool: bo
         group = int(overlaps.argmax())
         raise _overlap_error(groups, first_row[group], first_row[group + 1])
     return groups
-
-
-def _table_numbers(frame: pd.DataFrame, keys: list[Hashable]) -> Ints:
-    """Number each row's combination of keys, in sorted order."""
-    table: Ints = np.zeros(len(frame), np.intp)
-    for position, key in enumerate(keys):
-        codes, levels = pd.factorize(frame[key], sort=True)
-        table = pd.factorize(table * len(levels) + codes, sort=True)[0] if position else codes
-    return table
 
 
 def _overlap_error(groups: AgeGroups, row: int, other_row: int) -> LifeTableError:
@@ -266,14 +259,15 @@ def _separating_columns(others: pd.DataFrame, age: Ints) -> list[Hashable]:
     for label, column in others.items():
         if pd.api.types.is_hashable(column.iloc[0]) and column.notna().all() and 1 < column.nunique() <= len(age) / 2:
             candidates.append(label)
-    codes = pd.DataFrame({label: pd.factorize(others[label])[0] for label in candidates[:_MOST_KEYS_TRIED]})
+    keys = {label: pd.factorize(others[label]) for label in candidates[:_MOST_KEYS_TRIED]}
 
     def separates(labels: list[Hashable]) -> bool:
-        return len(pd.unique(_table_numbers(codes, labels) * _AGES + age)) == len(age)
+        table, _ = number_combinations((keys[label] for label in labels), len(age))
+        return len(pd.unique(table * _AGES + age)) == len(age)
 
-    if codes.empty or not separates(list(codes)):
+    if not keys or not separates(list(keys)):
         return []
-    choices = (list(labels) for size in range(1, codes.shape[1] + 1) for labels in combinations(codes, size))
+    choices = (list(labels) for size in range(1, len(keys) + 1) for labels in combinations(keys, size))
     return next(filter(separates, choices))
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.combinations import number_combinations
 from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Floats, Ints, Mask
 from lifeframe.core.statistics.poisson import dispersion
@@ -190,9 +191,7 @@ class _StudyGrids(NamedTuple):
 def _sum_by_table_and_age(observed: Observations, names: list[Hashable]) -> _StudyGrids:
     """Sum the deaths and exposures by age, for each combination of the key columns `names`."""
     keys = observed.others[names].reset_index(drop=True)
-    table: Ints = np.zeros(len(keys), np.intp)
-    if names:
-        table = np.asarray(keys.groupby(names, sort=False, observed=True).ngroup(), np.intp)
+    table, _ = number_combinations((pd.factorize(keys[name]) for name in names), len(keys))
     keys = keys.take(np.unique(table, return_index=True)[1])
     ages = pd.Series(observed.age).groupby(table)
     first, last = ages.min().to_numpy(), ages.max().to_numpy()

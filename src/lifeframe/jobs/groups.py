@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lifeframe.columns.combinations import number_combinations
 from lifeframe.columns.inputs import is_many
 from lifeframe.core.arrays import Ints
 from lifeframe.errors import CallError, ColumnError
@@ -89,15 +90,15 @@ def groups_of(extract: Extract, columns: dict[Hashable, Hashable], rows: slice) 
     """Number the groups among `rows`. Missing values form a group of their own."""
     vectors = {name: extract.values(column)[rows] for name, column in columns.items()}
     values = pd.DataFrame({name: pd.Series(each, dtype=each.dtype, copy=False) for name, each in vectors.items()})
-    of_row = np.zeros(rows.stop - rows.start, np.intp)
+    keys = []
     for name in columns:
         try:
-            codes, levels = pd.factorize(values[name], use_na_sentinel=False)
+            keys.append(pd.factorize(values[name], use_na_sentinel=False))
         except TypeError as error:
             raise ColumnError(
                 BY, f" names {shown(name)}, whose cells hold lists or the like. Name another.", code="invalid_value"
             ) from error
-        of_row = pd.factorize(of_row * len(levels) + codes)[0] if of_row.any() else codes
+    of_row, _ = number_combinations(keys, rows.stop - rows.start)
     row_of_group = np.zeros(of_row.max(initial=0) + 1, np.intp)
     row_of_group[of_row] = np.arange(len(of_row))
     labels = values.iloc[row_of_group].reset_index(drop=True) if columns else pd.DataFrame(index=[0])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.combinations import number_combinations
 from lifeframe.engine.blocks import single_threaded
 from lifeframe.engine.parallel import in_order
 from lifeframe.errors import CallError, warn
@@ -80,8 +81,10 @@ class RunningSums:
         if not self._keys:
             return rows.sum().to_frame().T
         # The labels are taken from the rows, because groupby's index turns integers to floats if one is missing.
-        codes = [pd.factorize(rows[key])[0] for key in self._keys]
-        groups = rows[self._columns].groupby(codes, sort=False)
+        of_row, _ = number_combinations(
+            (pd.factorize(rows[key], use_na_sentinel=False) for key in self._keys), len(rows)
+        )
+        groups = rows[self._columns].groupby(of_row, sort=False)
         require_result_fits(groups.ngroups)
         total = rows[self._keys].take(groups.head(1).index.to_numpy()).reset_index(drop=True)
         for key in self._keys:

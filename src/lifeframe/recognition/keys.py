@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifeframe.columns.combinations import number_combinations
 from lifeframe.columns.inputs import factorized, loosely, vector
 from lifeframe.core.arrays import Ints
 from lifeframe.errors import ColumnError
@@ -100,7 +101,7 @@ def find_tables(layout: Layout, by: Sequence[Hashable] | None) -> Tables:
                 code="missing_value",
                 rows=rows,
             )
-    of_row, count = _number_combinations(keys, len(layout.age))
+    of_row, count = _number_tables(keys, len(layout.age))
     changes = np.flatnonzero(of_row[1:] != of_row[:-1]) + 1
     any_row = np.zeros(count, np.intp)  # a row of each table, from which to read its keys
     any_row[of_row[changes]] = changes
@@ -192,18 +193,9 @@ def _named_key(layout: Layout, name: Hashable) -> Key:
     return _key(layout, others[name])
 
 
-def _number_combinations(keys: Sequence[Key], size: int) -> tuple[Ints, int]:
-    """Number the combinations of the keys that occur. Return each row's number, and the count of combinations."""
-    codes, count = np.broadcast_to(np.intp(0), size), 1
-    for key in keys:
-        if len(key.levels) <= 1:
-            continue
-        if count == 1:
-            codes, count = key.codes, len(key.levels)
-        else:
-            codes, found = pd.factorize(codes * len(key.levels) + key.codes)
-            count = len(found)
-    return codes, count
+def _number_tables(keys: Sequence[Key], size: int) -> tuple[Ints, int]:
+    """Return the number of each row's table under these keys, and the count of tables."""
+    return number_combinations(((key.codes, key.levels) for key in keys if len(key.levels) > 1), size)
 
 
 def _infer_keys(layout: Layout) -> list[Key]:
@@ -219,7 +211,7 @@ def _infer_keys(layout: Layout) -> list[Key]:
     place = _place_in_table(layout)
 
     found = _smallest_key_sets(certain, _without_equivalent_columns(possible), place, fewest_rows=1)
-    if len(found) > 1 and len({_number_combinations(keys, len(place))[1] for keys in found}) == 1:
+    if len(found) > 1 and len({_number_tables(keys, len(place))[1] for keys in found}) == 1:
         found = [keys for keys in found if not _is_keyed_by_labels_of_sexes(keys)] or found
     if not found:
         others = [_candidate(layout, position) for position, name in names.items() if name not in _USUAL_KEYS]
@@ -276,7 +268,7 @@ def _candidate(layout: Layout, position: int, fewest_rows: int = 2) -> Key | Non
 
 def _separates(keys: Sequence[Key], place: Ints, fewest_rows: int) -> bool:
     """Return whether `keys` make tables in which no age repeats, each with at least `fewest_rows` rows."""
-    tables, count = _number_combinations(keys, len(place))
+    tables, count = _number_tables(keys, len(place))
     places = int(place.max()) + 1
     if any(key.codes.min() < 0 for key in keys):  # `find_tables` reports a blank key, with the column's name
         return True

@@ -17,8 +17,7 @@ from lifeframe.errors import CallError, ColumnError, LifeTableError, warn
 from lifeframe.estimation.observations import Observations, read_study
 from lifeframe.frames.history import with_history
 from lifeframe.laws.base import Law
-from lifeframe.laws.fitting import law_named
-from lifeframe.laws.likelihood import fit_to_deaths
+from lifeframe.laws.fitting import fit_to_deaths, law_named
 from lifeframe.messages import Message, Text, argument, listed, shown, suggest
 from lifeframe.recognition.keys import find_tables
 from lifeframe.recognition.layout import read_layout

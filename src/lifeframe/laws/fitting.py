@@ -2,7 +2,7 @@
 
 The observed integrated force is -ln(1 - q). The optimiser does not vary a law's own parameters, which are badly scaled
 and strongly correlated. It varies *search variables*, such as the level and slope of ln μ at the middle age, from which
-the parameters are computed.
+the parameters are computed. `fit_to_deaths` uses the same search to maximise the Poisson likelihood of a study.
 """
 
 from collections.abc import Callable
@@ -41,6 +41,9 @@ _MOST_YEARS_LEFT = 1e5  # if De Moivre's omega is more years than this past the 
 _LEAST_START_SLOPE, _MOST_START_SLOPE = 0.01, 0.5  # for adults, the slope is about 0.1
 _LOWEST_POWER = -1 + 1e-12  # Weibull's n must be above -1
 _FREE = -np.inf  # no lower bound
+_PRIOR_DEATHS = 0.5  # added at the table's overall rate, so that an age with no deaths has a starting rate
+_HIGHEST_START = 5  # the cap on a starting force, which keeps its q clearly below 1
+_LOG_FORCE_CEILING = 10  # this is above the logarithm of any force of mortality
 
 # A function that returns residuals, given the positions of some tables and the law's integrated force for each of their
 # age intervals.
@@ -234,3 +237,36 @@ def _summarise(observed: ObservedRates, log_force: Floats) -> _Summary:
         slope=np.clip(regression_slope, _LEAST_START_SLOPE, _MOST_START_SLOPE),
         lowest_force=np.exp(np.min(log_force, axis=1, keepdims=True, where=used, initial=np.inf)),
     )
+
+
+def fit_to_deaths(
+    law: str | type[Law], age: Floats, deaths: Floats, exposure: Floats, name_of: Callable[[int], str]
+) -> Fits:
+    """Return the maximum-likelihood law for each table. The grids have a row for each table.
+
+    The expected deaths at an age are the exposure times the law's force integrated over that year, -ln(1 - q_x).
+    """
+    overall = deaths.sum(axis=1, keepdims=True) / exposure.sum(axis=1, keepdims=True)
+    starting_force = np.minimum((deaths + _PRIOR_DEATHS) / (exposure + _PRIOR_DEATHS / overall), _HIGHEST_START)
+    observed = ObservedRates(age, np.ones(age.shape), -np.expm1(-starting_force), used=(exposure > 0) | (deaths > 0))
+
+    def residuals(tables: Ints, force: Floats) -> Floats:
+        return _deviance_residuals(deaths[tables], exposure[tables], force)
+
+    return fit_laws(law, observed, name_of, residuals)
+
+
+def _deviance_residuals(deaths: Floats, exposure: Floats, force: Floats) -> Floats:
+    """Return the Poisson deviance residuals.
+
+    Their squares add up to 2·Σ(exposure·force - deaths·ln force) plus a constant, so least squares maximises the
+    likelihood.
+    """
+    expected = exposure * force
+    log_ratio = np.log(expected / deaths)
+    residuals: Floats = np.select(
+        [deaths == 0, exposure == 0],
+        [np.sqrt(2 * expected), np.sqrt(2 * deaths * (_LOG_FORCE_CEILING - np.log(force)))],
+        np.sign(log_ratio) * np.sqrt(2 * deaths * np.maximum(np.expm1(log_ratio) - log_ratio, 0)),
+    )
+    return residuals

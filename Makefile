@@ -28,6 +28,7 @@ test-slow: $(VENV)/.test $(VENV)/.spark
 format: $(VENV)/.lint
 	$(BIN)/ruff check --select I --fix .
 	$(BIN)/ruff format .
+	$(BIN)/python .ci/make_stubs.py
 
 # mypy reads a stub (.pyi) in place of its module, so those modules are checked in a second run.
 lint: $(VENV)/.lint

@@ -14,6 +14,7 @@ import imports
 import in_memory
 import on_disk
 import pensions
+import products
 import projections
 import rated
 import small_areas
@@ -28,6 +29,7 @@ PARTS = {
     "streams": ("Lazy books: a Polars query, and a stream of 40 million rows", streams.lazy_books),
     "pensions": ("200,000 monthly pensions with increases, at exact ages, on a curve", pensions.schemes),
     "rated": ("Annuities for rated lives", rated.rated_lives),
+    "products": ("Reserves of a million policies of a product with a schedule", products.own_products),
     "decrements": ("One cause of a decrement table, 10 million lives", decrements.one_cause),
     "cashflows": ("The cash flows of 200,000 term policies, by month", projections.cash_flows),
     "experience": ("A study of a million policies over 15 years", studies.experience),

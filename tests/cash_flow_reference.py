@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from itertools import pairwise
 
+import numpy as np
+
 PERIODS = {"year": 1, "quarter": 4, "month": 12}
 CLAIMS = {"start": 0, "middle": 0.5, "end": 1}
 TOLERANCE = 1e-9
@@ -19,10 +21,19 @@ def persistency(lapse, start, end):
     return probability
 
 
-def loan(policy, year):
-    """Return the share of the sum insured that death in a policy year pays, by running the loan's account."""
+def multiple(schedule, year, policy):
+    """Return what a number, a list or a function gives in a policy year."""
+    if callable(schedule):
+        return float(schedule(np.array([year]), np.array([policy["term"] or math.inf]))[0])
+    return schedule[min(year, len(schedule) - 1)] if isinstance(schedule, list | tuple) else schedule
+
+
+def on_death(policy, year):
+    """Return the share of the sum insured that death in a policy year pays. A loan's comes from running its account."""
+    if not isinstance(policy["product"], str):
+        return multiple(policy["product"].death, year, policy)
     if policy["product"] != "decreasing_term":
-        return 1
+        return policy["product"] != "pure_endowment"
     growth = 1 + policy["loan_rate"]
     owed, repayment = 1, 1 / sum(growth**-k for k in range(1, int(policy["term"]) + 1))
     for _ in range(year):
@@ -75,6 +86,7 @@ def project(
         for date in premium_dates:
             if start - TOLERANCE <= (time := date - duration) < stop - TOLERANCE:
                 premiums = in_force(time) * policy["premium"] / frequency
+                premiums *= multiple(getattr(product, "premium", 1), math.floor(date + TOLERANCE), policy)
                 pay("premiums", premiums, time)
                 pay(
                     "expenses",
@@ -87,8 +99,7 @@ def project(
         for since, until in pairwise([start, *(each for each in renewals if start < each < end), end]):
             deaths = policy["count"] * staying(since) * (survival(since) - survival(until))
             flows[k, "deaths"] += deaths
-            if product != "pure_endowment":
-                benefit = policy["sum_insured"] * loan(policy, math.floor(duration + since + TOLERANCE))
+            if benefit := policy["sum_insured"] * on_death(policy, math.floor(duration + since + TOLERANCE)):
                 pay("death_benefits", deaths * benefit, start + CLAIMS[claims] * step)
                 spend("claim_expense", deaths, start + CLAIMS[claims] * step)
         remaining = in_force(end)
@@ -97,8 +108,8 @@ def project(
         flows[k, "lapses"] = flows[k, "in_force"] - flows[k, "deaths"] - remaining
         if left < stop - TOLERANCE:
             flows[k, "maturities"] = remaining
-            if product.endswith("endowment"):
-                pay("maturity_benefits", remaining * policy["sum_insured"], left)
+            if maturity := product.endswith("endowment") if isinstance(product, str) else product.maturity:
+                pay("maturity_benefits", remaining * policy["sum_insured"] * maturity, left)
                 spend("claim_expense", remaining, left)
             break
         k += 1

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,6 @@ import pytest
 
 import lifeframe as lf
 from lifeframe import extras
-from lifeframe.engine.formulas import FORMULAS
 
 SOURCE, TESTS = Path(lf.__file__).parent, Path(__file__).parent
 # From the bottom. A folder or module may import from itself, and from the layers before its own.
@@ -111,37 +111,16 @@ def test_the_public_names_and_signatures_are_those_released():
     assert sorted(released) == sorted(public_signatures())
 
 
-def classes_in(stub):
-    tree = ast.parse((SOURCE / stub).read_text(encoding="utf-8"))
-    return {node.name: node for node in tree.body if isinstance(node, ast.ClassDef)}
+def test_the_stubs_are_what_the_signatures_give():
+    """If this fails, run `make format`."""
+    for path, text in runpy.run_path(str(TESTS.parent / ".ci" / "make_stubs.py"))["stubs"]():
+        assert path.read_text(encoding="utf-8") == text, path
 
 
-@pytest.mark.parametrize(
-    ("owner", "stubs"),
-    [
-        (lf.LifeTable, ["api/lifetimes.pyi", "api/present_values.pyi"]),
-        (lf.DecrementTable, ["api/causes.pyi"]),
-        (lf.JointLives, ["joint.pyi", "api/couple_policies.pyi"]),
-    ],
-)
-def test_the_overloads_have_the_measures_parameters(owner, stubs):
-    typed_dicts = classes_in("api/overload_types.pyi")
-
-    def keywords(name):
-        own = {each.target.id for each in typed_dicts[name].body if isinstance(each, ast.AnnAssign)}
-        bases = [getattr(base, "value", base).id for base in typed_dicts[name].bases]
-        return own.union(*(keywords(base) for base in bases if base in typed_dicts))
-
-    methods = [node for stub in stubs for stub_class in classes_in(stub).values() for node in stub_class.body]
-    overloads = [node for node in methods if isinstance(node, ast.FunctionDef) and node.name != "__init__"]
-    assert [node.name for node in overloads[::3]] == [name for name in FORMULAS if hasattr(owner, name)]
-    for node in overloads:
-        actual = inspect.signature(getattr(owner, node.name)).parameters.values()
-        positional = [each.name for each in actual if each.kind == each.POSITIONAL_OR_KEYWORD]
-        assert [each.arg for each in node.args.args] == positional
-        assert keywords(node.args.kwarg.annotation.slice.value.id) == {
-            each.name for each in actual if each.kind == each.KEYWORD_ONLY
-        }
+def test_only_the_definitions_name_a_product():
+    for path in SOURCE.rglob("*.py"):
+        constants = {each.value for each in ast.walk(ast.parse(path.read_text("utf-8"))) if type(each) is ast.Constant}
+        assert "definitions" in path.parts or constants.isdisjoint({"decreasing_term", "whole_life"}), path
 
 
 USERS_CODE = """
@@ -158,6 +137,7 @@ book = pd.DataFrame({"age": [40], "sex": ["M"]})
 ages: "pd.Series[int]" = book["age"]
 assert_type(table.npx(40, 10, keys={"sex": "male"}), float)
 assert_type(table.annuity(issue_age=40, duration=2.5, rate=0.04, frequency="continuous"), float)
+assert_type(table.net_premium(lf.Product("own"), 40, rate=0.04, flat_extra=0.002, sex="F"), float)
 assert_type(table.nqx([40, 41], defer=1), NDArray[np.float64])
 assert_type(table.npx(ages, 10), "pd.Series[float]")
 assert_type(table.npx(book["age"], 10), "pd.Series[float]")
@@ -250,7 +230,11 @@ def flags():
 
     for name, command in group.commands.items():
         for each in command.params:
-            takes = "|".join(each.type.choices) if hasattr(each.type, "choices") else each.type.name.replace(" ", "_")
+            takes = (
+                "|".join(sorted(each.type.choices))
+                if hasattr(each.type, "choices")
+                else each.type.name.replace(" ", "_")
+            )
             default = each.default if isinstance(each.default, str | bool | int | float) and each.default else None
             traits = ["repeated"] * each.multiple + ["required"] * each.required + [f"={default}"] * bool(default)
             yield " ".join([name, "/".join(each.opts + each.secondary_opts), takes, *traits])

@@ -8,6 +8,7 @@ from lifeframe import registration as _registration  # noqa: F401 (it registers 
 if TYPE_CHECKING:
     from lifeframe import laws
     from lifeframe.decrements import DecrementTable
+    from lifeframe.definitions.products import Product
     from lifeframe.engine.yield_curves import YieldCurve
     from lifeframe.errors import (
         ColumnError,
@@ -46,6 +47,7 @@ __all__ = [
     "LifeTableWarning",
     "OutOfTableError",
     "PolicyError",
+    "Product",
     "YieldCurve",
     "age_at",
     "catalog",
@@ -76,6 +78,7 @@ _MODULES = {
     "LifeTableWarning": "lifeframe.errors",
     "OutOfTableError": "lifeframe.errors",
     "PolicyError": "lifeframe.errors",
+    "Product": "lifeframe.definitions.products",
     "YieldCurve": "lifeframe.engine.yield_curves",
     "age_at": "lifeframe.extracts.dates",
     "catalog": "lifeframe.readers.bundled",

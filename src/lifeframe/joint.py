@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any, NoReturn
 
-from lifeframe.api.base import Interest, Measures
+from lifeframe.api.base import Interest, Measures, two_lives
 from lifeframe.api.books import CashFlowMixin
 from lifeframe.api.couple_policies import CouplePolicyMixin
-from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.definitions.lives import FIRST, SECOND
 from lifeframe.errors import CallError
 from lifeframe.frames.evaluation import annuity_terms, evaluate, life_inputs, required_time, term_or_life
@@ -80,7 +79,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         result: Result = evaluate(self._models, name, first | second | given, keys, errors, keywords)
         return result
 
-    @with_shared_docs
+    @two_lives
     def npx(
         self,
         age: Numbers | None = None,
@@ -125,7 +124,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         lives = (age, age2), (issue_age, issue_age2, duration), (keys, keys2)
         return self._measure("npx", *lives, n=n, status=status, errors=errors, keywords=keywords)
 
-    @with_shared_docs
+    @two_lives
     def nqx(
         self,
         age: Numbers | None = None,
@@ -172,7 +171,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         lives = (age, age2), (issue_age, issue_age2, duration), (keys, keys2)
         return self._measure("nqx", *lives, n=n, defer=defer, status=status, errors=errors, keywords=keywords)
 
-    @with_shared_docs
+    @two_lives
     def life_expectancy(
         self,
         age: Numbers | None = None,
@@ -223,7 +222,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
             keywords=keywords,
         )
 
-    @with_shared_docs
+    @two_lives
     def annuity(
         self,
         age: Numbers | None = None,
@@ -286,7 +285,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
             terms["reversion"] = reversion
         return self._measure("annuity", *lives, **terms, errors=errors, keywords=keywords)
 
-    @with_shared_docs
+    @two_lives
     def insurance(
         self,
         age: Numbers | None = None,
@@ -338,7 +337,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
             "insurance", *lives, **terms, moment=moment, amount=amount, status=status, errors=errors, keywords=keywords
         )
 
-    @with_shared_docs
+    @two_lives
     def pure_endowment(
         self,
         age: Numbers | None = None,
@@ -384,7 +383,7 @@ class JointLives(CouplePolicyMixin, CashFlowMixin):
         terms = {"n": required_time("pure_endowment", "n", n), "rate": rate, "amount": amount}
         return self._measure("pure_endowment", *lives, **terms, status=status, errors=errors, keywords=keywords)
 
-    @with_shared_docs
+    @two_lives
     def endowment(
         self,
         age: Numbers | None = None,

@@ -1,141 +1,62 @@
-"""Overloads for type checkers: a measure is a float for numbers, an array for arrays, and a Series for Series."""
-# The overloads overlap on purpose. They widen from numbers to Series, and the first that fits is right.
+# This file is written by .ci/make_stubs.py. Do not edit it.
+# ruff: noqa
+# fmt: off
 # mypy: disable-error-code="overload-overlap"
-
-from typing import Unpack, overload
-
-from lifeframe.api.base import Measures
+from typing import overload
+from lifeframe.api.overload_types import Array, Many, ManyKeys, One, OneKey, RowKeys, Rows, Series, YieldCurve
+from typing import Any, NoReturn
+from lifeframe.api.base import Interest, Measures, two_lives
 from lifeframe.api.books import CashFlowMixin
 from lifeframe.api.couple_policies import CouplePolicyMixin
-from lifeframe.api.overload_types import (
-    Array,
-    CoupleAnnuityKeywords,
-    CoupleDiscountedKeywords,
-    CoupleEndowmentKeywords,
-    CoupleInsuranceKeywords,
-    CoupleKeywords,
-    Many,
-    ManyKeys,
-    One,
-    OneKey,
-    RowKeys,
-    Rows,
-    Series,
-)
+from lifeframe.definitions.lives import FIRST, SECOND
+from lifeframe.errors import CallError
+from lifeframe.frames.evaluation import annuity_terms, evaluate, life_inputs, required_time, term_or_life
+from lifeframe.frames.model import Model
+from lifeframe.frames.summary import coverage
+from lifeframe.messages import suggest
+from lifeframe.typing import Choices, Errors, Flags, Frequencies, Keys, Numbers, Result
 
 class JointLives(CouplePolicyMixin, CashFlowMixin):
-    def __init__(self, first: Measures, second: Measures | None = ...) -> None: ...
+    def __init__(self, first: Measures, second: Measures | None=None) -> None: ...
     @overload
-    def npx(
-        self, age: One = ..., age2: One = ..., n: One = ..., **rest: Unpack[CoupleKeywords[One, OneKey]]
-    ) -> float: ...
+    def npx(self, age: One = ..., age2: One = ..., n: One = ..., *, status: One = ..., issue_age: One = ..., issue_age2: One = ..., duration: One = ..., keys: OneKey | None = ..., keys2: OneKey | None = ..., errors: Errors = ..., age_rating: One = ..., mortality_factor: One = ..., flat_extra: One = ..., age_rating2: One = ..., mortality_factor2: One = ..., flat_extra2: One = ..., **keywords: One) -> float: ...
     @overload
-    def npx(
-        self, age: Many = ..., age2: Many = ..., n: Many = ..., **rest: Unpack[CoupleKeywords[Many, ManyKeys]]
-    ) -> Array: ...
+    def npx(self, age: Many = ..., age2: Many = ..., n: Many = ..., *, status: Many = ..., issue_age: Many = ..., issue_age2: Many = ..., duration: Many = ..., keys: ManyKeys | None = ..., keys2: ManyKeys | None = ..., errors: Errors = ..., age_rating: Many = ..., mortality_factor: Many = ..., flat_extra: Many = ..., age_rating2: Many = ..., mortality_factor2: Many = ..., flat_extra2: Many = ..., **keywords: Many) -> Array: ...
     @overload
-    def npx(
-        self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., **rest: Unpack[CoupleKeywords[Rows, RowKeys]]
-    ) -> Series: ...
+    def npx(self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., *, status: Rows = ..., issue_age: Rows = ..., issue_age2: Rows = ..., duration: Rows = ..., keys: RowKeys | None = ..., keys2: RowKeys | None = ..., errors: Errors = ..., age_rating: Rows = ..., mortality_factor: Rows = ..., flat_extra: Rows = ..., age_rating2: Rows = ..., mortality_factor2: Rows = ..., flat_extra2: Rows = ..., **keywords: Rows) -> Series: ...
     @overload
-    def nqx(
-        self,
-        age: One = ...,
-        age2: One = ...,
-        n: One = ...,
-        defer: One = ...,
-        **rest: Unpack[CoupleKeywords[One, OneKey]],
-    ) -> float: ...
+    def nqx(self, age: One = ..., age2: One = ..., n: One = ..., defer: One = ..., *, status: One = ..., issue_age: One = ..., issue_age2: One = ..., duration: One = ..., keys: OneKey | None = ..., keys2: OneKey | None = ..., errors: Errors = ..., age_rating: One = ..., mortality_factor: One = ..., flat_extra: One = ..., age_rating2: One = ..., mortality_factor2: One = ..., flat_extra2: One = ..., **keywords: One) -> float: ...
     @overload
-    def nqx(
-        self,
-        age: Many = ...,
-        age2: Many = ...,
-        n: Many = ...,
-        defer: Many = ...,
-        **rest: Unpack[CoupleKeywords[Many, ManyKeys]],
-    ) -> Array: ...
+    def nqx(self, age: Many = ..., age2: Many = ..., n: Many = ..., defer: Many = ..., *, status: Many = ..., issue_age: Many = ..., issue_age2: Many = ..., duration: Many = ..., keys: ManyKeys | None = ..., keys2: ManyKeys | None = ..., errors: Errors = ..., age_rating: Many = ..., mortality_factor: Many = ..., flat_extra: Many = ..., age_rating2: Many = ..., mortality_factor2: Many = ..., flat_extra2: Many = ..., **keywords: Many) -> Array: ...
     @overload
-    def nqx(
-        self,
-        age: Rows = ...,
-        age2: Rows = ...,
-        n: Rows = ...,
-        defer: Rows = ...,
-        **rest: Unpack[CoupleKeywords[Rows, RowKeys]],
-    ) -> Series: ...
+    def nqx(self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., defer: Rows = ..., *, status: Rows = ..., issue_age: Rows = ..., issue_age2: Rows = ..., duration: Rows = ..., keys: RowKeys | None = ..., keys2: RowKeys | None = ..., errors: Errors = ..., age_rating: Rows = ..., mortality_factor: Rows = ..., flat_extra: Rows = ..., age_rating2: Rows = ..., mortality_factor2: Rows = ..., flat_extra2: Rows = ..., **keywords: Rows) -> Series: ...
     @overload
-    def life_expectancy(
-        self,
-        age: One = ...,
-        age2: One = ...,
-        n: One = ...,
-        curtate: One = ...,
-        **rest: Unpack[CoupleKeywords[One, OneKey]],
-    ) -> float: ...
+    def life_expectancy(self, age: One = ..., age2: One = ..., n: One = ..., curtate: One = ..., *, status: One = ..., issue_age: One = ..., issue_age2: One = ..., duration: One = ..., keys: OneKey | None = ..., keys2: OneKey | None = ..., errors: Errors = ..., age_rating: One = ..., mortality_factor: One = ..., flat_extra: One = ..., age_rating2: One = ..., mortality_factor2: One = ..., flat_extra2: One = ..., **keywords: One) -> float: ...
     @overload
-    def life_expectancy(
-        self,
-        age: Many = ...,
-        age2: Many = ...,
-        n: Many = ...,
-        curtate: Many = ...,
-        **rest: Unpack[CoupleKeywords[Many, ManyKeys]],
-    ) -> Array: ...
+    def life_expectancy(self, age: Many = ..., age2: Many = ..., n: Many = ..., curtate: Many = ..., *, status: Many = ..., issue_age: Many = ..., issue_age2: Many = ..., duration: Many = ..., keys: ManyKeys | None = ..., keys2: ManyKeys | None = ..., errors: Errors = ..., age_rating: Many = ..., mortality_factor: Many = ..., flat_extra: Many = ..., age_rating2: Many = ..., mortality_factor2: Many = ..., flat_extra2: Many = ..., **keywords: Many) -> Array: ...
     @overload
-    def life_expectancy(
-        self,
-        age: Rows = ...,
-        age2: Rows = ...,
-        n: Rows = ...,
-        curtate: Rows = ...,
-        **rest: Unpack[CoupleKeywords[Rows, RowKeys]],
-    ) -> Series: ...
+    def life_expectancy(self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., curtate: Rows = ..., *, status: Rows = ..., issue_age: Rows = ..., issue_age2: Rows = ..., duration: Rows = ..., keys: RowKeys | None = ..., keys2: RowKeys | None = ..., errors: Errors = ..., age_rating: Rows = ..., mortality_factor: Rows = ..., flat_extra: Rows = ..., age_rating2: Rows = ..., mortality_factor2: Rows = ..., flat_extra2: Rows = ..., **keywords: Rows) -> Series: ...
     @overload
-    def annuity(
-        self, age: One = ..., age2: One = ..., n: One = ..., **rest: Unpack[CoupleAnnuityKeywords[One, OneKey]]
-    ) -> float: ...
+    def annuity(self, age: One = ..., age2: One = ..., n: One = ..., *, rate: One | YieldCurve, defer: One = ..., timing: One = ..., frequency: One = ..., amount: One = ..., increase: One = ..., guarantee: One = ..., start_age: One = ..., reversion: One = ..., status: One = ..., issue_age: One = ..., issue_age2: One = ..., duration: One = ..., keys: OneKey | None = ..., keys2: OneKey | None = ..., errors: Errors = ..., age_rating: One = ..., mortality_factor: One = ..., flat_extra: One = ..., age_rating2: One = ..., mortality_factor2: One = ..., flat_extra2: One = ..., **keywords: One) -> float: ...
     @overload
-    def annuity(
-        self, age: Many = ..., age2: Many = ..., n: Many = ..., **rest: Unpack[CoupleAnnuityKeywords[Many, ManyKeys]]
-    ) -> Array: ...
+    def annuity(self, age: Many = ..., age2: Many = ..., n: Many = ..., *, rate: Many | YieldCurve, defer: Many = ..., timing: Many = ..., frequency: Many = ..., amount: Many = ..., increase: Many = ..., guarantee: Many = ..., start_age: Many = ..., reversion: Many = ..., status: Many = ..., issue_age: Many = ..., issue_age2: Many = ..., duration: Many = ..., keys: ManyKeys | None = ..., keys2: ManyKeys | None = ..., errors: Errors = ..., age_rating: Many = ..., mortality_factor: Many = ..., flat_extra: Many = ..., age_rating2: Many = ..., mortality_factor2: Many = ..., flat_extra2: Many = ..., **keywords: Many) -> Array: ...
     @overload
-    def annuity(
-        self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., **rest: Unpack[CoupleAnnuityKeywords[Rows, RowKeys]]
-    ) -> Series: ...
+    def annuity(self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., *, rate: Rows | YieldCurve, defer: Rows = ..., timing: Rows = ..., frequency: Rows = ..., amount: Rows = ..., increase: Rows = ..., guarantee: Rows = ..., start_age: Rows = ..., reversion: Rows = ..., status: Rows = ..., issue_age: Rows = ..., issue_age2: Rows = ..., duration: Rows = ..., keys: RowKeys | None = ..., keys2: RowKeys | None = ..., errors: Errors = ..., age_rating: Rows = ..., mortality_factor: Rows = ..., flat_extra: Rows = ..., age_rating2: Rows = ..., mortality_factor2: Rows = ..., flat_extra2: Rows = ..., **keywords: Rows) -> Series: ...
     @overload
-    def insurance(
-        self, age: One = ..., age2: One = ..., n: One = ..., **rest: Unpack[CoupleInsuranceKeywords[One, OneKey]]
-    ) -> float: ...
+    def insurance(self, age: One = ..., age2: One = ..., n: One = ..., *, rate: One | YieldCurve, defer: One = ..., frequency: One = ..., benefit: One = ..., moment: One = ..., amount: One = ..., status: One = ..., issue_age: One = ..., issue_age2: One = ..., duration: One = ..., keys: OneKey | None = ..., keys2: OneKey | None = ..., errors: Errors = ..., age_rating: One = ..., mortality_factor: One = ..., flat_extra: One = ..., age_rating2: One = ..., mortality_factor2: One = ..., flat_extra2: One = ..., **keywords: One) -> float: ...
     @overload
-    def insurance(
-        self, age: Many = ..., age2: Many = ..., n: Many = ..., **rest: Unpack[CoupleInsuranceKeywords[Many, ManyKeys]]
-    ) -> Array: ...
+    def insurance(self, age: Many = ..., age2: Many = ..., n: Many = ..., *, rate: Many | YieldCurve, defer: Many = ..., frequency: Many = ..., benefit: Many = ..., moment: Many = ..., amount: Many = ..., status: Many = ..., issue_age: Many = ..., issue_age2: Many = ..., duration: Many = ..., keys: ManyKeys | None = ..., keys2: ManyKeys | None = ..., errors: Errors = ..., age_rating: Many = ..., mortality_factor: Many = ..., flat_extra: Many = ..., age_rating2: Many = ..., mortality_factor2: Many = ..., flat_extra2: Many = ..., **keywords: Many) -> Array: ...
     @overload
-    def insurance(
-        self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., **rest: Unpack[CoupleInsuranceKeywords[Rows, RowKeys]]
-    ) -> Series: ...
+    def insurance(self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., *, rate: Rows | YieldCurve, defer: Rows = ..., frequency: Rows = ..., benefit: Rows = ..., moment: Rows = ..., amount: Rows = ..., status: Rows = ..., issue_age: Rows = ..., issue_age2: Rows = ..., duration: Rows = ..., keys: RowKeys | None = ..., keys2: RowKeys | None = ..., errors: Errors = ..., age_rating: Rows = ..., mortality_factor: Rows = ..., flat_extra: Rows = ..., age_rating2: Rows = ..., mortality_factor2: Rows = ..., flat_extra2: Rows = ..., **keywords: Rows) -> Series: ...
     @overload
-    def pure_endowment(
-        self, age: One = ..., age2: One = ..., n: One = ..., **rest: Unpack[CoupleDiscountedKeywords[One, OneKey]]
-    ) -> float: ...
+    def pure_endowment(self, age: One = ..., age2: One = ..., n: One = ..., *, rate: One | YieldCurve, amount: One = ..., status: One = ..., issue_age: One = ..., issue_age2: One = ..., duration: One = ..., keys: OneKey | None = ..., keys2: OneKey | None = ..., errors: Errors = ..., age_rating: One = ..., mortality_factor: One = ..., flat_extra: One = ..., age_rating2: One = ..., mortality_factor2: One = ..., flat_extra2: One = ..., **keywords: One) -> float: ...
     @overload
-    def pure_endowment(
-        self, age: Many = ..., age2: Many = ..., n: Many = ..., **rest: Unpack[CoupleDiscountedKeywords[Many, ManyKeys]]
-    ) -> Array: ...
+    def pure_endowment(self, age: Many = ..., age2: Many = ..., n: Many = ..., *, rate: Many | YieldCurve, amount: Many = ..., status: Many = ..., issue_age: Many = ..., issue_age2: Many = ..., duration: Many = ..., keys: ManyKeys | None = ..., keys2: ManyKeys | None = ..., errors: Errors = ..., age_rating: Many = ..., mortality_factor: Many = ..., flat_extra: Many = ..., age_rating2: Many = ..., mortality_factor2: Many = ..., flat_extra2: Many = ..., **keywords: Many) -> Array: ...
     @overload
-    def pure_endowment(
-        self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., **rest: Unpack[CoupleDiscountedKeywords[Rows, RowKeys]]
-    ) -> Series: ...
+    def pure_endowment(self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., *, rate: Rows | YieldCurve, amount: Rows = ..., status: Rows = ..., issue_age: Rows = ..., issue_age2: Rows = ..., duration: Rows = ..., keys: RowKeys | None = ..., keys2: RowKeys | None = ..., errors: Errors = ..., age_rating: Rows = ..., mortality_factor: Rows = ..., flat_extra: Rows = ..., age_rating2: Rows = ..., mortality_factor2: Rows = ..., flat_extra2: Rows = ..., **keywords: Rows) -> Series: ...
     @overload
-    def endowment(
-        self, age: One = ..., age2: One = ..., n: One = ..., **rest: Unpack[CoupleEndowmentKeywords[One, OneKey]]
-    ) -> float: ...
+    def endowment(self, age: One = ..., age2: One = ..., n: One = ..., *, rate: One | YieldCurve, frequency: One = ..., moment: One = ..., amount: One = ..., status: One = ..., issue_age: One = ..., issue_age2: One = ..., duration: One = ..., keys: OneKey | None = ..., keys2: OneKey | None = ..., errors: Errors = ..., age_rating: One = ..., mortality_factor: One = ..., flat_extra: One = ..., age_rating2: One = ..., mortality_factor2: One = ..., flat_extra2: One = ..., **keywords: One) -> float: ...
     @overload
-    def endowment(
-        self, age: Many = ..., age2: Many = ..., n: Many = ..., **rest: Unpack[CoupleEndowmentKeywords[Many, ManyKeys]]
-    ) -> Array: ...
+    def endowment(self, age: Many = ..., age2: Many = ..., n: Many = ..., *, rate: Many | YieldCurve, frequency: Many = ..., moment: Many = ..., amount: Many = ..., status: Many = ..., issue_age: Many = ..., issue_age2: Many = ..., duration: Many = ..., keys: ManyKeys | None = ..., keys2: ManyKeys | None = ..., errors: Errors = ..., age_rating: Many = ..., mortality_factor: Many = ..., flat_extra: Many = ..., age_rating2: Many = ..., mortality_factor2: Many = ..., flat_extra2: Many = ..., **keywords: Many) -> Array: ...
     @overload
-    def endowment(
-        self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., **rest: Unpack[CoupleEndowmentKeywords[Rows, RowKeys]]
-    ) -> Series: ...
+    def endowment(self, age: Rows = ..., age2: Rows = ..., n: Rows = ..., *, rate: Rows | YieldCurve, frequency: Rows = ..., moment: Rows = ..., amount: Rows = ..., status: Rows = ..., issue_age: Rows = ..., issue_age2: Rows = ..., duration: Rows = ..., keys: RowKeys | None = ..., keys2: RowKeys | None = ..., errors: Errors = ..., age_rating: Rows = ..., mortality_factor: Rows = ..., flat_extra: Rows = ..., age_rating2: Rows = ..., mortality_factor2: Rows = ..., flat_extra2: Rows = ..., **keywords: Rows) -> Series: ...

@@ -109,3 +109,15 @@ def test_a_wrong_file_is_refused(run, basis, message):
 )
 def test_a_flag_that_replaces_a_value_replaces_its_unit(scored, basis, flags, rate):
     assert scored(f'{basis}\nunit = {{rate = "percent"}}', f"--column issue_age=entry {flags}") == annuities(rate)
+
+
+def test_a_basis_defines_products(run):
+    Path("basis.toml").write_text(
+        'measure = "net_premium"\nrate = 0.04\nrecode = { product = { W = "waiting" } }\n'
+        "[products.waiting]\ndeath = [0, 0, 1]\n"
+    )
+    Path("book.csv").write_text("product,issue_age,term\nwaiting,60,10\nW,60,10\n")
+    assert run("score sult book.csv -o out.csv --config basis.toml --strict")[0] == 0
+    life = lf.load("sult").life
+    premium = life.insurance(60, 8, defer=2, rate=0.04) / life.annuity(60, 10, rate=0.04)
+    assert pd.read_csv("out.csv").net_premium.tolist() == pytest.approx([premium] * 2)

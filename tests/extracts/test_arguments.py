@@ -12,7 +12,7 @@ import pytest
 
 import lifeframe as lf
 from lifeframe.definitions.inputs import EVERY_INPUT, InputKind, units_of
-from lifeframe.engine.formulas import FORMULAS
+from lifeframe.definitions.measures import MEASURES
 
 LIFE = lf.load("sult").life()
 COUPLE = LIFE.joint()
@@ -84,7 +84,7 @@ def valued(table, book, **call):
 
 def jobs():
     """Each job's name, with its function, one row of its book, and the keywords that it needs."""
-    for measure in FORMULAS:
+    for measure in MEASURES:
         parameters = inspect.signature(getattr(LIFE, measure)).parameters
         has_a_rate = "rate" in parameters
         for name, row in LIVES.items():

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import lifeframe as lf
-from lifeframe.engine.formulas import FORMULAS
+from lifeframe.definitions.measures import MEASURES
 
 CSO = lf.load("cso2017").life()
 BOOK = pd.DataFrame(
@@ -22,11 +22,11 @@ BOOK = pd.DataFrame(
 DATED = pd.DataFrame({"birth_date": ["1980-03-01"], "issue_date": ["2020-01-01"], "sex": "male"})
 
 
-@pytest.mark.parametrize("measure", FORMULAS)
+@pytest.mark.parametrize("measure", MEASURES)
 def test_every_method_is_a_measure(measure):
     constants = {"t": 3} if measure == "density" else {"n": 4} if measure.endswith("endowment") else {}
     within_term = True if measure == "life_expectancy" else None
-    if measure in list(FORMULAS)[list(FORMULAS).index("annuity") :]:
+    if measure in list(MEASURES)[list(MEASURES).index("annuity") :]:
         constants["rate"] = 0.03
     scored = CSO.score(BOOK, measure, within_term=within_term, columns={"amount": None}, **constants)
     inputs = {"issue_age": [40, 50], "keys": {"sex": ["male", "female"]}} | constants

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from lifeframe.api.base import Interest, policy_terms
-from lifeframe.api.shared_docs import with_shared_docs
+from lifeframe.api.base import Interest, Products, policy_terms, two_lives
 from lifeframe.frames.evaluation import evaluate
 from lifeframe.frames.model import Model
 from lifeframe.typing import Choices, Errors, Frequencies, Keys, Numbers, Result
@@ -25,10 +24,10 @@ class CouplePolicyMixin:
         result: Result = evaluate(self._pair, name, given, keys, errors, keywords)
         return result
 
-    @with_shared_docs
+    @two_lives
     def net_premium(
         self,
-        product: Choices,
+        product: Products,
         issue_age: Numbers,
         issue_age2: Numbers,
         term: Numbers | None = None,
@@ -39,7 +38,6 @@ class CouplePolicyMixin:
         premium_term: Numbers | None = None,
         frequency: Frequencies = 1,
         claims: Choices = "end",
-        loan_rate: Numbers = 0,
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
@@ -55,7 +53,9 @@ class CouplePolicyMixin:
         Parameters
         ----------
         {policy_product, issue_age, policy_issue_age2, term, rate, status, sum_insured, premium_term}
-        {premium_frequency, policy_claims, loan_rate, keys, keys2, errors, keywords}
+        {premium_frequency, policy_claims}
+        {further_inputs}
+        {keys, keys2, errors, keywords}
 
         {measure_result}
 
@@ -72,14 +72,14 @@ class CouplePolicyMixin:
         """
         lives = {"issue_age": issue_age, "issue_age2": issue_age2, "status": status}
         policy = {"product": product, "term": term, "premium_term": premium_term}
-        terms = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
-        optional = policy_terms(claims, loan_rate=loan_rate)
-        return self._value_policy("net_premium", lives | policy | terms | optional, (keys, keys2), errors, keywords)
+        terms: dict[str, object] = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
+        terms |= policy_terms(claims)
+        return self._value_policy("net_premium", lives | policy | terms, (keys, keys2), errors, keywords)
 
-    @with_shared_docs
+    @two_lives
     def gross_premium(
         self,
-        product: Choices,
+        product: Products,
         issue_age: Numbers,
         issue_age2: Numbers,
         term: Numbers | None = None,
@@ -90,13 +90,6 @@ class CouplePolicyMixin:
         premium_term: Numbers | None = None,
         frequency: Frequencies = 1,
         claims: Choices = "end",
-        loan_rate: Numbers = 0,
-        initial_expense: Numbers = 0,
-        renewal_expense: Numbers = 0,
-        claim_expense: Numbers = 0,
-        initial_commission: Numbers = 0,
-        renewal_commission: Numbers = 0,
-        expense_inflation: Numbers = 0,
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
@@ -112,9 +105,8 @@ class CouplePolicyMixin:
         Parameters
         ----------
         {policy_product, issue_age, policy_issue_age2, term, rate, status, sum_insured, premium_term}
-        {premium_frequency, policy_claims, loan_rate}
-        {initial_expense, renewal_expense, claim_expense, initial_commission, renewal_commission}
-        {expense_inflation}
+        {premium_frequency, policy_claims}
+        {further_inputs}
         {keys, keys2, errors, keywords}
 
         {measure_result}
@@ -132,23 +124,14 @@ class CouplePolicyMixin:
         """
         lives = {"issue_age": issue_age, "issue_age2": issue_age2, "status": status}
         policy = {"product": product, "term": term, "premium_term": premium_term}
-        terms = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
-        optional = policy_terms(
-            claims,
-            loan_rate=loan_rate,
-            initial_expense=initial_expense,
-            renewal_expense=renewal_expense,
-            claim_expense=claim_expense,
-            initial_commission=initial_commission,
-            renewal_commission=renewal_commission,
-            expense_inflation=expense_inflation,
-        )
-        return self._value_policy("gross_premium", lives | policy | terms | optional, (keys, keys2), errors, keywords)
+        terms: dict[str, object] = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
+        terms |= policy_terms(claims)
+        return self._value_policy("gross_premium", lives | policy | terms, (keys, keys2), errors, keywords)
 
-    @with_shared_docs
+    @two_lives
     def reserve(
         self,
-        product: Choices,
+        product: Products,
         issue_age: Numbers,
         issue_age2: Numbers,
         term: Numbers | None = None,
@@ -161,13 +144,6 @@ class CouplePolicyMixin:
         frequency: Frequencies = 1,
         premium: Numbers | None = None,
         claims: Choices = "end",
-        loan_rate: Numbers = 0,
-        initial_expense: Numbers = 0,
-        renewal_expense: Numbers = 0,
-        claim_expense: Numbers = 0,
-        initial_commission: Numbers = 0,
-        renewal_commission: Numbers = 0,
-        expense_inflation: Numbers = 0,
         keys: Keys | None = None,
         keys2: Keys | None = None,
         errors: Errors = "raise",
@@ -184,9 +160,8 @@ class CouplePolicyMixin:
         Parameters
         ----------
         {policy_product, issue_age, policy_issue_age2, term, policy_duration, rate, status, sum_insured}
-        {premium_term, premium_frequency, premium, policy_claims, loan_rate}
-        {initial_expense, renewal_expense, claim_expense, initial_commission, renewal_commission}
-        {expense_inflation}
+        {premium_term, premium_frequency, premium, policy_claims}
+        {further_inputs}
         {keys, keys2, errors, keywords}
 
         {measure_result}
@@ -205,16 +180,6 @@ class CouplePolicyMixin:
         lives = {"issue_age": issue_age, "issue_age2": issue_age2, "status": status}
         lives |= {"duration": duration, "duration2": duration}
         policy = {"product": product, "term": term, "premium_term": premium_term}
-        terms = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
-        optional = policy_terms(
-            claims,
-            premium,
-            loan_rate=loan_rate,
-            initial_expense=initial_expense,
-            renewal_expense=renewal_expense,
-            claim_expense=claim_expense,
-            initial_commission=initial_commission,
-            renewal_commission=renewal_commission,
-            expense_inflation=expense_inflation,
-        )
-        return self._value_policy("reserve", lives | policy | terms | optional, (keys, keys2), errors, keywords)
+        terms: dict[str, object] = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
+        terms |= policy_terms(claims, premium)
+        return self._value_policy("reserve", lives | policy | terms, (keys, keys2), errors, keywords)

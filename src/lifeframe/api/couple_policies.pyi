@@ -1,102 +1,31 @@
-"""Overloads for type checkers: a measure is a float for numbers, an array for arrays, and a Series for Series."""
-# The overloads overlap on purpose. They widen from numbers to Series, and the first that fits is right.
+# This file is written by .ci/make_stubs.py. Do not edit it.
+# ruff: noqa
+# fmt: off
 # mypy: disable-error-code="overload-overlap"
+from typing import overload
+from lifeframe.api.overload_types import Array, Many, ManyKeys, One, OneKey, RowKeys, Rows, Series, YieldCurve
+from lifeframe.api.base import Interest, Products, policy_terms, two_lives
+from lifeframe.frames.evaluation import evaluate
+from lifeframe.frames.model import Model
+from lifeframe.typing import Choices, Errors, Frequencies, Keys, Numbers, Result
 
-from typing import Unpack, overload
-
-from lifeframe.api.overload_types import (
-    Array,
-    CoupleGrossPremiumKeywords,
-    CouplePremiumKeywords,
-    CoupleReserveKeywords,
-    Many,
-    ManyKeys,
-    One,
-    OneKey,
-    RowKeys,
-    Rows,
-    Series,
-)
-
-class CouplePolicyMixin:
+class CouplePolicyMixin():
+    _pair: tuple[Model, ...]
     @overload
-    def net_premium(
-        self,
-        product: One,
-        issue_age: One,
-        issue_age2: One,
-        term: One = ...,
-        **rest: Unpack[CouplePremiumKeywords[One, OneKey]],
-    ) -> float: ...
+    def net_premium(self, product: One, issue_age: One, issue_age2: One, term: One = ..., *, rate: One | YieldCurve, status: One = ..., sum_insured: One = ..., premium_term: One = ..., frequency: One = ..., claims: One = ..., loan_rate: One = ..., keys: OneKey | None = ..., keys2: OneKey | None = ..., errors: Errors = ..., age_rating: One = ..., mortality_factor: One = ..., flat_extra: One = ..., age_rating2: One = ..., mortality_factor2: One = ..., flat_extra2: One = ..., **keywords: One) -> float: ...
     @overload
-    def net_premium(
-        self,
-        product: Many,
-        issue_age: Many,
-        issue_age2: Many,
-        term: Many = ...,
-        **rest: Unpack[CouplePremiumKeywords[Many, ManyKeys]],
-    ) -> Array: ...
+    def net_premium(self, product: Many, issue_age: Many, issue_age2: Many, term: Many = ..., *, rate: Many | YieldCurve, status: Many = ..., sum_insured: Many = ..., premium_term: Many = ..., frequency: Many = ..., claims: Many = ..., loan_rate: Many = ..., keys: ManyKeys | None = ..., keys2: ManyKeys | None = ..., errors: Errors = ..., age_rating: Many = ..., mortality_factor: Many = ..., flat_extra: Many = ..., age_rating2: Many = ..., mortality_factor2: Many = ..., flat_extra2: Many = ..., **keywords: Many) -> Array: ...
     @overload
-    def net_premium(
-        self,
-        product: Rows,
-        issue_age: Rows,
-        issue_age2: Rows,
-        term: Rows = ...,
-        **rest: Unpack[CouplePremiumKeywords[Rows, RowKeys]],
-    ) -> Series: ...
+    def net_premium(self, product: Rows, issue_age: Rows, issue_age2: Rows, term: Rows = ..., *, rate: Rows | YieldCurve, status: Rows = ..., sum_insured: Rows = ..., premium_term: Rows = ..., frequency: Rows = ..., claims: Rows = ..., loan_rate: Rows = ..., keys: RowKeys | None = ..., keys2: RowKeys | None = ..., errors: Errors = ..., age_rating: Rows = ..., mortality_factor: Rows = ..., flat_extra: Rows = ..., age_rating2: Rows = ..., mortality_factor2: Rows = ..., flat_extra2: Rows = ..., **keywords: Rows) -> Series: ...
     @overload
-    def gross_premium(
-        self,
-        product: One,
-        issue_age: One,
-        issue_age2: One,
-        term: One = ...,
-        **rest: Unpack[CoupleGrossPremiumKeywords[One, OneKey]],
-    ) -> float: ...
+    def gross_premium(self, product: One, issue_age: One, issue_age2: One, term: One = ..., *, rate: One | YieldCurve, status: One = ..., sum_insured: One = ..., premium_term: One = ..., frequency: One = ..., claims: One = ..., loan_rate: One = ..., initial_expense: One = ..., renewal_expense: One = ..., claim_expense: One = ..., initial_commission: One = ..., renewal_commission: One = ..., expense_inflation: One = ..., keys: OneKey | None = ..., keys2: OneKey | None = ..., errors: Errors = ..., age_rating: One = ..., mortality_factor: One = ..., flat_extra: One = ..., age_rating2: One = ..., mortality_factor2: One = ..., flat_extra2: One = ..., **keywords: One) -> float: ...
     @overload
-    def gross_premium(
-        self,
-        product: Many,
-        issue_age: Many,
-        issue_age2: Many,
-        term: Many = ...,
-        **rest: Unpack[CoupleGrossPremiumKeywords[Many, ManyKeys]],
-    ) -> Array: ...
+    def gross_premium(self, product: Many, issue_age: Many, issue_age2: Many, term: Many = ..., *, rate: Many | YieldCurve, status: Many = ..., sum_insured: Many = ..., premium_term: Many = ..., frequency: Many = ..., claims: Many = ..., loan_rate: Many = ..., initial_expense: Many = ..., renewal_expense: Many = ..., claim_expense: Many = ..., initial_commission: Many = ..., renewal_commission: Many = ..., expense_inflation: Many = ..., keys: ManyKeys | None = ..., keys2: ManyKeys | None = ..., errors: Errors = ..., age_rating: Many = ..., mortality_factor: Many = ..., flat_extra: Many = ..., age_rating2: Many = ..., mortality_factor2: Many = ..., flat_extra2: Many = ..., **keywords: Many) -> Array: ...
     @overload
-    def gross_premium(
-        self,
-        product: Rows,
-        issue_age: Rows,
-        issue_age2: Rows,
-        term: Rows = ...,
-        **rest: Unpack[CoupleGrossPremiumKeywords[Rows, RowKeys]],
-    ) -> Series: ...
+    def gross_premium(self, product: Rows, issue_age: Rows, issue_age2: Rows, term: Rows = ..., *, rate: Rows | YieldCurve, status: Rows = ..., sum_insured: Rows = ..., premium_term: Rows = ..., frequency: Rows = ..., claims: Rows = ..., loan_rate: Rows = ..., initial_expense: Rows = ..., renewal_expense: Rows = ..., claim_expense: Rows = ..., initial_commission: Rows = ..., renewal_commission: Rows = ..., expense_inflation: Rows = ..., keys: RowKeys | None = ..., keys2: RowKeys | None = ..., errors: Errors = ..., age_rating: Rows = ..., mortality_factor: Rows = ..., flat_extra: Rows = ..., age_rating2: Rows = ..., mortality_factor2: Rows = ..., flat_extra2: Rows = ..., **keywords: Rows) -> Series: ...
     @overload
-    def reserve(
-        self,
-        product: One,
-        issue_age: One,
-        issue_age2: One,
-        term: One = ...,
-        **rest: Unpack[CoupleReserveKeywords[One, OneKey]],
-    ) -> float: ...
+    def reserve(self, product: One, issue_age: One, issue_age2: One, term: One = ..., *, duration: One, rate: One | YieldCurve, status: One = ..., sum_insured: One = ..., premium_term: One = ..., frequency: One = ..., premium: One = ..., claims: One = ..., loan_rate: One = ..., initial_expense: One = ..., renewal_expense: One = ..., claim_expense: One = ..., initial_commission: One = ..., renewal_commission: One = ..., expense_inflation: One = ..., keys: OneKey | None = ..., keys2: OneKey | None = ..., errors: Errors = ..., age_rating: One = ..., mortality_factor: One = ..., flat_extra: One = ..., age_rating2: One = ..., mortality_factor2: One = ..., flat_extra2: One = ..., **keywords: One) -> float: ...
     @overload
-    def reserve(
-        self,
-        product: Many,
-        issue_age: Many,
-        issue_age2: Many,
-        term: Many = ...,
-        **rest: Unpack[CoupleReserveKeywords[Many, ManyKeys]],
-    ) -> Array: ...
+    def reserve(self, product: Many, issue_age: Many, issue_age2: Many, term: Many = ..., *, duration: Many, rate: Many | YieldCurve, status: Many = ..., sum_insured: Many = ..., premium_term: Many = ..., frequency: Many = ..., premium: Many = ..., claims: Many = ..., loan_rate: Many = ..., initial_expense: Many = ..., renewal_expense: Many = ..., claim_expense: Many = ..., initial_commission: Many = ..., renewal_commission: Many = ..., expense_inflation: Many = ..., keys: ManyKeys | None = ..., keys2: ManyKeys | None = ..., errors: Errors = ..., age_rating: Many = ..., mortality_factor: Many = ..., flat_extra: Many = ..., age_rating2: Many = ..., mortality_factor2: Many = ..., flat_extra2: Many = ..., **keywords: Many) -> Array: ...
     @overload
-    def reserve(
-        self,
-        product: Rows,
-        issue_age: Rows,
-        issue_age2: Rows,
-        term: Rows = ...,
-        **rest: Unpack[CoupleReserveKeywords[Rows, RowKeys]],
-    ) -> Series: ...
+    def reserve(self, product: Rows, issue_age: Rows, issue_age2: Rows, term: Rows = ..., *, duration: Rows, rate: Rows | YieldCurve, status: Rows = ..., sum_insured: Rows = ..., premium_term: Rows = ..., frequency: Rows = ..., premium: Rows = ..., claims: Rows = ..., loan_rate: Rows = ..., initial_expense: Rows = ..., renewal_expense: Rows = ..., claim_expense: Rows = ..., initial_commission: Rows = ..., renewal_commission: Rows = ..., expense_inflation: Rows = ..., keys: RowKeys | None = ..., keys2: RowKeys | None = ..., errors: Errors = ..., age_rating: Rows = ..., mortality_factor: Rows = ..., flat_extra: Rows = ..., age_rating2: Rows = ..., mortality_factor2: Rows = ..., flat_extra2: Rows = ..., **keywords: Rows) -> Series: ...

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from lifeframe.api.base import Measures
-from lifeframe.api.shared_docs import with_shared_docs
+from lifeframe.api.base import Measures, one_life
 from lifeframe.frames.evaluation import life_inputs, required_time, term_or_life
 from lifeframe.typing import Errors, Flags, Keys, Numbers, Result
 
@@ -11,7 +10,7 @@ from lifeframe.typing import Errors, Flags, Keys, Numbers, Result
 class LifetimeMixin(Measures):
     """The measures of one life that need no rate of interest."""
 
-    @with_shared_docs
+    @one_life
     def npx(
         self,
         age: Numbers | None = None,
@@ -51,7 +50,7 @@ class LifetimeMixin(Measures):
         """
         return self._measure("npx", life_inputs(age, issue_age, duration), keys, errors, keywords, n=n)
 
-    @with_shared_docs
+    @one_life
     def nqx(
         self,
         age: Numbers | None = None,
@@ -93,7 +92,7 @@ class LifetimeMixin(Measures):
         """
         return self._measure("nqx", life_inputs(age, issue_age, duration), keys, errors, keywords, n=n, defer=defer)
 
-    @with_shared_docs
+    @one_life
     def lx(
         self,
         age: Numbers | None = None,
@@ -129,7 +128,7 @@ class LifetimeMixin(Measures):
         """
         return self._measure("lx", life_inputs(age, issue_age, duration), keys, errors, keywords)
 
-    @with_shared_docs
+    @one_life
     def ndx(
         self,
         age: Numbers | None = None,
@@ -168,7 +167,7 @@ class LifetimeMixin(Measures):
         """
         return self._measure("ndx", life_inputs(age, issue_age, duration), keys, errors, keywords, n=n)
 
-    @with_shared_docs
+    @one_life
     def mux(
         self,
         age: Numbers | None = None,
@@ -204,7 +203,7 @@ class LifetimeMixin(Measures):
         """
         return self._measure("mux", life_inputs(age, issue_age, duration), keys, errors, keywords)
 
-    @with_shared_docs
+    @one_life
     def density(
         self,
         age: Numbers | None = None,
@@ -245,7 +244,7 @@ class LifetimeMixin(Measures):
             "density", life_inputs(age, issue_age, duration), keys, errors, keywords, t=required_time("density", "t", t)
         )
 
-    @with_shared_docs
+    @one_life
     def life_expectancy(
         self,
         age: Numbers | None = None,
@@ -285,7 +284,7 @@ class LifetimeMixin(Measures):
         life = life_inputs(age, issue_age, duration)
         return self._measure("life_expectancy", life, keys, errors, keywords, n=term_or_life(n), curtate=curtate)
 
-    @with_shared_docs
+    @one_life
     def lifetime_variance(
         self,
         age: Numbers | None = None,
@@ -323,7 +322,7 @@ class LifetimeMixin(Measures):
             "lifetime_variance", life_inputs(age, issue_age, duration), keys, errors, keywords, curtate=curtate
         )
 
-    @with_shared_docs
+    @one_life
     def lifetime_quantile(
         self,
         age: Numbers | None = None,

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from lifeframe.api.base import Interest, Measures, policy_terms
-from lifeframe.api.shared_docs import with_shared_docs
+from lifeframe.api.base import Interest, Measures, Products, one_life, policy_terms
 from lifeframe.frames.evaluation import annuity_terms, life_inputs, required_time, term_or_life
 from lifeframe.typing import Choices, Errors, Frequencies, Keys, Numbers, Result
 
@@ -11,7 +10,7 @@ from lifeframe.typing import Choices, Errors, Frequencies, Keys, Numbers, Result
 class PresentValueMixin(Measures):
     """The measures of one life that are discounted at a rate of interest."""
 
-    @with_shared_docs
+    @one_life
     def annuity(
         self,
         age: Numbers | None = None,
@@ -65,7 +64,7 @@ class PresentValueMixin(Measures):
             "annuity", life_inputs(age, issue_age, duration), keys, errors, keywords, **terms, amount=amount
         )
 
-    @with_shared_docs
+    @one_life
     def insurance(
         self,
         age: Numbers | None = None,
@@ -111,7 +110,7 @@ class PresentValueMixin(Measures):
         terms |= {"moment": moment, "amount": amount}
         return self._measure("insurance", life_inputs(age, issue_age, duration), keys, errors, keywords, **terms)
 
-    @with_shared_docs
+    @one_life
     def pure_endowment(
         self,
         age: Numbers | None = None,
@@ -150,7 +149,7 @@ class PresentValueMixin(Measures):
         terms = {"n": required_time("pure_endowment", "n", n), "rate": rate, "amount": amount}
         return self._measure("pure_endowment", life_inputs(age, issue_age, duration), keys, errors, keywords, **terms)
 
-    @with_shared_docs
+    @one_life
     def endowment(
         self,
         age: Numbers | None = None,
@@ -195,10 +194,10 @@ class PresentValueMixin(Measures):
             "endowment", life_inputs(age, issue_age, duration), keys, errors, keywords, **terms, amount=amount
         )
 
-    @with_shared_docs
+    @one_life
     def net_premium(
         self,
-        product: Choices,
+        product: Products,
         issue_age: Numbers,
         term: Numbers | None = None,
         *,
@@ -207,7 +206,6 @@ class PresentValueMixin(Measures):
         premium_term: Numbers | None = None,
         frequency: Frequencies = 1,
         claims: Choices = "end",
-        loan_rate: Numbers = 0,
         keys: Keys | None = None,
         errors: Errors = "raise",
         **keywords: object,
@@ -222,7 +220,9 @@ class PresentValueMixin(Measures):
         Parameters
         ----------
         {policy_product, issue_age, term, rate, sum_insured, premium_term, premium_frequency}
-        {policy_claims, loan_rate, keys, errors, keywords}
+        {policy_claims}
+        {further_inputs}
+        {keys, errors, keywords}
 
         {measure_result}
 
@@ -238,14 +238,14 @@ class PresentValueMixin(Measures):
         112.62
         """
         policy = {"product": product, "issue_age": issue_age, "term": term, "premium_term": premium_term}
-        terms = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
-        optional = policy_terms(claims, loan_rate=loan_rate)
-        return self._measure("net_premium", policy, keys, errors, keywords, **terms, **optional)
+        terms: dict[str, object] = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
+        terms |= policy_terms(claims)
+        return self._measure("net_premium", policy, keys, errors, keywords, **terms)
 
-    @with_shared_docs
+    @one_life
     def gross_premium(
         self,
-        product: Choices,
+        product: Products,
         issue_age: Numbers,
         term: Numbers | None = None,
         *,
@@ -254,13 +254,6 @@ class PresentValueMixin(Measures):
         premium_term: Numbers | None = None,
         frequency: Frequencies = 1,
         claims: Choices = "end",
-        loan_rate: Numbers = 0,
-        initial_expense: Numbers = 0,
-        renewal_expense: Numbers = 0,
-        claim_expense: Numbers = 0,
-        initial_commission: Numbers = 0,
-        renewal_commission: Numbers = 0,
-        expense_inflation: Numbers = 0,
         keys: Keys | None = None,
         errors: Errors = "raise",
         **keywords: object,
@@ -276,9 +269,8 @@ class PresentValueMixin(Measures):
         Parameters
         ----------
         {policy_product, issue_age, term, rate, sum_insured, premium_term, premium_frequency}
-        {policy_claims, loan_rate}
-        {initial_expense, renewal_expense, claim_expense, initial_commission, renewal_commission}
-        {expense_inflation}
+        {policy_claims}
+        {further_inputs}
         {keys, errors, keywords}
 
         {measure_result}
@@ -296,23 +288,14 @@ class PresentValueMixin(Measures):
         977.6
         """
         policy = {"product": product, "issue_age": issue_age, "term": term, "premium_term": premium_term}
-        terms = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
-        optional = policy_terms(
-            claims,
-            loan_rate=loan_rate,
-            initial_expense=initial_expense,
-            renewal_expense=renewal_expense,
-            claim_expense=claim_expense,
-            initial_commission=initial_commission,
-            renewal_commission=renewal_commission,
-            expense_inflation=expense_inflation,
-        )
-        return self._measure("gross_premium", policy, keys, errors, keywords, **terms, **optional)
+        terms: dict[str, object] = {"rate": rate, "sum_insured": sum_insured, "frequency": frequency}
+        terms |= policy_terms(claims)
+        return self._measure("gross_premium", policy, keys, errors, keywords, **terms)
 
-    @with_shared_docs
+    @one_life
     def reserve(
         self,
-        product: Choices,
+        product: Products,
         issue_age: Numbers,
         term: Numbers | None = None,
         *,
@@ -323,13 +306,6 @@ class PresentValueMixin(Measures):
         frequency: Frequencies = 1,
         premium: Numbers | None = None,
         claims: Choices = "end",
-        loan_rate: Numbers = 0,
-        initial_expense: Numbers = 0,
-        renewal_expense: Numbers = 0,
-        claim_expense: Numbers = 0,
-        initial_commission: Numbers = 0,
-        renewal_commission: Numbers = 0,
-        expense_inflation: Numbers = 0,
         keys: Keys | None = None,
         errors: Errors = "raise",
         **keywords: object,
@@ -346,9 +322,8 @@ class PresentValueMixin(Measures):
         Parameters
         ----------
         {policy_product, issue_age, term, policy_duration, rate, sum_insured, premium_term}
-        {premium_frequency, premium, policy_claims, loan_rate}
-        {initial_expense, renewal_expense, claim_expense, initial_commission, renewal_commission}
-        {expense_inflation}
+        {premium_frequency, premium, policy_claims}
+        {further_inputs}
         {keys, errors, keywords}
 
         {measure_result}
@@ -365,16 +340,11 @@ class PresentValueMixin(Measures):
         380.07
         """
         policy = {"product": product, "issue_age": issue_age, "term": term, "premium_term": premium_term}
-        terms = {"duration": duration, "rate": rate, "sum_insured": sum_insured, "frequency": frequency}
-        optional = policy_terms(
-            claims,
-            premium,
-            loan_rate=loan_rate,
-            initial_expense=initial_expense,
-            renewal_expense=renewal_expense,
-            claim_expense=claim_expense,
-            initial_commission=initial_commission,
-            renewal_commission=renewal_commission,
-            expense_inflation=expense_inflation,
-        )
-        return self._measure("reserve", policy, keys, errors, keywords, **terms, **optional)
+        terms: dict[str, object] = {
+            "duration": duration,
+            "rate": rate,
+            "sum_insured": sum_insured,
+            "frequency": frequency,
+        }
+        terms |= policy_terms(claims, premium)
+        return self._measure("reserve", policy, keys, errors, keywords, **terms)

@@ -12,11 +12,15 @@ from lifeframe.definitions.inputs import (
     DECREMENT_INPUTS,
     EVERY_INPUT,
     INPUTS,
+    RATINGS,
     STUDY_INPUTS,
     TWO_LIFE_INPUTS,
     InputKind,
     InputSpec,
 )
+from lifeframe.definitions.measures import ratings_of
+from lifeframe.definitions.products import INSURANCE_NAMES
+from lifeframe.messages import listed
 
 _TYPE_NAMES = {InputKind.DATE: "date", InputKind.WORD: "str"}  # every other kind of input is a float
 
@@ -204,6 +208,10 @@ _PROJECTED_INPUTS = {
 _STUDIED_INPUTS = {name: spec for name, spec in (INPUTS | STUDY_INPUTS).items() if name != "anniversary_exit"}
 _READING_OPTIONS = ("recode", "units", "within_term")
 
+_RATINGS = " ".join(
+    f"`{name}` is t{spec.description[1:].partition('. ')[0].rstrip('.')}." for name, spec in RATINGS.items()
+)
+
 SHARED_TEXT = {
     **{name: _input_entry(name, spec) for name, spec in EVERY_INPUT.items()},
     **{name: parameter_entry(name, *entry) for name, entry in _PARAMETERS.items()},
@@ -223,9 +231,11 @@ SHARED_TEXT = {
         "continuous" at the moment of death.""",
     ),
     "policy_product": parameter_entry(
-        "product",
-        "str or array-like",
-        """The type of policy: "term", "decreasing_term", "whole_life", "endowment" or "pure_endowment".""",
+        "product", "str, Product or array-like", f"The type of policy: {listed(INSURANCE_NAMES)}, or one of your own."
+    ),
+    "ratings": parameter_entry(", ".join(ratings_of(1)), "float or array-like, optional", _RATINGS),
+    "ratings_of_two": parameter_entry(
+        ", ".join(ratings_of(2)), "float or array-like, optional", f"{_RATINGS} The second life's end in 2."
     ),
     "policy_issue_age2": parameter_entry("issue_age2", "float or array-like", "The second life's age at issue."),
     "policy_duration": parameter_entry(

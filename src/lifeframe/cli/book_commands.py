@@ -15,7 +15,6 @@ from lifeframe.cli.flags import (
     expense_options,
     extract_options,
     measure_options,
-    pension_options,
     policy_options,
     rating_options,
     record_option,
@@ -29,7 +28,7 @@ from lifeframe.cli.interest_flags import interest_options, resolve_interest
 from lifeframe.cli.output import progress_bar, say, say_where_inputs_came_from, show_totals
 from lifeframe.cli.recording import recorded
 from lifeframe.core.valuation.cash_flows import COUNTS
-from lifeframe.engine.formulas import FORMULAS
+from lifeframe.definitions.measures import MEASURES
 from lifeframe.errors import CallError
 from lifeframe.extracts.request import BookRequest
 from lifeframe.jobs import experience as studies
@@ -44,12 +43,11 @@ _STUDY_DECIMALS = dict.fromkeys(("ratio", "lower", "upper", "ratio_amount"), 3)
 @click.argument("policies")
 @click.option("-o", "--output", metavar="OUT", required=True, help="A .parquet, .csv or .xlsx file, or - for stdout.")
 @record_option
-@click.option("-m", "--measure", multiple=True, required=True, metavar="NAME", help=f"One of {', '.join(FORMULAS)}.")
+@click.option("-m", "--measure", multiple=True, required=True, metavar="NAME", help=f"One of {', '.join(MEASURES)}.")
 @click.option("--error-column", metavar="NAME", help="The column that says why a row failed, under --errors coerce.")
 @extract_options
 @policy_options
 @interest_options
-@pension_options
 @rating_options
 @expense_options
 @measure_options
@@ -94,7 +92,6 @@ def score(**options: Any) -> None:
 @extract_options
 @policy_options
 @interest_options
-@pension_options
 @rating_options
 @expense_options
 @table_options_beside_groups

@@ -48,7 +48,7 @@ class Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         given, _, _ = self.make_parser(ctx).parse_args(list(args))
         if "config" in given and "help" not in given:
-            args = [*flags_from(self, given), *args]
+            args = [*flags_from(ctx, given), *args]
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:

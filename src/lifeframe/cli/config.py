@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from lifeframe.cli.files import STANDARD_STREAM, is_url_or_stream, parse_storage_options
+from lifeframe.definitions.products import Product
 from lifeframe.errors import CallError
 from lifeframe.io.content import read_content
 from lifeframe.io.locations import LocalPath, Location, is_url, locate
@@ -24,18 +25,22 @@ config_option = click.option(
     help="A TOML file with long options as its keys: rate = 0.04. Flags override it.",
 )
 
+_PRODUCTS = "lifeframe.products"  # their key in the context
 _BY_INPUT = ("column", "key")
 _FILES = ("output", "record", "curve")
 _FILES_OR_NAMES = ("table", "second_table", "improvement")  # these also take a bundled name, and the last a rate
 
 
-def flags_from(command: click.Command, given: Mapping[str, Any]) -> list[str]:
+def flags_from(context: click.Context, given: Mapping[str, Any]) -> list[str]:
     """Return the flags for the keys of the file. `given` has the command line's own options, which override them."""
     config = given["config"]
     if config == STANDARD_STREAM:
         raise CallError("--config cannot be standard input, because its paths are relative to it. Name a file.")
     storage_options = parse_storage_options(given.get("storage_options", ())) if is_url(config) else None
     name, settings = _read(locate(config, storage_options))
+    command = context.command
+    if any(option.name == "product" for option in command.params):
+        context.meta[_PRODUCTS] = _products(name, settings.pop("products", {}))
     options = {
         max(option.opts, key=len).removeprefix("--"): option
         for option in command.params
@@ -57,6 +62,22 @@ def flags_from(command: click.Command, given: Mapping[str, Any]) -> list[str]:
                 flags.append(flag)
     units_of_replaced = tuple(f"--unit={name}=" for name in replaced)
     return [flag for flag in flags if not flag.startswith(units_of_replaced)]
+
+
+def products_of_the_config() -> dict[str, Product]:
+    """Return the products that the running command's --config defines, by name."""
+    products: dict[str, Product] = click.get_current_context().meta.get(_PRODUCTS, {})
+    return products
+
+
+def _products(file: str, tables: Any) -> dict[str, Product]:
+    """Make a product from each table [products.NAME]."""
+    if not isinstance(tables, Mapping):
+        raise CallError(f"{file}: products must be a table for each product, such as [products.rising].")
+    for name, table in tables.items():
+        if not isinstance(table, Mapping) or not table.keys() <= {"death", "maturity", "premium"}:
+            raise CallError(f"{file}: [products.{name}] takes death, maturity and premium, and nothing else.")
+    return {name: Product(name, **table) for name, table in tables.items()}
 
 
 def _input_of(option: click.Option, flag: str) -> str:

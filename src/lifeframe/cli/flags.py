@@ -1,14 +1,15 @@
 """The options that several commands share."""
 
+from collections.abc import Iterable
+
 import click
 
 from lifeframe.cli.command import Decorator, together
 from lifeframe.cli.config import config_option
 from lifeframe.cli.files import storage_option
-from lifeframe.core.survival.couples import STATUSES
 from lifeframe.core.survival.fractional import ASSUMPTIONS
-from lifeframe.core.valuation.premiums import PRODUCTS
-from lifeframe.jobs.cash_flows import CLAIMS, LAPSE_TIMINGS, PERIODS
+from lifeframe.definitions.inputs import EVERY_INPUT, EXPENSES, INPUTS, RATINGS, TWO_LIFE_INPUTS, Bounds, InputKind
+from lifeframe.jobs.cash_flows import CLAIMS, PERIODS
 from lifeframe.jobs.expected import METHODS
 
 DECIMAL = click.Choice([".", ","])
@@ -60,9 +61,28 @@ def pair_option(flag: str, metavar: str, meaning: str) -> Decorator:
     )
 
 
-def number_option(name: str, meaning: str = "For every policy.") -> Decorator:
-    """Make the option for the input `name`, which takes a number of 0 or more."""
-    return click.option(f"--{name.replace('_', '-')}", type=click.FloatRange(min=0), metavar="NUMBER", help=meaning)
+def input_option(name: str) -> Decorator:
+    """Make the option that gives the input `name` one value for every row, from its entry in the table of inputs."""
+    spec, flag = EVERY_INPUT[name], f"--{name.replace('_', '-')}"
+    meaning, option = spec.description.replace("`", ""), spec.option
+    if spec.choices == (True, False):
+        return click.option(f"{flag}/--no-{flag[2:]}", default=None, help=meaning)
+    if spec.kind is InputKind.DATE:
+        return date_option(flag, meaning)
+    if option and not (option.words or option.up_to):
+        return click.option(flag, is_flag=True, default=None, help=meaning)
+    if spec.choices or (option and not option.up_to):
+        choices = (*option.words, *option.synonyms) if option else spec.choices
+        return click.option(flag, type=click.Choice(choices), help=meaning)
+    if spec.allowed is None and not (option and not option.words):
+        return click.option(flag, help=meaning)
+    is_signed = spec.allowed in (Bounds.RATE, Bounds.SIGNED)
+    return click.option(flag, type=float if is_signed else click.FloatRange(min=0), metavar="NUMBER", help=meaning)
+
+
+def input_options(names: Iterable[str], heading: str | None = None) -> Decorator:
+    """Make the options of those of the inputs `names` that have one."""
+    return together(*(input_option(name) for name in names if EVERY_INPUT[name].has_flag), heading=heading)
 
 
 def date_option(flag: str, meaning: str) -> Decorator:
@@ -136,60 +156,16 @@ extract_options = together(
     click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, or excel for serial numbers."),
     heading="Reading the policies",
 )
-policy_options = together(
-    number_option("age", "The age now."),
-    number_option("issue_age", "The age at issue."),
-    number_option("duration", "Years since issue."),
-    number_option("term", "Years of cover, from issue."),
-    number_option("premium_term", "Years of premiums, from issue."),
-    number_option("sum_insured", "The benefit of a product."),
-    number_option("amount", "The money paid; for an annuity, in a year."),
-    number_option("defer", "Years of deferment."),
-    click.option("--product", help=f"One of {', '.join(PRODUCTS)}; in cashflows, also annuity."),
-    click.option("--loan-rate", type=float, help="The interest on the loan that a decreasing_term follows."),
-    click.option("--frequency", help="Payments a year, or continuous."),
-    click.option(
-        "--timing", type=click.Choice(["due", "advance", "immediate", "arrears"]), help="By default, due: in advance."
-    ),
-    date_option("--valuation-date", "The date that durations and ages run to."),
+_OF_POLICIES = [name for name in INPUTS if name not in ("rate", *RATINGS, *EXPENSES)]
+policy_options = input_options(
+    (name for name in _OF_POLICIES if "cashflows" in INPUTS[name].jobs),
     heading="One value for every policy, in place of a column",
 )
-pension_options = together(
-    click.option("--increase", type=float, help="The yearly increase of an annuity in payment: 0.03 for 3%."),
-    number_option("guarantee", "Years of an annuity that are certain, from its start or from now if that is later."),
-    number_option("start_age", "The age at which an annuity starts, in place of --defer."),
-    number_option("premium", "The yearly total really payable; for a reserve, in place of the net premium."),
-    click.option(
-        "--from-issue/--no-from-issue",
-        default=None,
-        help="Whether deferments, guarantees, instalments and increases are counted from issue, or from now.",
-    ),
-    heading="Pensions and premiums, for every policy",
-)
-rating_options = together(
-    click.option("--age-rating", type=float, metavar="YEARS", help="Whole years added to the age that rates are for."),
-    number_option("mortality_factor", "A multiple of each year's rate of death: 1.5 for +50%."),
-    number_option("flat_extra", "Added to each year's rate of death: 0.005 for 5 per mille."),
-    heading="Ratings, for every life (for each its own: --column mortality_factor=COLUMN)",
-)
-expense_options = together(
-    number_option("initial_expense", "Paid at issue."),
-    number_option("renewal_expense", "Paid at each policy anniversary after which cover continues."),
-    number_option("claim_expense", "Paid with each death or maturity benefit."),
-    number_option("initial_commission", "The share of each premium of the first policy year: 0.5."),
-    number_option("renewal_commission", "The share of each later premium."),
-    click.option("--expense-inflation", type=float, help="The yearly growth of renewal and claim expenses: 0.02."),
-    heading="Expenses, for every policy",
-)
+rating_options = input_options(RATINGS, "Ratings, for every life (for each its own: --column mortality_factor=COLUMN)")
+expense_options = input_options(EXPENSES, "Expenses, for every policy")
 second_life_options = together(
     click.option("--second-table", metavar="TABLE", help="A second life's table, adjusted as the first is."),
-    number_option("reversion", "The share of an annuity that goes on to the second life: 0.5."),
-    click.option("--status", type=click.Choice(list(STATUSES)), help="Until the first death, or the second."),
-    *(
-        number_option(name, "The second life's, for every policy.")
-        for name in ("age2", "issue_age2", "mortality_factor2", "flat_extra2")
-    ),
-    click.option("--age-rating2", type=float, metavar="YEARS", help="The second life's, for every policy."),
+    input_options(TWO_LIFE_INPUTS),
     click.option("--second-sheet", help="As --sheet, for the second table."),
     click.option("--second-cells", metavar="RANGE", help="As --cells."),
     click.option("--second-abridged", is_flag=True, help="As --abridged."),
@@ -204,21 +180,8 @@ _within_term = click.option(
     "--within-term/--no-within-term", default=None, help="Whether values stop at the end of the term."
 )
 measure_options = together(
-    number_option("n", "Years from now; by default, what is left of the term."),
-    number_option("count", "How many policies each row stands for."),
+    input_options([*(name for name in _OF_POLICIES if "cashflows" not in INPUTS[name].jobs), "count"]),
     _within_term,
-    number_option("t", "The time, for density."),
-    number_option("q", "The probability, for lifetime_quantile."),
-    number_option("moment", "2 for an insurance's second moment."),
-    click.option(
-        "--benefit", type=click.Choice(["level", "increasing", "decreasing"]), help="How an insurance's benefit runs."
-    ),
-    click.option(
-        "--claims",
-        type=click.Choice(["end", "immediate"]),
-        help="When a premium or a reserve takes death benefits to be paid; by default, at the end of the policy year.",
-    ),
-    click.option("--curtate", is_flag=True, default=None, help="Count whole years only."),
     heading="The measures",
 )
 cash_flow_options = together(
@@ -235,11 +198,7 @@ cash_flow_options = together(
         callback=_rates,
         help="Yearly rates by policy year, of which the last goes on: 0.1,0.08. Given again, it adds to the list.",
     ),
-    click.option(
-        "--lapse-timing",
-        type=click.Choice(list(LAPSE_TIMINGS)),
-        help="Whether policies lapse at the end of each period, or at anniversaries before the next premium.",
-    ),
+    input_option("lapse_timing"),
     click.option(
         "--horizon", type=float, metavar="YEARS", help="How far to project; by default, until nothing is left."
     ),
@@ -249,7 +208,7 @@ cash_flow_options = together(
         default="end",
         help="When in its period a death benefit is valued; by default, the end.",
     ),
-    number_option("count", "How many policies each row stands for."),
+    input_option("count"),
     _within_term,
 )
 study_options = together(
@@ -272,14 +231,7 @@ study_options = together(
         help="Bands of age, duration or year in --by: a width, age=5, or lower edges, duration=0,1,5.",
     ),
     click.option(
-        "--anniversary-exit",
-        type=click.Choice(["new_year", "old_year"]),
-        help="The year that an exit on an anniversary belongs to; old_year for lapses at renewal.",
-    ),
-    click.option(
         "--within-term/--no-within-term", default=None, help="Whether exposure stops at the term or maturity_date."
     ),
-    number_option("issue_age"),
-    number_option("entry_age"),
-    number_option("term"),
+    input_options(("anniversary_exit", "issue_age", "entry_age", "term")),
 )

@@ -11,6 +11,7 @@ import pandas as pd
 from click.core import ParameterSource
 
 import lifeframe as lf
+from lifeframe.cli.config import products_of_the_config
 from lifeframe.cli.files import file_to_read, is_url_or_stream
 from lifeframe.cli.flags import pairs
 from lifeframe.cli.suggestions import (
@@ -20,6 +21,7 @@ from lifeframe.cli.suggestions import (
     OptionNames,
     suggesting_flags_of,
 )
+from lifeframe.definitions.inputs import RATINGS
 from lifeframe.errors import CallError
 from lifeframe.messages import listed
 from lifeframe.readers.bundled import bundled_files
@@ -32,7 +34,7 @@ _NEED_A_TABLE = (
     *TABLE_OPTIONS.values(),
     *_ADJUSTMENTS,
     *("table", "table_by", "fractional", "radix", "base_year", "key", "method"),
-    *("age_rating", "mortality_factor", "flat_extra"),
+    *RATINGS,
 )
 
 
@@ -166,6 +168,9 @@ def call_keywords(options: dict[str, Any]) -> dict[str, Any]:
     """Return all the remaining options as the job's keyword arguments."""
     for name in _READ_FROM_THE_CONTEXT:
         del options[name]
+    if products := products_of_the_config():
+        codes = {code: products.get(meaning, meaning) for code, meaning in options["recode"].get("product", {}).items()}
+        options["recode"]["product"] = products | codes
     keywords = {
         "columns": {name: column or None for name, column in options.pop("column").items()},
         "keys": options.pop("key", None) or None,

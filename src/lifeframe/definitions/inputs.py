@@ -1,11 +1,19 @@
 """The table of inputs: what each means, where it may come from, which rows it affects, and its usual column names.
 
-The docstrings of the public methods are generated from this table, so an input that is added here appears in `help()`.
+Validation, the command line's flags, the docstrings and the test of unused arguments all follow from this table.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from enum import Enum, auto
 from typing import NamedTuple
+
+from lifeframe.core.arrays import MAX_AGE
+from lifeframe.core.survival.couples import STATUSES
+from lifeframe.definitions.products import INSURANCE_NAMES
+from lifeframe.error_codes import Code
+from lifeframe.messages import listed
+
+OLDEST = 150  # A term that ends after this age, or a pension that starts after it, is taken to be a mistake.
 
 
 class InputKind(Enum):
@@ -30,10 +38,40 @@ class Scope(Enum):
     INSTALMENTS = "payments that are not continuous"
     OPEN_TERMS = "rows with a blank term (in these measures)"
     REVERSIONS = "annuities with a reversion above 0"
-    DECREASING_TERMS = "decreasing_term policies"
+    OWN_PRODUCTS = "policies"  # those whose product has the input among its own; the warning names them
     LATER_EXPENSES = "renewal and claim expenses"
     LAPSES = "lapses"
     SCHEDULES = "annuities and varying benefits that are in force"
+
+
+class Bounds(Enum):
+    """The numbers that an input may be."""
+
+    FROM_0 = auto()  # which may be infinite
+    FINITE = auto()  # and 0 or more
+    RATE = auto()  # strictly between -1 and 1
+    SIGNED = auto()
+
+
+class Limit(NamedTuple):
+    """The size from which a number is taken to be a mistake. The row's error is the input's name and the `problem`."""
+
+    value: float
+    problem: str
+    remedy: str
+    is_allowed: bool = False  # whether the value itself is
+    unit: str = ""  # the unit that such a number is probably in
+    code: Code = "invalid_value"
+
+
+class Option(NamedTuple):
+    """The values of an input that chooses a formula. With no `words` and no `up_to`, they are True and False."""
+
+    default: object
+    allowed: str  # a description, for error messages
+    words: tuple[str, ...] = ()
+    synonyms: Mapping[str, str] = {}
+    up_to: int = 0  # the largest whole number
 
 
 class InputSpec(NamedTuple):
@@ -56,6 +94,23 @@ class InputSpec(NamedTuple):
     # The value that has no effect. An input that has one is passed to the formulas only if the call gives it.
     neutral: float | str | None = None
     choices: tuple[object, ...] = ()  # if there are any, the input is a convention: one of these, for the whole call
+    option: Option | None = None  # for a choice that may differ by row
+    bounds: Bounds | None = None  # by default, those of its kind
+    limit: Limit | None = None
+    has_flag: bool = True  # whether the command line can give it one value for every row
+
+    @property
+    def allowed(self) -> Bounds | None:
+        """The numbers that it may be, or None if it is not a number."""
+        return self.bounds or _BOUNDS.get(self.kind)
+
+
+_BOUNDS = {
+    InputKind.YEARS: Bounds.FROM_0,
+    InputKind.RATE: Bounds.RATE,
+    InputKind.MONEY: Bounds.FINITE,
+    InputKind.NUMBER: Bounds.FINITE,
+}
 
 
 class Unit(NamedTuple):
@@ -91,6 +146,10 @@ RATINGS = {
         "negative. Terms and `start_age` keep the real age.",
         usual_names="age loading, age adjustment, age addition, age offset, years rated",
         neutral=0,
+        bounds=Bounds.SIGNED,
+        limit=Limit(
+            OLDEST, f"is over {OLDEST} years", "Give the years to add to the age, such as 5 or -3.", is_allowed=True
+        ),
     ),
     "mortality_factor": InputSpec(
         InputKind.RATE,
@@ -99,12 +158,29 @@ RATINGS = {
         usual_names="mortality multiple, mortality multiplier, mortality rating, mortality loading, extra mortality, "
         "table rating, rating factor, rating multiplier",
         neutral=1,
+        bounds=Bounds.FROM_0,
+        # Underwriters seldom go beyond 5 times the rates, or 10 for an impaired life, and few percentages are less.
+        limit=Limit(
+            20,
+            "looks like a percentage",
+            "Give a multiple of the table's rates, below 20: 1.5 for 150%, or for an extra mortality of 50%.",
+            unit="percent",
+            code="ambiguous_unit",
+        ),
     ),
     "flat_extra": InputSpec(
         InputKind.RATE,
         ASSUMPTION,
         "The amount that is added to each year's mortality rate: 0.005 for 5 per mille.",
         neutral=0,
+        bounds=Bounds.FROM_0,
+        limit=Limit(
+            1,
+            "is 1 or more",
+            "Give what is added to each year's rate: 0.005 for 5 per mille.",
+            unit="per_mille",
+            code="ambiguous_unit",
+        ),
     ),
 }
 EXPENSES = {
@@ -143,6 +219,11 @@ EXPENSES = {
         only_for=(Scope.INSURANCES, Scope.PREMIUMS),
         jobs=_VALUING,
         neutral=0,
+        bounds=Bounds.FINITE,
+        # Commission can be more than the first year's premiums, but not several times as much.
+        limit=Limit(
+            3, "looks like a percentage", "Give it as a share of the premium: 0.5 for 50%.", code="ambiguous_unit"
+        ),
     ),
     "renewal_commission": InputSpec(
         InputKind.RATE,
@@ -152,6 +233,8 @@ EXPENSES = {
         only_for=(Scope.INSURANCES, Scope.PREMIUMS),
         jobs=_VALUING,
         neutral=0,
+        bounds=Bounds.FINITE,
+        limit=Limit(1, "leaves no premium", "Give it as a share below 1: 0.03 for 3%.", unit="percent"),
     ),
     "expense_inflation": InputSpec(
         InputKind.RATE,
@@ -162,6 +245,7 @@ EXPENSES = {
         neutral=0,
     ),
 }
+INFLATED_EXPENSES = tuple(name for name in EXPENSES if name.endswith("_expense") and name != "initial_expense")
 INPUTS = {
     "age": InputSpec(
         InputKind.YEARS,
@@ -210,8 +294,7 @@ INPUTS = {
     "product": InputSpec(
         InputKind.WORD,
         FACT,
-        'The type of policy: "term", "decreasing_term", "whole_life", "endowment" or "pure_endowment". A cash flow '
-        'projection also takes "annuity".',
+        f'The type of policy: {listed(INSURANCE_NAMES)}, or in a projection "annuity". It may also be a `Product`.',
         usual_names="product type, policy type, plan type",
         only_for=(Scope.OPEN_TERMS,),
         jobs=_VALUING,
@@ -225,13 +308,18 @@ INPUTS = {
         jobs=_VALUING,
     ),
     "birth_date": InputSpec(
-        InputKind.DATE, FACT, "The date of birth, from which an age is worked out.", usual_names="dob, born, birthday"
+        InputKind.DATE,
+        FACT,
+        "The date of birth, from which an age is worked out.",
+        usual_names="dob, born, birthday",
+        has_flag=False,
     ),
     "issue_date": InputSpec(
         InputKind.DATE,
         FACT,
         "The date on which the policy was issued, from which the duration is worked out.",
         usual_names="commencement date, inception date, policy start date, policy date",
+        has_flag=False,
     ),
     "valuation_date": InputSpec(
         InputKind.DATE,
@@ -258,6 +346,8 @@ INPUTS = {
         ASSUMPTION,
         "The probability, from 0 to 1, for a quantile of the lifetime. The median is at 0.5.",
         jobs=_SCORING,
+        bounds=Bounds.FROM_0,
+        limit=Limit(1, "is above 1", "Give a probability: 0.5 for the median.", is_allowed=True),
     ),
     "curtate": InputSpec(
         InputKind.WORD,
@@ -265,6 +355,7 @@ INPUTS = {
         "Whether to count only the whole years that are lived.",
         type_name="bool",
         jobs=_SCORING,
+        option=Option(False, "True or False"),
     ),
     "rate": InputSpec(
         InputKind.RATE,
@@ -282,6 +373,12 @@ INPUTS = {
         usual_names="payment timing",
         only_for=(Scope.ANNUITIES, Scope.INSTALMENTS),
         jobs=_VALUING,
+        option=Option(
+            "due",
+            '"due" or "advance", or else "immediate" or "arrears"',
+            ("due", "immediate"),
+            {"advance": "due", "arrears": "immediate"},
+        ),
     ),
     "frequency": InputSpec(
         InputKind.WORD,
@@ -291,12 +388,14 @@ INPUTS = {
         only_for=(Scope.PREMIUMS_OR_ANNUITIES,),
         type_name="int, str",
         jobs=_VALUING,
+        option=Option(1, 'a whole number of times a year, from 1 to 366, or "continuous"', ("continuous",), up_to=366),
     ),
     "benefit": InputSpec(
         InputKind.WORD,
         ASSUMPTION,
         'How an insurance varies by year of cover: "level", "increasing" (1, 2, ...) or "decreasing" (n, n - 1, ...).',
         jobs=_SCORING,
+        option=Option("level", '"level", "increasing" or "decreasing"', ("level", "increasing", "decreasing")),
     ),
     "moment": InputSpec(
         InputKind.WORD,
@@ -304,6 +403,7 @@ INPUTS = {
         "The moment of the present value: 1 for its mean, or 2 for its expected square.",
         type_name="int",
         jobs=_SCORING,
+        option=Option(1, "a whole number from 1 to 10", up_to=10),
     ),
     "amount": InputSpec(
         InputKind.MONEY,
@@ -329,6 +429,7 @@ INPUTS = {
         usual_names="guaranteed period, certain period",
         only_for=_ANNUITIES,
         jobs=_VALUING,
+        limit=Limit(MAX_AGE, f"is over {MAX_AGE:,} years", "Give the years that are certain.", is_allowed=True),
     ),
     "start_age": InputSpec(
         InputKind.YEARS,
@@ -337,6 +438,7 @@ INPUTS = {
         usual_names="retirement age, nra, pension age, npa, vesting age",
         only_for=_ANNUITIES,
         jobs=_VALUING,
+        limit=Limit(OLDEST, f"is over {OLDEST}", "Give an age in years, and not a date or months.", is_allowed=True),
     ),
     "premium": InputSpec(
         InputKind.MONEY,
@@ -353,7 +455,7 @@ INPUTS = {
         'The yearly rate of interest on the loan whose balance a "decreasing_term" policy covers. At 0, the cover '
         "falls by the same amount each year.",
         usual_names="mortgage rate, loan interest, mortgage interest",
-        only_for=(Scope.DECREASING_TERMS,),
+        only_for=(Scope.OWN_PRODUCTS,),
         jobs=_VALUING,
         neutral=0,
     ),
@@ -365,6 +467,7 @@ INPUTS = {
         only_for=(Scope.DISCOUNTED_CLAIMS,),
         jobs=_SCORING,
         neutral="end",
+        option=Option("end", '"end" (of the policy year) or "immediate"', ("end", "immediate")),
     ),
     "from_issue": InputSpec(
         InputKind.WORD,
@@ -389,11 +492,18 @@ TWO_LIFE_INPUTS = {
         "The second life's age at issue, given instead of `age2`. The two lives share `duration`.",
         only_for=_REVERSIONS,
     ),
-    "birth_date2": InputSpec(InputKind.DATE, FACT, "The second life's date of birth.", only_for=_REVERSIONS),
+    "birth_date2": InputSpec(
+        InputKind.DATE,
+        FACT,
+        "The second life's date of birth.",
+        only_for=_REVERSIONS,
+        has_flag=False,
+    ),
     "status": InputSpec(
         InputKind.WORD,
         ASSUMPTION,
         'Whether two lives count as surviving until the first death ("joint") or until the second ("last_survivor").',
+        option=Option("joint", '"joint" or "last_survivor"', tuple(STATUSES)),
     ),
     "reversion": InputSpec(
         InputKind.RATE,
@@ -403,6 +513,8 @@ TWO_LIFE_INPUTS = {
         usual_names="reversionary, share, spouse share, spouse fraction, spouse proportion, spouse percent, "
         "survivor share, survivor fraction, survivor percent, dependant share, dependant fraction, "
         "dependant proportion, dependant percent",
+        bounds=Bounds.FROM_0,
+        limit=Limit(1, "is above 1", "Give the second life's share as a fraction: 0.5 for 50%.", is_allowed=True),
     ),
     **{
         f"{name}2": spec._replace(
@@ -415,7 +527,11 @@ TWO_LIFE_INPUTS = {
 }
 DECREMENT_INPUTS = {
     "cause": InputSpec(
-        InputKind.WORD, FACT, "The cause of exit that counts, by its name in the table's `causes`.", jobs=_SCORING
+        InputKind.WORD,
+        FACT,
+        "The cause of exit that counts, by its name in the table's `causes`.",
+        jobs=_SCORING,
+        has_flag=False,
     ),
 }
 CASH_FLOW_INPUTS = {
@@ -449,12 +565,14 @@ CENSUS_INPUTS = {
         FACT,
         "The date on which a life came under observation, if it joined during the study.",
         usual_names="entry, entered, joined, join date, date joined, start date, observation start",
+        has_flag=False,
     ),
     "exit_date": InputSpec(
         InputKind.DATE,
         FACT,
         "The date on which a life died or left. It is blank for a life that is still observed.",
         usual_names="exit, term date, termination date, date left, death date",
+        has_flag=False,
     ),
     "died": InputSpec(
         InputKind.WORD,
@@ -462,12 +580,14 @@ CENSUS_INPUTS = {
         "Whether the exit was a death: true or false, or 1 or 0. Any other status needs `recode`.",
         usual_names="dead, death, deceased, event, status, policy status",
         type_name="bool",
+        has_flag=False,
     ),
     "maturity_date": InputSpec(
         InputKind.DATE,
         FACT,
         "The date on which a policy's term ends. It is blank for a policy that has no term.",
         usual_names="maturity, expiry, expiry date, expiration date, cover end date",
+        has_flag=False,
     ),
     "entry_age": InputSpec(
         InputKind.YEARS,
@@ -480,6 +600,7 @@ CENSUS_INPUTS = {
         FACT,
         "The exact age at which a life died, left or was last observed, in a census that has no dates.",
         usual_names="exit, end age, stop age, age out, final age",
+        has_flag=False,
     ),
     "anniversary_exit": InputSpec(
         InputKind.WORD,

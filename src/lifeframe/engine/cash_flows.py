@@ -15,9 +15,9 @@ from lifeframe.core.arrays import Floats, Ints, Mask, any_nan, distinct_rows, fi
 from lifeframe.core.survival.couples import Couple
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.valuation.cash_flows import Contracts, Payments, Projection, Timetable
-from lifeframe.core.valuation.premiums import ANNUITY
 from lifeframe.core.valuation.year_by_year import step_grids
 from lifeframe.definitions.lives import FIRST, SECOND
+from lifeframe.definitions.products import is_annuity
 from lifeframe.engine.contracts import contracts_of, money_of, relevant_inputs, validate, without_money
 from lifeframe.engine.options import by_option
 from lifeframe.engine.parallel import in_order
@@ -115,14 +115,15 @@ def policy_sets(
     """
     block = {name: value.read(rows) for name, value in inputs.items() if isinstance(value, Column)}
     options = {name: value for name, value in inputs.items() if isinstance(value, OptionColumn)}
-    is_annuity = np.broadcast_to(block.get("product", inputs["product"]) == ANNUITY, groups.shape)
+    are_annuities = inputs["products"].having(is_annuity, block.get("product", inputs["product"]))
+    are_annuities = np.broadcast_to(are_annuities, groups.shape)
     for annuities in (False, True):
         in_use = {name: option for name, option in options.items() if annuities or name != "timing"}
         option_validator = Validator()
         cases = list(by_option(in_use, block, option_validator))
-        validator.include_where(is_annuity == annuities, option_validator)
+        validator.include_where(are_annuities == annuities, option_validator)
         for has_options, chosen_options in cases:
-            of_this_kind = has_options & (is_annuity == annuities) & ~option_validator.bad()
+            of_this_kind = has_options & (are_annuities == annuities) & ~option_validator.bad()
             for in_set in _parts(of_this_kind, curves, block):
                 columns = {name: values[in_set].astype(float, copy=False) for name, values in block.items()}
                 set_inputs = relevant_inputs({**inputs, **columns, **chosen_options}, annuities)

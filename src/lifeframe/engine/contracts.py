@@ -12,18 +12,22 @@ from lifeframe.core.arrays import Floats, constant
 from lifeframe.core.survival.couples import STATUSES, Couple, Shares
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.survival.status import Status
-from lifeframe.core.valuation.cash_flows import COMMISSIONS, COSTS, Annuities, Contracts, Insurances, Timetable
+from lifeframe.core.valuation.cash_flows import Annuities, Contracts, Insurances, Timetable
 from lifeframe.core.valuation.commutation import capped_at_span
+from lifeframe.core.valuation.expenses import COMMISSIONS
 from lifeframe.core.valuation.interest import FlatRate, Interest, TermStructure
 from lifeframe.core.valuation.lapses import NO_LAPSES, AnniversaryLapses, Lapses, PeriodEndLapses, RatesByYear
-from lifeframe.core.valuation.premiums import PRODUCTS, Policy
+from lifeframe.definitions.inputs import EVERY_INPUT, EXPENSES, InputKind, Scope
 from lifeframe.definitions.lives import FIRST, SECOND
+from lifeframe.definitions.products import BUILT_IN, OWN_INPUTS
 from lifeframe.engine.formulas import place_lives
+from lifeframe.engine.policies import policy_of
 from lifeframe.engine.two_lives import SECOND_CURVES, place_life
 from lifeframe.engine.validation import Validator, missing, policy_error, unknown_product
 
-_ANNUITY_INPUTS = ("start_age", "defer", "increase", "guarantee", "amount", "timing")
-_INSURANCE_INPUTS = ("sum_insured", "loan_rate", "lapse", "initial_expense", "claim_expense", *COMMISSIONS)
+COSTS = tuple(name for name, spec in EXPENSES.items() if spec.kind is InputKind.MONEY or name in COMMISSIONS)
+_ANNUITY_INPUTS = tuple(name for name, spec in EVERY_INPUT.items() if Scope.ANNUITIES in spec.only_for)
+_INSURANCE_INPUTS = (*OWN_INPUTS, *(name for name, spec in EVERY_INPUT.items() if Scope.INSURANCES in spec.only_for))
 # For each type of payment, the inputs whose product is its amount. Any of them that is absent is 1.
 _AMOUNT_OF = {
     "premiums": ("premium",),
@@ -73,11 +77,10 @@ def validate(inputs: Mapping[str, Any], annuities: bool, timetable: Timetable, v
         _validate_annuities(inputs, validator)
     else:
         _validate_insurances(inputs, timetable, validator)
-    validator.amount("count", inputs["count"])
 
 
 def _validate_insurances(inputs: Mapping[str, Any], timetable: Timetable, validator: Validator) -> None:
-    validator.refuse(inputs["product"] < 0, unknown_product((*PRODUCTS, "annuity")))
+    validator.refuse(inputs["product"] < 0, unknown_product(spec.name for spec in BUILT_IN))
     if "duration" not in inputs:
         validator.refuse(np.array(True), _NO_DURATION)
     validator.inputs(inputs)
@@ -91,9 +94,8 @@ def _validate_insurances(inputs: Mapping[str, Any], timetable: Timetable, valida
 
 def _validate_annuities(inputs: Mapping[str, Any], validator: Validator) -> None:
     # A row keeps its first error, and a bad start_age also spoils the defer that is derived from it.
-    annuity_inputs_first = {name: inputs[name] for name in _ANNUITY_INPUTS if name in inputs} | dict(inputs)
-    validator.inputs({name: value for name, value in annuity_inputs_first.items() if name != "product"})
-    validator.amount("amount", inputs.get("amount", constant(1)))
+    start_age_first = {name: inputs[name] for name in inputs.keys() & {"start_age"}} | dict(inputs)
+    validator.inputs({name: value for name, value in start_age_first.items() if name != "product"})
     validator.terms(inputs["term"], inputs["premium_term"], inputs.get("duration"))
     if "duration" not in inputs:
         validator.refuse(np.isfinite(inputs["term"]) | (inputs["premium"] > 0), _NO_DURATION)
@@ -105,9 +107,10 @@ def contracts_of(
     """Convert validated inputs to contracts, and report to `validator` the lives that the table does not cover."""
     duration, frequency, zero = inputs.get("duration", constant(0)), inputs["frequency"], constant(0)
     lives, paid_to = _statuses(curves, inputs, validator)
-    policy = Policy(inputs["product"], inputs["term"], inputs["premium_term"], frequency, duration)
+    policy = policy_of(inputs)
     shared = {
         "lives": lives,
+        "product": policy.product,
         "duration": duration,
         "cover": policy.cover,
         "paying": np.where(inputs["premium"] > 0, policy.paying, 0)[()],
@@ -127,13 +130,13 @@ def contracts_of(
             increase=inputs.get("increase", zero),
             guarantee=inputs.get("guarantee", zero),
         )
-    validator.whole_life_terms(lives, inputs)
+    validator.products(lives, inputs)
     lapses: Lapses
     if timetable.lapses_at_anniversaries:
         lapses = AnniversaryLapses(inputs["lapse"], duration, policy.cover)
     else:
         lapses = PeriodEndLapses.at_rates(inputs["lapse"], duration)
-    return Insurances(**shared, lapses=lapses, product=inputs["product"], loan_rate=inputs.get("loan_rate", zero))
+    return Insurances(**shared, lapses=lapses)
 
 
 def _statuses(curves: SurvivalCurves, inputs: Mapping[str, Any], validator: Validator) -> tuple[Status, Status | None]:

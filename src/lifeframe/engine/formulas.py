@@ -6,20 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from lifeframe.core import lifetimes, probabilities
+from lifeframe.core import probabilities
 from lifeframe.core.arrays import Floats, Ints, any_nan, highest, lowest
 from lifeframe.core.survival.curves import MIN_SURVIVAL, SurvivalCurves
 from lifeframe.core.survival.lives import Lives
 from lifeframe.core.survival.status import Status
-from lifeframe.core.valuation import premiums, present_values
+from lifeframe.core.valuation import premiums
 from lifeframe.core.valuation.interest import Interest, TermStructure
-from lifeframe.engine.policies import OTHER_RESERVES, PREMIUM_AT_ISSUE, at_issue, policy_arguments
+from lifeframe.definitions.measures import EVERY_MEASURE, Measure, Valued
+from lifeframe.engine.policies import at_issue, expenses_of, policy_of
 from lifeframe.engine.ratings import RATED_TO_DEATH, is_rated, rated_lives, read_ratings
 from lifeframe.engine.validation import (
     BEFORE_THE_FIRST_AGE,
     FAULTY_TABLE,
     FRACTIONAL_ISSUE_AGE,
     NO_PREMIUM_LEFT,
+    NO_PREMIUM_PAYABLE,
     NO_SELECT_RATE,
     PAST_THE_CURVE,
     TOO_LARGE,
@@ -28,31 +30,13 @@ from lifeframe.engine.validation import (
     Validator,
 )
 
-FORMULAS: dict[str, Callable[..., Floats]] = {
-    formula.__name__: formula
-    for formula in (
-        probabilities.npx,
-        probabilities.nqx,
-        probabilities.lx,
-        probabilities.ndx,
-        probabilities.mux,
-        probabilities.density,
-        lifetimes.life_expectancy,
-        lifetimes.lifetime_variance,
-        lifetimes.lifetime_quantile,
-        present_values.annuity,
-        present_values.insurance,
-        present_values.pure_endowment,
-        present_values.endowment,
-        premiums.net_premium,
-        premiums.gross_premium,
-        premiums.reserve,
-    )
-}
-_EVERY_FORMULA: dict[str, Callable[..., Floats]] = FORMULAS | OTHER_RESERVES
 # The names of each formula's parameters, apart from the first, which is the lives.
-PARAMETERS = {name: tuple(inspect.signature(formula).parameters)[1:] for name, formula in _EVERY_FORMULA.items()}
-_COUNTS = ("lx", "ndx")  # The measures that need a table's counts as well as its rates.
+PARAMETERS = {
+    name: tuple(inspect.signature(measure.formula).parameters)[1:]
+    for name, measure in EVERY_MEASURE.items()
+    if measure.formula
+}
+_ANY_MEASURE = Measure()
 
 InterestAt = Callable[[Any], Interest]  # Converts a block's `rate` input to the interest that a formula takes.
 
@@ -62,13 +46,14 @@ def measure_block(
 ) -> Floats:
     """Compute a measure for a block of rows. Bad rows are reported to `validator`, and their values are arbitrary."""
     validator.inputs(inputs)
-    lives = place_lives(curves, inputs, validator, measure=measure)
-    validator.alive(lives, or_dead=measure == "lx")
+    traits = EVERY_MEASURE[measure]
+    lives = place_lives(curves, inputs, validator, measure=traits)
+    validator.alive(lives, or_dead=traits.allows_no_survivors)
     result = apply_formula(measure, lives, inputs, interest_at, validator)
     if any_nan(result):
-        if measure in PREMIUM_AT_ISSUE:  # The cause may be that the policy has no premium.
-            measure_block(curves, PREMIUM_AT_ISSUE[measure], at_issue(inputs), interest_at, validator)
-        if measure in _COUNTS:
+        if traits.premium_from:  # The cause may be that the policy has no premium.
+            measure_block(curves, traits.premium_from, at_issue(inputs), interest_at, validator)
+        if traits.needs_counts:
             validator.determined(probabilities.lx(lives), UNKNOWN_LX)
         validator.determined(result)
     return result
@@ -88,18 +73,23 @@ def apply_formula(
     Errors that the interest causes are reported to `validator`. A value that the life table does not determine is left
     as NaN, for the caller to report. With `extrapolate`, a yield curve is continued past its last point.
     """
-    formula = _EVERY_FORMULA[measure]
+    traits = EVERY_MEASURE[measure]
+    formula = traits.formula
+    assert formula is not None
     arguments = {name: inputs[name] for name in PARAMETERS[measure] if name in inputs}
     if "policy" in PARAMETERS[measure]:
-        validator.whole_life_terms(status, inputs)
-        arguments |= policy_arguments(PARAMETERS[measure], inputs)
+        validator.products(status, inputs)
+        arguments["policy"] = policy_of(inputs)
+    if "expenses" in PARAMETERS[measure]:
+        arguments["expenses"] = expenses_of(inputs)
     if "rate" not in arguments:
         return formula(status, **arguments)
     interest = interest_at(arguments.pop("rate"))
     if extrapolate and isinstance(interest, TermStructure):
         interest = interest.with_extrapolation()
     result = formula(status, rate=interest, **arguments)
-    if measure == "gross_premium":
+    if traits.values is Valued.NEW_POLICY and not np.isfinite(result).all():
+        validator.refuse(arguments["policy"].premiums(status, interest) == 0, NO_PREMIUM_PAYABLE)
         validator.refuse(result == premiums.NO_PREMIUM, NO_PREMIUM_LEFT)
     if not highest(result) < np.inf:
         validator.refuse(result == np.inf, TOO_LARGE)
@@ -110,7 +100,12 @@ def apply_formula(
 
 
 def place_lives(
-    curves: SurvivalCurves, inputs: Mapping[str, Any], validator: Validator, *, measure: str = "", suffix: str = ""
+    curves: SurvivalCurves,
+    inputs: Mapping[str, Any],
+    validator: Validator,
+    *,
+    measure: Measure = _ANY_MEASURE,
+    suffix: str = "",
 ) -> Lives:
     """Find each life's attained age, and its survival curve, from its table, any select issue age and any rating.
 
@@ -120,12 +115,12 @@ def place_lives(
     if not is_rated(inputs):
         return Lives(curves, *curve_and_age(curves, inputs, validator))
     ratings = read_ratings(curves, inputs, validator, suffix)
-    origin, age = curve_and_age(curves, inputs, validator, ratings.years)
-    lives = rated_lives(curves, origin, age, ratings, needs_counts=measure in _COUNTS)
-    has_no_value = np.isnan(lives.alive) if measure == "lx" else ~(lives.alive > MIN_SURVIVAL)
+    origin, age = curve_and_age(curves, inputs, validator, ratings.age_rating)
+    lives = rated_lives(curves, origin, age, ratings, needs_counts=measure.needs_counts)
+    has_no_value = np.isnan(lives.alive) if measure.allows_no_survivors else ~(lives.alive > MIN_SURVIVAL)
     if has_no_value.any():
         # The table's own curves can say why an age is outside it, such as that the issue age has no select rate.
-        table_age, by_the_table = age + ratings.years, Validator()
+        table_age, by_the_table = age + ratings.age_rating, Validator()
         by_the_table.refuse(table_age < 0, BEFORE_THE_FIRST_AGE)
         by_the_table.alive(Lives(curves, origin, table_age))
         by_the_table.refuse(lives.alive <= MIN_SURVIVAL, RATED_TO_DEATH)

@@ -4,25 +4,23 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from lifeframe.columns.column import Column, OptionColumn
 from lifeframe.columns.inputs import coded, factorized, is_vector, loosely, numbers, to_number
 from lifeframe.core.arrays import Floats, Ints
-from lifeframe.core.survival.couples import STATUSES
-from lifeframe.core.valuation.premiums import PRODUCTS
+from lifeframe.definitions.inputs import EVERY_INPUT, Option
+from lifeframe.definitions.products import BUILT_IN, BUILT_IN_PRODUCTS, Product, Products
 from lifeframe.engine.lapses import LapseRates
 from lifeframe.engine.validation import Validator, policy_error
 from lifeframe.engine.yield_curves import YieldCurve, discounting_of
 from lifeframe.errors import CallError
 from lifeframe.messages import Message, argument, shown
 
-_MOST_INSTALMENTS = 366
-_MOST_MOMENTS = 10
-_PRODUCT_CODES = {loosely(product): code for code, product in enumerate((*PRODUCTS, "annuity"))}
-_TIMINGS = {"due": "due", "advance": "due", "immediate": "immediate", "arrears": "immediate", "arrear": "immediate"}
+_BUILT_IN_CODES = {loosely(spec.name): code for code, spec in enumerate(BUILT_IN)}
 
 
-class Option(NamedTuple):
+class OptionReader(NamedTuple):
     """How to read one option."""
 
     read: Callable[[Any], Any]  # Returns the choice that a user's value stands for, or None if it is not allowed.
@@ -30,55 +28,22 @@ class Option(NamedTuple):
     default: Any
 
 
-def _read_flag(value: Any) -> bool | None:
-    return bool(value) if isinstance(value, bool | np.bool_) else None
+def _reader_of(option: Option) -> OptionReader:
+    words = {loosely(word): word for word in option.words}
+    for synonym, word in option.synonyms.items():  # "arrears" may also be written as "in arrears" or "in arrear"
+        words |= {start + end: word for start in ("", "in") for end in (synonym, synonym.removesuffix("s"))}
+
+    def read(value: Any) -> Any:
+        if option.up_to and 1 <= (number := to_number(value)) <= option.up_to and number.is_integer():
+            return int(number)
+        if words or option.up_to:
+            return words.get(loosely(value))
+        return bool(value) if isinstance(value, bool | np.bool_) else None
+
+    return OptionReader(read, option.allowed, option.default)
 
 
-def _read_word(value: Any, *choices: str) -> str | None:
-    by_spelling: Mapping[str, str] = {loosely(choice): choice for choice in choices}
-    return by_spelling.get(loosely(value))
-
-
-def _read_count(value: Any, most: int) -> int | None:
-    number = to_number(value)
-    return int(number) if 1 <= number <= most and number.is_integer() else None
-
-
-def _read_timing(value: Any) -> str | None:
-    return _TIMINGS.get(loosely(value).removeprefix("in"))  # This also accepts "in advance" and "in arrears".
-
-
-def _read_benefit(value: Any) -> str | None:
-    return _read_word(value, "level", "increasing", "decreasing")
-
-
-def _read_status(value: Any) -> str | None:
-    return _read_word(value, *STATUSES)
-
-
-def _read_claims(value: Any) -> str | None:
-    return _read_word(value, "end", "immediate")
-
-
-def _read_moment(value: Any) -> int | None:
-    return _read_count(value, _MOST_MOMENTS)
-
-
-def _read_frequency(value: Any) -> int | str | None:
-    return _read_count(value, _MOST_INSTALMENTS) or _read_word(value, "continuous")
-
-
-OPTIONS = {
-    "curtate": Option(_read_flag, "True or False", False),
-    "timing": Option(_read_timing, '"due" or "advance", or else "immediate" or "arrears"', "due"),
-    "benefit": Option(_read_benefit, '"level", "increasing" or "decreasing"', "level"),
-    "status": Option(_read_status, '"joint" or "last_survivor"', "joint"),
-    "claims": Option(_read_claims, '"end" (of the policy year) or "immediate"', "end"),
-    "moment": Option(_read_moment, f"a whole number from 1 to {_MOST_MOMENTS}", 1),
-    "frequency": Option(
-        _read_frequency, f'a whole number of times a year, from 1 to {_MOST_INSTALMENTS}, or "continuous"', 1
-    ),
-}
+OPTIONS = {name: _reader_of(spec.option) for name, spec in EVERY_INPUT.items() if spec.option}
 
 
 def read_input(name: str, value: Any) -> Any:
@@ -87,8 +52,6 @@ def read_input(name: str, value: Any) -> Any:
         return read_option(name, OPTIONS[name], value)
     if name == "cause":  # Only the table knows its causes, so this is read when the run is prepared.
         return value
-    if name == "product":
-        return as_floats(coded(value, _product_code))
     if name == "rate" and isinstance(value, YieldCurve):
         return discounting_of(value)
     if isinstance(value, LapseRates):
@@ -101,11 +64,30 @@ def as_floats(codes: Column | Ints) -> Column | Floats:
     return codes if isinstance(codes, Column) else codes.astype(float)
 
 
-def _product_code(product: Any) -> int:
-    return _PRODUCT_CODES.get(loosely(product), -1)
+def products_among(value: Any) -> Products:
+    """Return the products of a call whose input `product` is `value`: the built-in ones, and any of the user's own."""
+    if isinstance(value, pd.Categorical):
+        value = value.categories.to_numpy(object)
+    if not is_vector(value):
+        own = [value]
+    elif value.dtype == object and pd.api.types.infer_dtype(value) != "string":
+        own = factorized(value)[1]
+    else:
+        own = []
+    own = [each for each in own if isinstance(each, Product)]
+    return Products(own) if own else BUILT_IN_PRODUCTS
 
 
-def read_option(name: str, option: Option, value: Any) -> Any:
+def product_codes(value: Any, products: Products) -> Column | Floats:
+    """Return the code of each row's product."""
+
+    def code_of(product: Any) -> int:
+        return products.own[product] if isinstance(product, Product) else _BUILT_IN_CODES.get(loosely(product), -1)
+
+    return as_floats(coded(value, code_of))
+
+
+def read_option(name: str, option: OptionReader, value: Any) -> Any:
     """Return the choice for a single value, which must be allowed, or an OptionColumn for a vector."""
     if not is_vector(value):
         choice = option.read(value)

@@ -8,21 +8,17 @@ from typing import Any
 import numpy as np
 
 from lifeframe.columns.column import Column
-from lifeframe.core.arrays import Floats, Ints, Mask, any_nan, constant, distinct_rows, rows_of
+from lifeframe.core.arrays import Floats, Ints, Mask, any_nan, distinct_rows, rows_of
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.survival.lives import Lives
 from lifeframe.core.survival.rated import Ratings, rated_curves, with_counts
+from lifeframe.definitions.inputs import RATINGS, InputKind
 from lifeframe.engine.rates import worth_tabulating
-from lifeframe.engine.validation import NO_SURVIVORS, OLDEST, RowError, Validator, missing, policy_error
+from lifeframe.engine.validation import NO_SURVIVORS, RowError, Validator, missing, policy_error
 from lifeframe.errors import OutOfTableError
 from lifeframe.messages import Message, suggest
 
-_STANDARD = {"age_rating": 0, "mortality_factor": 1, "flat_extra": 0}  # in the order of the fields of Ratings
-RATINGS = tuple(_STANDARD)
 _OF_EITHER_LIFE = frozenset(name + suffix for name in RATINGS for suffix in ("", "2"))
-# A factor from this size is taken to be a percentage. Underwriters seldom go beyond 5 times the rates, or 10 for an
-# impaired annuitant, and few percentages are smaller.
-_LIKELY_PERCENTAGE = 20
 # The rated curves that are built together have at most this many cells. From 4 MB, NumPy's arrays cost far more to
 # allocate.
 _CELLS_AT_A_TIME = 500_000
@@ -53,46 +49,23 @@ def read_ratings(curves: SurvivalCurves, inputs: Mapping[str, Any], validator: V
 
     `suffix` is added to the inputs' names in the errors, for the second life of a couple.
     """
-    ratings = Ratings(*(inputs.get(name, constant(standard)) for name, standard in _STANDARD.items()))
-    own_errors = Validator()
-    for (name, standard), values in zip(_STANDARD.items(), ratings, strict=True):
+    given, own_errors = {name: inputs[name] for name in RATINGS if name in inputs}, Validator()
+    has_age_groups = curves.grouped is not None and curves.grouped.any()
+    for name, values in given.items():
+        standard = RATINGS[name].neutral
         if any_nan(values):
             own_errors.refuse(np.isnan(values), missing(name + suffix, f"Fill it in: a standard life has {standard}."))
-        own_errors.number(name + suffix, values, optional=True, signed=name == "age_rating")
-    _refuse_implausible(ratings, own_errors, suffix)
-    if curves.grouped is not None and curves.grouped.any():
-        own_errors.refuse(ratings.factor != 1, _needs_single_years("mortality_factor" + suffix))
-        own_errors.refuse(ratings.extra != 0, _needs_single_years("flat_extra" + suffix))
-    if not own_errors.found:
-        return ratings
-    validator.include_where(np.array(True), own_errors)
-    is_bad = own_errors.bad()
-    return Ratings(*(np.where(is_bad, *pair)[()] for pair in zip(_STANDARD.values(), ratings, strict=True)))
-
-
-def _refuse_implausible(ratings: Ratings, validator: Validator, suffix: str) -> None:
-    """Refuse age ratings that are huge or fractional, and factors and extras that seem to be in other units."""
-    years, factor, extra = (name + suffix for name in RATINGS)
-    too_long = policy_error(f"{years} is over {OLDEST} years", "Give the years to add to the age, such as 5 or -3.")
-    validator.refuse(np.abs(ratings.years) > OLDEST, too_long)
-    fractional = policy_error(f"{years} is not whole", f"Round it to whole years, or give a {factor} instead.")
-    validator.refuse(ratings.years != np.floor(ratings.years), fractional)
-    if (is_percentage := ratings.factor >= _LIKELY_PERCENTAGE).any():
-        suggestion = Message(
-            f"Give a multiple of the table's rates, below {_LIKELY_PERCENTAGE}: 1.5 for 150%, or for an extra "
-            "mortality of 50%. For percentages of the table's rates, use ",
-            suggest(units={factor: "percent"}),
-            ".",
-        )
-        percentage = policy_error(f"{factor} looks like a percentage", suggestion, code="ambiguous_unit")
-        validator.refuse(is_percentage, percentage)
-    if (is_too_large := ratings.extra >= 1).any():
-        suggestion = Message(
-            "Give what is added to each year's rate: 0.005 for 5 per mille. Or use ",
-            suggest(units={extra: "per_mille"}),
-            ".",
-        )
-        validator.refuse(is_too_large, policy_error(f"{extra} is 1 or more", suggestion, code="ambiguous_unit"))
+        own_errors.input(name + suffix, values)
+        if RATINGS[name].kind is InputKind.YEARS:
+            advice = f"Round it to whole years, or give a mortality_factor{suffix} instead."
+            own_errors.refuse(values != np.floor(values), policy_error(f"{name}{suffix} is not whole", advice))
+        elif has_age_groups:
+            own_errors.refuse(values != standard, _needs_single_years(name + suffix))
+    if own_errors.found:
+        validator.include_where(np.array(True), own_errors)
+        is_bad = own_errors.bad()
+        given = {name: np.where(is_bad, getattr(Ratings(), name), values)[()] for name, values in given.items()}
+    return Ratings(**given)
 
 
 def _needs_single_years(name: str) -> RowError:

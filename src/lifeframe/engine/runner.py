@@ -9,11 +9,12 @@ from lifeframe.columns.column import Column, OptionColumn, floats_at, rows_of_in
 from lifeframe.core.arrays import Floats, any_nan
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.valuation.interest import TermStructure
+from lifeframe.definitions.measures import EVERY_MEASURE
 from lifeframe.engine.blocks import for_each_block
 from lifeframe.engine.formulas import PARAMETERS, measure_block
 from lifeframe.engine.lookup import Block, Lookup
 from lifeframe.engine.options import by_option
-from lifeframe.engine.policies import PREMIUM_AT_ISSUE, at_issue
+from lifeframe.engine.policies import at_issue
 from lifeframe.engine.rates import Rates
 from lifeframe.engine.ratings import has_many_ratings, is_rated, rated_parts
 from lifeframe.engine.row_errors import Outcome
@@ -39,7 +40,7 @@ class Run:
         per_unit = {name: value for name, value in inputs.items() if name not in self._money}
         self.is_stepwise = _is_stepwise(inputs) or (is_rated(inputs) and has_many_ratings(inputs, size))
         # Couples' annuities are interpolated from shared values. Rated lives need memory for each row's own curve.
-        self.shares_work = measure == "annuity" and SECOND_CURVES in inputs and not is_rated(inputs)
+        self.shares_work = EVERY_MEASURE[measure].is_an_annuity and SECOND_CURVES in inputs and not is_rated(inputs)
         self._moment = inputs.get("moment", 1)
         with np.errstate(all="ignore"):
             self._unit_measure = _UnitMeasure(curves, measure, per_unit, size, Rates(curves, inputs.get("rate"), size))
@@ -85,8 +86,8 @@ class _UnitMeasure:
         self.formula = couple_block if SECOND_CURVES in inputs else measure_block
         # A reserve's premiums are computed separately, as they can be looked up even if durations are fractional.
         self.premiums = None
-        if measure in PREMIUM_AT_ISSUE:
-            self.premiums = _UnitMeasure(curves, PREMIUM_AT_ISSUE[measure], at_issue(inputs), size, rates)
+        if premium_from := EVERY_MEASURE[measure].premium_from:
+            self.premiums = _UnitMeasure(curves, premium_from, at_issue(inputs), size, rates)
         self.lookup = Lookup.prepare(self.columns, size, self._lookup_entries)
 
     def fill(self, block: Block, values: Floats, validator: Validator) -> None:

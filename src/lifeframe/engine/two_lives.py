@@ -10,10 +10,11 @@ from lifeframe.core.arrays import Floats, any_nan
 from lifeframe.core.survival.couples import STATUSES, Couple, Shares
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.survival.lives import Lives
+from lifeframe.definitions.inputs import RATINGS
 from lifeframe.definitions.lives import FIRST, SECOND, LifeLabel
+from lifeframe.definitions.measures import EVERY_MEASURE
 from lifeframe.engine.formulas import InterestAt, apply_formula, place_lives
-from lifeframe.engine.policies import PREMIUM_AT_ISSUE, at_issue
-from lifeframe.engine.ratings import RATINGS
+from lifeframe.engine.policies import at_issue
 from lifeframe.engine.validation import UNDETERMINED, Validator
 
 SECOND_CURVES = "curves2"  # The name of the input that holds the second life's survival curves.
@@ -54,8 +55,8 @@ def couple_block(
             result[rows] = apply_formula(measure, status, subset_inputs, interest_at, subset_validator)
             validator.include(rows, subset_validator)
     if any_nan(result):
-        if measure in PREMIUM_AT_ISSUE:  # The cause may be that the policy has no premium.
-            couple_block(curves, PREMIUM_AT_ISSUE[measure], at_issue(inputs), interest_at, validator)
+        if premium_from := EVERY_MEASURE[measure].premium_from:  # The cause may be that the policy has no premium.
+            couple_block(curves, premium_from, at_issue(inputs), interest_at, validator)
         # If the first life can be valued alone, it must be the second life's table that lacks a rate.
         first_alone = apply_formula(measure, first, inputs, interest_at, Validator(), extrapolate=True)
         validator.refuse(np.isnan(result) & np.isnan(first_alone), UNDETERMINED.of(FIRST))

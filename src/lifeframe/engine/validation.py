@@ -6,30 +6,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifeframe.columns.column import NOT_A_NUMBER
-from lifeframe.core.arrays import MAX_AGE, SAME_INSTALMENT, Floats, Ints, Mask, any_nan, highest, lowest
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Ints, Mask, any_nan, highest, lowest
 from lifeframe.core.survival.curves import MIN_SURVIVAL, SurvivalCurves
 from lifeframe.core.survival.lives import Lives
 from lifeframe.core.survival.status import Status
-from lifeframe.core.valuation.interest import TermStructure
-from lifeframe.core.valuation.premiums import DECREASING_TERM, PRODUCTS, WHOLE_LIFE
+from lifeframe.definitions.inputs import EVERY_INPUT, RATINGS, Bounds, Limit
 from lifeframe.definitions.lives import SECOND, LifeLabel
+from lifeframe.definitions.products import (
+    INSURANCE_NAMES,
+    OWN_INPUTS,
+    Products,
+    ignores_term,
+    is_insurance,
+    may_be_for_life,
+    reads,
+)
+from lifeframe.definitions.schedules import SchedulesByProduct
 from lifeframe.error_codes import Code
 from lifeframe.errors import InconsistentTableError, LifeTableError, OutOfTableError, PolicyError
 from lifeframe.messages import ByInterface, Message, Text, argument, listed, suggest
 
 _SPARE_CELLS = 3  # A survival curve has this many cells after the last age that its table lists.
-OLDEST = 150  # A term that ends after this age, or a pension that starts after it, is taken to be a mistake.
-# Commission can be more than the first year's premiums, but this many times as much is taken to be a percentage.
-_MOST_INITIAL_COMMISSION = 3
-_AMOUNTS = (
-    "sum_insured",
-    "premium",
-    "initial_expense",
-    "renewal_expense",
-    "claim_expense",
-    "initial_commission",
-    "renewal_commission",
-)
+# These inputs are checked where more is known: with the product, or as each life is placed on its table.
+_CHECKED_IN_CONTEXT = ("term", "premium_term", "lapse", *OWN_INPUTS, *RATINGS)
+_BOUNDED = {
+    name
+    for name, spec in EVERY_INPUT.items()
+    if spec.allowed and name not in _CHECKED_IN_CONTEXT and not name.endswith(SECOND.suffix)
+}
 
 
 class RowError(NamedTuple):
@@ -108,6 +112,12 @@ def dates_out_of_order(earlier: str, later: str) -> RowError:
 def unknown_product(products: Iterable[str]) -> RowError:
     """Return the error for a row whose product is not one of `products`."""
     return policy_error("unknown product", Message(f"Use one of {listed(products)}, or ", argument("recode"), "."))
+
+
+def over_the_limit(name: str, limit: Limit) -> RowError:
+    """Return the error for a row in which the input `name` is too large."""
+    in_another_unit = Message(" Or use ", suggest(units={name: limit.unit}), ".") if limit.unit else ""
+    return policy_error(f"{name} {limit.problem}", Message(limit.remedy, in_another_unit), code=limit.code)
 
 
 UNKNOWN_KEY = policy_error(
@@ -197,7 +207,10 @@ NO_PREMIUM_LEFT = policy_error(
     "initial_commission leaves no premium",
     "The commission is worth as much as all the premiums, or more. Give it as a share of the premium: 0.5 for 50%.",
 )
-UNKNOWN_PRODUCT = unknown_product(PRODUCTS)
+UNKNOWN_PRODUCT = unknown_product(INSURANCE_NAMES)
+NO_PREMIUM_PAYABLE = policy_error(
+    "the product has no premium", "Its premium is 0 in every year in which one could be paid."
+)
 NEGATIVE_DURATION = negative("duration")
 ISSUED_AFTER_VALUATION = dates_out_of_order("issue_date", "valuation_date")
 
@@ -259,39 +272,32 @@ class Validator:
     def inputs(self, inputs: Mapping[str, Any]) -> None:
         """Check each of a measure's inputs by the rules for its name."""
         for name, values in inputs.items():
-            if name in ("age", "issue_age", "duration", "n", "defer", "t", "q", "start_age", "guarantee", "reversion"):
-                self.number(name, values)
-            elif name in _AMOUNTS:
-                self.amount(name, values)
-        for name in ("rate", "increase", "expense_inflation"):
-            if name in inputs and not isinstance(inputs[name], TermStructure):
-                self.rate(name, inputs[name])
-        if "start_age" in inputs:
-            too_old = policy_error(f"start_age is over {OLDEST}", "Give an age in years, and not a date or months.")
-            self.refuse(inputs["start_age"] > OLDEST, too_old)
-        if "guarantee" in inputs:
-            too_long = policy_error(f"guarantee is over {MAX_AGE:,} years", "Give the years that are certain.")
-            self.refuse(inputs["guarantee"] > MAX_AGE, too_long)
-        if "reversion" in inputs:
-            too_much = policy_error("reversion is above 1", "Give the second life's share as a fraction: 0.5 for 50%.")
-            self.refuse(inputs["reversion"] > 1, too_much)
-        if "initial_commission" in inputs:
-            too_much = percentage("initial_commission", "Give it as a share of the premium: 0.5 for 50%.")
-            self.refuse(inputs["initial_commission"] >= _MOST_INITIAL_COMMISSION, too_much)
-        if "renewal_commission" in inputs:
-            too_much = policy_error("renewal_commission leaves no premium", "Give it as a share below 1: 0.03 for 3%.")
-            self.refuse(inputs["renewal_commission"] >= 1, too_much)
-        if "q" in inputs:
-            self.refuse(inputs["q"] > 1, policy_error("q is above 1", "Give a probability: 0.5 for the median."))
+            if name in _BOUNDED and isinstance(values, np.ndarray | np.generic):
+                self.input(name, values)  # type: ignore[arg-type]
         if inputs.get("benefit") == "decreasing":
             no_term = policy_error(
                 "a decreasing benefit has no term", "Give n, the first year's benefit.", code="missing_value"
             )
             self.refuse(inputs.get("first_benefit", inputs["n"]) == np.inf, no_term)
         if "product" in inputs:
-            self._product_and_terms(inputs["product"], inputs["term"], inputs["premium_term"], inputs.get("duration"))
-            if "loan_rate" in inputs and inputs["loan_rate"].any():  # Other products may leave it blank.
-                self.rate("loan_rate", np.where(inputs["product"] == DECREASING_TERM, inputs["loan_rate"], 0))
+            self._product_and_terms(inputs["products"], inputs["product"], inputs)
+
+    def input(self, name: str, values: Floats) -> None:
+        """Refuse values that are outside the bounds, or over the limit, that the table of inputs gives."""
+        spec = EVERY_INPUT[name]
+        bounds, limit = spec.allowed, spec.limit
+        if bounds is Bounds.RATE:
+            self.rate(name, values)
+        elif bounds is Bounds.FINITE:
+            self.amount(name, values)
+        else:
+            self.number(name, values, signed=bounds is Bounds.SIGNED)
+        if limit is not None:
+            size = np.abs(values) if bounds is Bounds.SIGNED else values
+            if not highest(size) < limit.value:
+                self.refuse(
+                    size > limit.value if limit.is_allowed else size >= limit.value, over_the_limit(name, limit)
+                )
 
     def rate(self, name: str, rate: Floats) -> None:
         """Refuse rates that are missing, are not numbers, or are not strictly between -1 and 1."""
@@ -300,26 +306,43 @@ class Validator:
         self.number(name, rate, signed=True)
         self.refuse(np.abs(rate) >= 1, percentage(name, "Give it as a fraction between -1 and 1: 0.05 for 5%."))
 
-    def _product_and_terms(self, product: Floats, term: Floats, premium_term: Floats, duration: Floats | None) -> None:
-        """Refuse unknown products, and terms that do not suit the product."""
-        is_unknown = (product < 0) | (product >= len(PRODUCTS))
-        self.refuse(is_unknown, UNKNOWN_PRODUCT)
+    def _product_and_terms(self, products: Products, codes: Floats, inputs: Mapping[str, Any]) -> None:
+        """Refuse unknown products, and terms and inputs that do not suit the product."""
+        term = inputs["term"]
+        self.refuse(~products.having(is_insurance, codes), UNKNOWN_PRODUCT)
         self.number("term", term, optional=True)
         if not highest(term) < np.inf:
-            lacks_term = (product != WHOLE_LIFE) & ~(term < np.inf)
-            self.refuse(lacks_term, missing("term", "Fill it in, or add a term column: only whole_life has no term."))
-        self.terms(term, premium_term, duration)
+            lacks_term = ~products.having(may_be_for_life, codes) & ~(term < np.inf)
+            self.refuse(lacks_term, missing("term", "Fill it in, or add a term column: only cover for life has none."))
+        self.terms(term, inputs["premium_term"], inputs.get("duration"))
+        for name in OWN_INPUTS:
+            if name in inputs and inputs[name].any():  # Other products may leave it blank.
+                self.input(name, np.where(products.having(reads(name), codes), inputs[name], 0))
 
-    def whole_life_terms(self, status: Status, inputs: Mapping[str, Any]) -> None:
-        """Refuse whole-life policies with a term that ends before the last age of the table."""
-        for_life = inputs["product"] == WHOLE_LIFE
-        if not for_life.any():
-            return
-        has_term = for_life & (inputs["term"] < np.inf)
-        if has_term.any():
+    def products(self, status: Status, inputs: Mapping[str, Any]) -> None:
+        """Refuse a term that ends cover for life before the table does, and a schedule that a life finds invalid."""
+        products, codes = inputs["products"], inputs["product"]
+        has_term = products.having(ignores_term, codes)
+        if has_term.any() and (has_term := has_term & (inputs["term"] < np.inf)).any():
             age_at_the_end = status.age + inputs["term"] - inputs.get("duration", 0)
             start_of_last_year = status.last_age - 1
             self.refuse(has_term & (age_at_the_end < start_of_last_year - SAME_INSTALMENT), WHOLE_LIFE_WITH_A_TERM)
+        if products.own:
+            for schedules in (products.death, products.premium):
+                self.schedules(schedules, status, inputs)
+
+    def schedules(self, schedules: SchedulesByProduct, status: Status, inputs: Mapping[str, Any]) -> None:
+        """Refuse policies for which a user's function is invalid in a policy year that they can reach."""
+        for code, schedule in schedules.varying.items():
+            if schedule.needs_checking and (rows := inputs["product"] == code).any():
+                term = inputs["products"].schedule_terms(inputs)["term"]
+                year = schedule.first_invalid_year(np.where(rows, term, 1), status.span)
+                years_to_the_end = status.last_age - status.age + inputs.get("duration", 0)
+                invalid = policy_error(
+                    f"{schedule.name} is negative or blank in a policy year",
+                    "Make its function give a number of 0 or more in every year of cover, as with numpy.maximum.",
+                )
+                self.refuse(rows & (year < years_to_the_end - SAME_INSTALMENT), invalid)
 
     def terms(self, term: Floats, premium_term: Floats, duration: Floats | None) -> None:
         """Refuse a term or premium term that is not positive, and a premium term or duration beyond the term."""

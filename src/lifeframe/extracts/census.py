@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lifeframe.columns.inputs import loosely, to_number
+from lifeframe.definitions.measures import Measure
 from lifeframe.errors import CallError, ColumnError, reworded
 from lifeframe.extracts.codes import NO_CODE, Codes
 from lifeframe.extracts.column_finder import ColumnFinder
@@ -86,7 +87,7 @@ class ObservedLife(Life):
         self.calendar_key = _calendar_key(finder, model)
         super().__init__(finder, model)
 
-    def _age_inputs(self, method: str) -> dict[str, Origin]:
+    def _age_inputs(self, measure: Measure) -> dict[str, Origin]:
         finder = self._finder
         if not finder.has("issue_date"):
             if not finder.has("birth_date"):
@@ -116,7 +117,7 @@ class ObservedLife(Life):
 class LifeWithoutDates(ObservedLife):
     """A life in a study from ages. Its years run between birthdays, and it has no calendar years."""
 
-    def _age_inputs(self, method: str) -> dict[str, Origin]:
+    def _age_inputs(self, measure: Measure) -> dict[str, Origin]:
         finder = self._finder
         if not finder.has("exit_age"):
             error = finder.missing_input_error("exit_age")

@@ -12,9 +12,6 @@ from lifeframe.extracts.similar_names import looks_like
 from lifeframe.messages import ByInterface, Message, Text, argument, listed, shown, suggest
 from lifeframe.recognition.matching import find_key, find_name
 
-# The command line has no flag that gives one of these inputs to every row.
-_INPUTS_WITHOUT_A_FLAG = ("birth_date", "birth_date2", "issue_date", "exit_date", "exit_age", "died")
-
 
 class ColumnFinder:
     """Finds the inputs of one measure, and records which were looked for, used or left to their defaults.
@@ -160,6 +157,6 @@ class ColumnFinder:
 def _suggest_keyword_or_column(name: str) -> Text:
     column = suggest(columns={name: ...})
     either = Message("Give ", suggest(**{name: ...}), " for all the rows, or ", column, ".")
-    if name in _INPUTS_WITHOUT_A_FLAG:
+    if not input_spec(name).has_flag:
         return ByInterface(either, Message("Give ", column, "."))
     return either

@@ -6,7 +6,6 @@ An invalid operand gives an invalid result, so that the row is reported as an er
 import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, lowest
-from lifeframe.core.valuation.premiums import WHOLE_LIFE
 from lifeframe.definitions.inputs import Unit
 
 
@@ -29,10 +28,10 @@ def where_known(years: Floats, other: Floats) -> Floats:
     return np.where(np.isnan(other), np.nan, years)
 
 
-def years_left(term: Floats, duration: Floats, product: Floats | None = None) -> Floats:
-    """Return the remaining term, which is negative once the policy has ended and infinite for whole-life cover."""
-    if product is not None:
-        term = np.where(np.isnan(term) & (product == WHOLE_LIFE), np.inf, term)
+def years_left(term: Floats, duration: Floats, may_be_for_life: Floats | None = None) -> Floats:
+    """Return the remaining term, which is negative once the policy has ended and infinite for cover for life."""
+    if may_be_for_life is not None:
+        term = np.where(np.isnan(term) & (may_be_for_life > 0), np.inf, term)
     return difference(term, duration)
 
 

@@ -6,7 +6,17 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.columns.inputs import is_vector
-from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Origin, Sampled, TableOf
+from lifeframe.extracts.origins import (
+    Classified,
+    Constant,
+    Default,
+    Derived,
+    Field,
+    Origin,
+    ProductHas,
+    Sampled,
+    TableOf,
+)
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.request import BookRequest
 
@@ -41,6 +51,8 @@ def _origins_by_input(step: Step) -> dict[Hashable, Origin]:
     direct |= {name: origin for name, origin in step.inputs.items() if origin.input == name}
     found: dict[Hashable, Origin] = {}
     for origin in step.origins():
+        if isinstance(origin, ProductHas):
+            continue
         if origin.input in direct or origin.input in step.finder.taken or isinstance(origin, Derived):
             found.setdefault(origin.input, direct.get(origin.input, origin))
     return found
@@ -52,7 +64,7 @@ def _detail(origin: Origin, request: BookRequest) -> str:
         # An input that is only adjusted has no row of its own, so it is spelt out here.
         operands = [_detail(each, request) if each.input == origin.input else each.input for each in origin.operands]
         return origin.description.format(*operands)
-    if isinstance(origin, Classified):
+    if isinstance(origin, Classified | ProductHas):
         return _detail(origin.operand, request)
     assert not isinstance(origin, TableOf | Sampled)  # only warnings use these
     if isinstance(origin, Default):

@@ -7,6 +7,7 @@ import numpy as np
 from lifeframe.columns.inputs import loosely
 from lifeframe.definitions.inputs import RATINGS
 from lifeframe.definitions.lives import FIRST, LifeLabel
+from lifeframe.definitions.measures import EVERY_MEASURE, Measure, Valued
 from lifeframe.errors import CallError, ColumnError
 from lifeframe.extracts import derivations
 from lifeframe.extracts.column_finder import ColumnFinder
@@ -19,8 +20,6 @@ from lifeframe.parsing import calendar
 from lifeframe.recognition.keys import Key
 from lifeframe.recognition.matching import names_for
 
-PROJECTIONS = ("cashflows", "present_values")
-_PREMIUMS = ("net_premium", "gross_premium")  # these are valued at issue, and so need no duration
 _INPUTS_PER_LIFE = ("age", "issue_age", "birth_date")
 
 
@@ -43,7 +42,7 @@ class Life:
         self.counts_age_from_dates = False
         if model.settings.by is not None:  # an explicit by= turns off the checks of sex and cohort against the table
             finder.exempt |= {self.named("sex"), self.named("birth_year")}
-        self.inputs = self._age_inputs(finder.spec.method) | self._find_ratings()
+        self.inputs = self._age_inputs(EVERY_MEASURE[finder.spec.method]) | self._find_ratings()
         self.keys = self._find_keys()
 
     def named(self, name: Hashable) -> Hashable:
@@ -93,18 +92,18 @@ class Life:
         operands = (self._find_attained_age(), self._given_issue_age)
         return Derived("duration", derivations.difference, operands, "{} - {}")
 
-    def _age_inputs(self, method: str) -> dict[str, Origin]:
+    def _age_inputs(self, measure: Measure) -> dict[str, Origin]:
         """Return the origins of `issue_age` and `duration`, or of `age` if the issue age is unknown."""
         finder = self._finder
         issue_age = self._given_issue_age = self._find_issue_age()
-        if method in _PREMIUMS and issue_age is not None:
+        if measure.values is Valued.NEW_POLICY and issue_age is not None:
             return {"issue_age": self._if_issued(issue_age)}
         self.duration = self._find_duration()
         if issue_age is None:
-            return self._by_attained_age(method)
+            return self._by_attained_age(measure)
         self.duration = self.duration or self._duration_from_ages() or self._first_lifes_duration()
         if self.duration is None:
-            if method in ("reserve", *PROJECTIONS):
+            if measure.is_by_duration:
                 raise finder.missing_input_error("duration", "age", ("issue_date", "valuation_date"))
             if finder.is_named("valuation_date"):  # the user expects a duration from dates, so 0 would be wrong
                 raise finder.missing_input_error("issue_date", "duration")
@@ -167,7 +166,7 @@ class Life:
             raise finder.missing_input_error(self.birth_date, self._issue_age)
         raise finder.missing_input_error(self._age, self._issue_age, self.birth_date)
 
-    def _by_attained_age(self, method: str) -> dict[str, Origin]:
+    def _by_attained_age(self, measure: Measure) -> dict[str, Origin]:
         """Return the age inputs of a life whose issue age is not given."""
         age, duration = self._find_attained_age(), self.duration
         if self._is_select:
@@ -183,7 +182,7 @@ class Life:
                 )
             # Without an issue age, the ultimate rates apply.
             self._finder.default(self._issue_age, None, derivable_from=("duration", "issue_date"))
-        if method not in (*_PREMIUMS, "reserve"):
+        if measure.values in (Valued.LIFE, Valued.PROJECTION):
             return {"age": age}
         if duration is None and not self._is_select:
             duration = self._first_lifes_duration()
@@ -192,7 +191,7 @@ class Life:
                 self._issue_age, (self._age, "duration"), (self.birth_date, "issue_date")
             )
         issue_age = Derived(self._issue_age, derivations.difference, (age, duration), "{} - {}")
-        return {"issue_age": issue_age, "duration": duration} if method == "reserve" else {"issue_age": issue_age}
+        return {"issue_age": issue_age, "duration": duration} if measure.is_a_reserve else {"issue_age": issue_age}
 
     def _take_instead_of_dates(self, fact: str, start: str, end: str) -> Given:
         """Take the input `fact` as given, although the dates `start` and `end` could also give it.

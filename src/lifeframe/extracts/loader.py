@@ -12,8 +12,9 @@ from lifeframe.columns.inputs import coded, to_number
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant
 from lifeframe.definitions.inputs import CONVERSIONS, InputKind, input_spec
 from lifeframe.definitions.lives import SECOND
+from lifeframe.definitions.products import Products
 from lifeframe.engine.lapses import LapseRates
-from lifeframe.engine.options import OPTIONS, as_floats, read_input
+from lifeframe.engine.options import OPTIONS, as_floats, product_codes, products_among, read_input
 from lifeframe.engine.payment_dates import TIME_INPUTS, is_single_precision, round_to_payment_date
 from lifeframe.engine.validation import EXPIRED, Validator
 from lifeframe.engine.yield_curves import YieldCurve
@@ -21,7 +22,18 @@ from lifeframe.errors import LifeTableError
 from lifeframe.extracts.codes import NO_CODE, Codes
 from lifeframe.extracts.dates import read_dates, validate_dates
 from lifeframe.extracts.derivations import in_standard_unit
-from lifeframe.extracts.origins import Classified, Constant, Default, Derived, Field, Given, Origin, Sampled, TableOf
+from lifeframe.extracts.origins import (
+    Classified,
+    Constant,
+    Default,
+    Derived,
+    Field,
+    Given,
+    Origin,
+    ProductHas,
+    Sampled,
+    TableOf,
+)
 from lifeframe.extracts.plan import Step
 from lifeframe.extracts.request import BookRequest
 from lifeframe.frames.model import Model
@@ -85,6 +97,7 @@ class InputLoader:
         self._request, self.extract, self._frequency = request, extract, frequency
         self._inputs: dict[Origin, Any] = {}
         self._recoded: dict[Origin, Any] = {}
+        self._products: dict[Origin, Products] = {}
         self._tables: dict[Any, Any] = {}
 
     def input(self, origin: Origin) -> Any:
@@ -113,7 +126,15 @@ class InputLoader:
         tables = {
             "table" + life.life_label.suffix: self.table(life.model, life.keys) for life in step.lives if life.keys
         }
+        if "product" in inputs:
+            inputs["products"] = self.products(step.inputs["product"])
         return tables | inputs
+
+    def products(self, origin: Origin) -> Products:
+        """Return the products whose codes the input `product` holds."""
+        if origin not in self._products:
+            self._products[origin] = products_among(self.recoded(origin))
+        return self._products[origin]
 
     def _has_single_precision_years(self, step: Step) -> bool:
         years = (given for name, given in step.finder.taken.items() if input_spec(name).kind is InputKind.YEARS)
@@ -141,7 +162,7 @@ class InputLoader:
 
     def recoded(self, origin: Origin) -> Any:
         """Return an input's values with `recode=` applied, but not parsed as numbers or dates."""
-        if isinstance(origin, Derived | Classified | TableOf | Sampled):
+        if isinstance(origin, Derived | Classified | ProductHas | TableOf | Sampled):
             return self.input(origin)
         if origin not in self._recoded:
             codes = None if isinstance(origin, Default) else self._request.codes.get(origin.input)
@@ -193,6 +214,9 @@ class InputLoader:
         """Read or compute an input, then apply its codes and its unit."""
         if isinstance(origin, Derived):
             return derived(origin.formula, *map(self.input, origin.operands))
+        if isinstance(origin, ProductHas):
+            has_trait: Any = partial(self.products(origin.operand).having, origin.trait)
+            return derived(has_trait, self.input(origin.operand))
         if isinstance(origin, Sampled):
             return constant(self._passes(origin))
         if isinstance(origin, TableOf):
@@ -202,7 +226,9 @@ class InputLoader:
         name = str(origin.input)
         if isinstance(origin, Constant) and input_spec(name).choices:
             return origin.value
-        if isinstance(origin, Default) or name in OPTIONS or name in ("product", "cause"):
+        if name == "product":
+            return product_codes(self.recoded(origin), self.products(origin))
+        if isinstance(origin, Default) or name in OPTIONS or name == "cause":
             return read_input(name, self.recoded(origin))
         if isinstance(origin, Constant) and isinstance(origin.value, YieldCurve | LapseRates):
             return read_input(name, origin.value)

@@ -12,7 +12,8 @@ import numpy as np
 from lifeframe.columns.column import floats_at
 from lifeframe.columns.inputs import is_many
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints, Mask, constant
-from lifeframe.engine.validation import OLDEST, Validator, policy_error
+from lifeframe.definitions.inputs import OLDEST
+from lifeframe.engine.validation import Validator, policy_error
 from lifeframe.errors import CallError
 from lifeframe.extracts.dates import read_dates, validate_dates
 from lifeframe.extracts.exposure import AgeObservation, DateObservation

@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self, TypeAlias
 
+from lifeframe.definitions.products import Trait
 from lifeframe.frames.model import Model
 from lifeframe.messages import Message
 
@@ -64,6 +65,15 @@ class Classified:
 
 
 @dataclass(frozen=True)
+class ProductHas:
+    """Whether each row's product has a trait."""
+
+    trait: Trait
+    operand: "Origin"
+    input: Hashable = "product"
+
+
+@dataclass(frozen=True)
 class TableOf:
     """The number of the table of `model` that each life's keys select."""
 
@@ -82,7 +92,7 @@ class Sampled:
 
 
 Given: TypeAlias = Constant | Field  # an input that the user supplies
-Origin: TypeAlias = Constant | Default | Field | Derived | Classified | TableOf | Sampled
+Origin: TypeAlias = Constant | Default | Field | Derived | Classified | ProductHas | TableOf | Sampled
 RowTest: TypeAlias = tuple[Message, Origin]  # a warning, and the test for the rows that it applies to
 
 
@@ -109,5 +119,5 @@ def walk(origin: Origin) -> Iterator[Origin]:
     if isinstance(origin, Derived):
         for operand in origin.operands:
             yield from walk(operand)
-    elif isinstance(origin, Classified):
+    elif isinstance(origin, Classified | ProductHas):
         yield from walk(origin.operand)

@@ -7,29 +7,21 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.core.valuation.present_values import deferment, deferment_left
-from lifeframe.definitions.inputs import EXPENSES, RATINGS, InputKind, input_spec
+from lifeframe.definitions.inputs import RATINGS, InputKind, input_spec
 from lifeframe.definitions.lives import SECOND
+from lifeframe.definitions.measures import EVERY_MEASURE, Measure
+from lifeframe.definitions.products import Trait, may_be_for_life
 from lifeframe.engine.options import OPTIONS, read_input
 from lifeframe.errors import CallError, ColumnError
 from lifeframe.extracts import derivations
 from lifeframe.extracts.column_finder import ColumnFinder
-from lifeframe.extracts.life_inputs import PROJECTIONS, Life
-from lifeframe.extracts.origins import Constant, Default, Derived, Field, Given, Origin, walk
+from lifeframe.extracts.life_inputs import Life
+from lifeframe.extracts.origins import Constant, Default, Derived, Field, Given, Origin, ProductHas, walk
 from lifeframe.extracts.request import REQUIRED, BookRequest, MeasureSpec, key_names, named_for
 from lifeframe.frames.decrements import DecrementModel
 from lifeframe.frames.evaluation import LIVES, require_compatible_inputs
 from lifeframe.messages import ByInterface, Message, listed, suggest
 
-_MONEY = ("annuity", "insurance", "pure_endowment", "endowment", "net_premium", "gross_premium", "reserve")
-_NEED_A_TERM = ("pure_endowment", "endowment")
-_BY_DURATION = ("reserve", *PROJECTIONS)  # these take the policy's term and duration, and no n
-_HAVE_A_SCHEDULE = ("annuity", "insurance", *PROJECTIONS)  # these take from_issue
-# For each measure that pays a sum at the end of the term, the inputs to set to 0 once the policy has ended.
-_PAID_AT_THE_END: dict[str, tuple[str, ...]] = {
-    "reserve": ("sum_insured", "claim_expense"),
-    **dict.fromkeys(_NEED_A_TERM, ("amount",)),
-    **dict.fromkeys(PROJECTIONS, ("count",)),
-}
 # An input needs no default if its alternative is given.
 _ALTERNATIVE_INPUT = {"status": "reversion", "reversion": "status", "start_age": "defer"}
 # An unused keyword is an error, but these only give a warning, because one set of assumptions often serves many calls.
@@ -48,13 +40,13 @@ class Step:
             _require_no_ratings(self.life)
         if len(request.models) > 1 and self._needs_a_second_life():
             self.lives.append(Life(self.finder, request.models[1], SECOND, self.life))
-        self.from_issue: bool | None = spec.constants.get("from_issue") if self.method in _HAVE_A_SCHEDULE else None
+        self.from_issue: bool | None = spec.constants.get("from_issue") if self.measure.takes_from_issue else None
         self.within_term: bool | None = spec.constants.get("within_term")
         self.term_left: Derived | None = None  # the remaining term, if it sets or limits the years valued
         self.inputs = {name + life.life_label.suffix: each for life in self.lives for name, each in life.inputs.items()}
         if len(self.lives) < len(request.models):
             self.inputs["age2"] = Default("age2", None)
-        if self.life.duration is not None and (self.method in PROJECTIONS or self.from_issue):
+        if self.life.duration is not None and (self.measure.is_a_projection or self.from_issue):
             self.inputs["duration"] = self.life.duration
         elif self.from_issue:
             raise self.finder.missing_input_error("duration", "issue_age", ("issue_date", "valuation_date"))
@@ -64,19 +56,27 @@ class Step:
                 continue
             if name == "n":
                 self.inputs[name] = self._find_n(default)
-            elif name == "premium" and self.method == "reserve" and not self.finder.has(name):
+            elif name == "premium" and self.measure.is_a_reserve and not self.finder.has(name):
                 self.finder.default(name, None)  # the formula works a premium out
             elif self.finder.has(name) or not self._has_an_alternative(name):
                 self.inputs[name] = self._find_input(name, default)
-        if self.method in _MONEY and "count" not in key_names(request.models):
+        if self.measure.is_money and "count" not in key_names(request.models):
             self._find_count()
         self.inputs |= {name: self._checked(name, each) for name, each in self.finder.optional(optional).items()}
         given = [name for name in spec.defaults if name in self.finder.taken]
         require_compatible_inputs(self.method, given, spec.constants.get("rate"))
         if self.within_term and self.has_a_term:
             self._stop_at_the_term()
-        if self.from_issue and self.method == "insurance" and not isinstance(self.inputs["benefit"], Default):
+        if self.from_issue and self.measure.has_varying_benefit and not isinstance(self.inputs["benefit"], Default):
             self.inputs["first_benefit"] = self._benefit_at_issue()
+
+    @property
+    def measure(self) -> Measure:
+        return EVERY_MEASURE[self.method]
+
+    def product_has(self, trait: Trait) -> ProductHas:
+        """Return the test of each row's product for a trait, in a measure that has a product."""
+        return ProductHas(trait, self.inputs["product"])
 
     def _needs_a_second_life(self) -> bool:
         """Return whether a measure of two lives needs the second. With `reversion=0` it does not."""
@@ -86,9 +86,9 @@ class Step:
     def _optional_inputs(self) -> list[str]:
         """Return the names of the inputs that are passed to the formula only if the call gives them."""
         names = [name for name in self.finder.spec.defaults if input_spec(name).neutral is not None]
-        if self.method in PROJECTIONS:
-            names += [*EXPENSES, "loan_rate", "lapse_timing"]
-        return [*names, "from_issue"] if self.method in _HAVE_A_SCHEDULE else names
+        if self.measure.is_a_projection:
+            names += [*self.measure.further_inputs, "lapse_timing"]
+        return [*names, "from_issue"] if self.measure.takes_from_issue else names
 
     def _find_count(self) -> None:
         """Take the number of policies that a row stands for, if the call gives it."""
@@ -108,13 +108,13 @@ class Step:
     @property
     def has_a_term(self) -> bool:
         """Whether a policy's term can limit this measure."""
-        return "n" in self.inputs or self.method in _BY_DURATION
+        return "n" in self.inputs or self.measure.is_by_duration
 
     @property
     def defer(self) -> Origin:
         """The origin of the deferment from now, which is 0 for a measure that has none."""
         defer = self.inputs.get("defer", Default("defer", 0))
-        if self.from_issue and self.method == "annuity" and not isinstance(defer, Default):
+        if self.from_issue and self.measure.is_an_annuity and not isinstance(defer, Default):
             return Derived("defer", deferment_left, (defer, self.inputs["duration"]), "what is left of {}")
         return defer
 
@@ -169,7 +169,7 @@ class Step:
         if self.within_term is not False and finder.has("term"):
             return self._find_term_left()
         alternatives = () if self.within_term is False else ("term",)
-        if self.method in _NEED_A_TERM:
+        if self.measure.needs_a_term:
             raise finder.missing_input_error("n", *alternatives)
         return finder.default("n", np.inf if default is None else default, derivable_from=alternatives)
 
@@ -185,7 +185,7 @@ class Step:
                 suggest(columns={"n": "term"}),
                 ".",
             )
-        product = [finder.take("product")] if finder.has("product") else []
+        product = [ProductHas(may_be_for_life, finder.take("product"))] if finder.has("product") else []
         self.term_left = Derived(
             "n", derivations.years_left, (finder.take("term"), self.life.duration, *product), "{} - {}"
         )
@@ -194,18 +194,18 @@ class Step:
     def _stop_at_the_term(self) -> None:
         """Apply `within_term=True`: adjust the inputs so that nothing after the end of the term is valued."""
         inputs, left = self.inputs, self._find_term_left()
-        if self.method in _BY_DURATION:
+        if self.measure.is_by_duration:
             for name in inputs.keys() & {"duration", "duration2"}:
                 operands = (inputs[name], inputs["term"])
                 inputs[name] = Derived("duration", derivations.capped_at_term, operands, "{}, up to {}")
         else:
             asked = Default("n", np.inf) if inputs["n"] == left else inputs["n"]
-            if self.method == "insurance" and asked is inputs["n"] and not isinstance(inputs["benefit"], Default):
+            if self.measure.has_varying_benefit and asked is inputs["n"] and not isinstance(inputs["benefit"], Default):
                 inputs["first_benefit"] = asked
             description = "{2}, up to {0} - {1}" if "defer" in inputs else "{2}, up to {0}"
             inputs["n"] = Derived("n", derivations.years_covered, (left, self.defer, asked), description)
         # With no time left, the value would be the sum itself.
-        for money in inputs.keys() & _PAID_AT_THE_END.get(self.method, ()):
+        for money in inputs.keys() & self.measure.paid_at_the_end:
             inputs[money] = Derived(money, derivations.while_in_force, (inputs[money], left), "{}, or 0 past the term")
 
 

@@ -19,7 +19,7 @@ from lifeframe.definitions.inputs import (
     units_of,
 )
 from lifeframe.definitions.lives import LifeLabel
-from lifeframe.engine.formulas import FORMULAS
+from lifeframe.definitions.measures import MEASURES, ratings_of
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import CallError, ColumnError, require_choice
 from lifeframe.extracts.codes import Codes
@@ -45,16 +45,8 @@ _SHADOWED_BY_KEYS = (
 )
 # These parameters of a measure's method describe the life or the call, and are planned separately.
 _NOT_MEASURE_INPUTS = (
-    "self",
-    "age",
-    "age2",
-    "issue_age",
-    "issue_age2",
-    "duration",
-    "keys",
-    "keys2",
-    "errors",
-    "keywords",
+    *("age", "age2", "issue_age", "issue_age2", "duration", *ratings_of(2)),
+    *("self", "keys", "keys2", "errors", "keywords"),
 )
 
 
@@ -308,7 +300,7 @@ def _measure_specs(
 ) -> dict[str, MeasureSpec]:
     """Return the spec of each measure, by the name of its column. `shared` holds the keywords of the call."""
     specs: dict[str, MeasureSpec] = {}
-    offered = [method for method in FORMULAS if hasattr(methods, method)]
+    offered = [method for method in MEASURES if hasattr(methods, method)]
     for name, method, own in _listed_measures(measures):
         require_choice("A measure", method, offered)
         if name in specs or name == error_column:

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from lifeframe.core.arrays import Floats, Mask
-from lifeframe.core.valuation.premiums import ANNUITY, PURE_ENDOWMENT
-from lifeframe.definitions.inputs import EVERY_INPUT, INPUTS, InputKind, Scope, input_spec
+from lifeframe.definitions.inputs import EVERY_INPUT, INFLATED_EXPENSES, INPUTS, InputKind, Scope, input_spec
+from lifeframe.definitions.products import BUILT_IN, Trait, is_annuity, is_insurance, is_known, pays_on_death, reads
 from lifeframe.engine.options import OPTIONS
-from lifeframe.extracts.life_inputs import PROJECTIONS
 from lifeframe.extracts.origins import BookTest, Classified, Default, Field, Given, Origin, row_test, walk
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.messages import Message, Text, argument, shown, suggest
@@ -137,10 +136,15 @@ def unused_argument_tests(plan: Plan, options: Collection[str]) -> Iterator[Book
         if not steps:
             continue
         for scope in spec.only_for:
-            tests = [_IN_SCOPE[scope](step) for step in steps]
+            rows = scope.value
+            if scope is Scope.OWN_PRODUCTS:
+                tests: list[Origin] = [step.product_has(reads(name)) for step in steps]
+                rows = f"{' and '.join(product.name for product in BUILT_IN if reads(name)(product))} {rows}"
+            else:
+                tests = [_IN_SCOPE[scope](step) for step in steps]
             if _EVERY_ROW in tests:
                 continue
-            message = _unused(f"{name} changes nothing, as it applies only to {scope.value}, and there are none.")
+            message = _unused(f"{name} changes nothing, as it applies only to {rows}, and there are none.")
             for test in tests:
                 yield BookTest(message, supports=_has_a_known_product(steps[0]), refutes=test)
 
@@ -153,58 +157,38 @@ def _named_and_used(step: Step) -> set[Hashable]:
 
 def _has_a_known_product(step: Step) -> Origin:
     """Test for a recognised product. If no product is recognised, it is unknown which inputs the book uses."""
-    return row_test(_is_known, step.inputs["product"]) if "product" in step.inputs else _EVERY_ROW
-
-
-def _is_known(product: Floats) -> Mask:
-    return product >= 0
-
-
-def is_annuity(product: Floats) -> Mask:
-    """Return which of the product codes are annuities."""
-    found: Mask = product == ANNUITY
-    return found
-
-
-def is_insurance(product: Floats) -> Mask:
-    """Return which of the product codes are recognised, and are not annuities."""
-    return _is_known(product) & ~is_annuity(product)
-
-
-def _pays_on_death(product: Floats) -> Mask:
-    found: Mask = is_insurance(product) & (product != PURE_ENDOWMENT)
-    return found
+    return step.product_has(is_known) if "product" in step.inputs else _EVERY_ROW
 
 
 def _is_positive(values: Floats) -> Mask:
     return values > 0
 
 
-def _has_regular_payments(product: Floats, premium: Floats) -> Mask:
-    return np.logical_or(is_annuity(product), _is_positive(premium))
-
-
 def _is_not_continuous(frequency: Any) -> int:
     return int(OPTIONS["frequency"].read(frequency) != "continuous")
 
 
-def _in_a_projection(formula: Callable[..., Mask], *names: str) -> Callable[[Step], Origin]:
-    """Make a scope test that applies `formula` to the inputs `names` in a cash-flow projection.
+def _products_with(trait: Trait) -> Callable[[Step], Origin]:
+    """Make the scope test of a trait of the product.
 
-    Only a projection mixes products. In any other measure, every input in the signature applies to every row.
+    Only a projection mixes annuities with insurances. In any other measure, every input applies to every row.
     """
+    return lambda step: step.product_has(trait) if step.measure.is_a_projection else _EVERY_ROW
 
-    def in_scope(step: Step) -> Origin:
-        if step.method not in PROJECTIONS:
-            return _EVERY_ROW
-        return row_test(formula, *(step.inputs[name] for name in names))
 
-    return in_scope
+def _premiums(step: Step) -> Origin:
+    return row_test(_is_positive, step.inputs["premium"]) if step.measure.is_a_projection else _EVERY_ROW
+
+
+def _premiums_or_annuities(step: Step) -> Origin:
+    if not step.measure.is_a_projection:
+        return _EVERY_ROW
+    return row_test(np.logical_or, step.product_has(is_annuity), _premiums(step))
 
 
 def _discounted_claims(step: Step) -> Origin:
     """Test for a death benefit that is discounted, which is the only thing that `claims` affects."""
-    return row_test(_pays_on_death, step.inputs["product"]) if "rate" in step.finder.taken else _NO_ROW
+    return step.product_has(pays_on_death) if "rate" in step.finder.taken else _NO_ROW
 
 
 def _instalments(step: Step) -> Origin:
@@ -224,11 +208,6 @@ def _reversions(step: Step) -> Origin:
     return _EVERY_ROW if reversion is None else row_test(_is_positive, reversion)
 
 
-def _decreasing_terms(step: Step) -> Origin:
-    """Test for cover that follows the balance of a loan."""
-    return row_test(np.equal, step.inputs["product"], Default("product", "decreasing_term"))
-
-
 def _if_any_is_given(*names: str) -> Callable[[Step], Origin]:
     """Make a scope test that holds for every row if the call gives any of the inputs `names`, and else for none."""
     return lambda step: _NO_ROW if step.finder.taken.keys().isdisjoint(names) else _EVERY_ROW
@@ -240,7 +219,7 @@ def _is_varying(benefit: Any) -> int:
 
 def _schedules(step: Step) -> Origin:
     """Test for an annuity or a varying benefit, in a book that says how long its policies have been in force."""
-    if step.method == "insurance":
+    if step.measure.has_varying_benefit:
         benefit = step.finder.taken.get("benefit")
         return _NO_ROW if benefit is None else Classified("benefit", _is_varying, benefit)
     if isinstance(step.life.duration, Default):
@@ -250,16 +229,15 @@ def _schedules(step: Step) -> Origin:
 
 # For each scope, the function that builds a step's test of whether a row is in that scope.
 _IN_SCOPE: dict[Scope, Callable[[Step], Origin]] = {
-    Scope.ANNUITIES: _in_a_projection(is_annuity, "product"),
-    Scope.INSURANCES: _in_a_projection(is_insurance, "product"),
-    Scope.PREMIUMS: _in_a_projection(_is_positive, "premium"),
-    Scope.PREMIUMS_OR_ANNUITIES: _in_a_projection(_has_regular_payments, "product", "premium"),
+    Scope.ANNUITIES: _products_with(is_annuity),
+    Scope.INSURANCES: _products_with(is_insurance),
+    Scope.PREMIUMS: _premiums,
+    Scope.PREMIUMS_OR_ANNUITIES: _premiums_or_annuities,
     Scope.DISCOUNTED_CLAIMS: _discounted_claims,
     Scope.INSTALMENTS: _instalments,
     Scope.OPEN_TERMS: _open_terms,
     Scope.REVERSIONS: _reversions,
-    Scope.DECREASING_TERMS: _decreasing_terms,
-    Scope.LATER_EXPENSES: _if_any_is_given("renewal_expense", "claim_expense"),
+    Scope.LATER_EXPENSES: _if_any_is_given(*INFLATED_EXPENSES),
     Scope.LAPSES: _if_any_is_given("lapse"),
     Scope.SCHEDULES: _schedules,
 }

@@ -16,9 +16,7 @@ from lifeframe.engine.options import OPTIONS
 from lifeframe.frames.settings import Settings
 from lifeframe.messages import Message, suggest
 
-# These measures look inside a year of age, whatever their inputs.
-WITHIN_YEARS = ("mux", "density", "lifetime_quantile")
-# Any measure does so if one of these inputs is not whole.
+# A measure looks inside a year of age if one of these inputs is not whole.
 TIMES = (
     *(name + suffix for name in ("age", "issue_age", "duration") for suffix in ("", "2")),
     *("n", "defer", "term", "premium_term", "start_age", "guarantee"),

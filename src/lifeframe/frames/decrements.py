@@ -12,7 +12,7 @@ from lifeframe.columns.inputs import is_missing, loosely
 from lifeframe.core.arrays import Floats, Ints, runs
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.survival.fractional import ASSUMPTIONS
-from lifeframe.engine.options import Option, read_option
+from lifeframe.engine.options import OptionReader, read_option
 from lifeframe.engine.validation import BEFORE_THE_FIRST_AGE, NO_SELECT_RATE, UNDETERMINED, RowError
 from lifeframe.frames.model import Model
 from lifeframe.frames.settings import NOT_SET, Settings
@@ -78,7 +78,7 @@ class DecrementModel(Model):
             position = self.position_of(name)
             return None if position is None else self._curves_at(position)
 
-        return read_option("cause", Option(read, self.allowed_causes, default=self.curves), cause)
+        return read_option("cause", OptionReader(read, self.allowed_causes, default=self.curves), cause)
 
     def _curves_at(self, position: int) -> SurvivalCurves:
         if position not in self._curves_by_cause:

@@ -11,8 +11,10 @@ from lifeframe.columns.column import floats_at
 from lifeframe.columns.inputs import broadcast, factorized, is_vector
 from lifeframe.core.arrays import constant
 from lifeframe.core.valuation.interest import TermStructure
+from lifeframe.definitions.inputs import EVERY_INPUT
 from lifeframe.definitions.lives import FIRST, SECOND, LifeLabel
-from lifeframe.engine.options import OPTIONS, read_input
+from lifeframe.definitions.measures import EVERY_MEASURE, further_inputs
+from lifeframe.engine.options import OPTIONS, product_codes, products_among, read_input
 from lifeframe.engine.payment_dates import TIME_INPUTS, round_to_payment_date, round_to_payment_dates
 from lifeframe.engine.policies import reserve_formula
 from lifeframe.engine.ratings import RATED_TO_DEATH, is_rated
@@ -22,7 +24,7 @@ from lifeframe.engine.two_lives import SECOND_CURVES
 from lifeframe.engine.validation import FAULTY_TABLE, PAST_THE_CURVE, UNDETERMINED, UNKNOWN_KEY, RowError
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import CallError, OutOfTableError, collect_warnings, require_choice, warn
-from lifeframe.frames.assumption import OPTIONS_WITHIN_YEARS, TIMES, WITHIN_YEARS, is_fractional
+from lifeframe.frames.assumption import OPTIONS_WITHIN_YEARS, TIMES, is_fractional
 from lifeframe.frames.decrements import DecrementModel
 from lifeframe.frames.expectations import OWN_YEARS_LIVED
 from lifeframe.frames.life_keys import model_for, sexes_in, with_keywords
@@ -93,7 +95,7 @@ def require_compatible_inputs(measure: str, given: Collection[Hashable], rate: A
             "reversion says what is paid after each death, and so does status. Give one of them.",
             code="conflicting_arguments",
         )
-    if measure == "reserve" and "premium" not in given and isinstance(rate, YieldCurve | TermStructure):
+    if EVERY_MEASURE[measure].is_a_reserve and "premium" not in given and isinstance(rate, YieldCurve | TermStructure):
         raise CallError(
             "A yield curve starts now, and so cannot give the premium that was set at issue. Give ",
             argument("premium"),
@@ -109,11 +111,14 @@ def evaluate(
 ) -> Any:
     """Evaluate a measure for a direct call, such as `df.life.npx(60, 5)`.
 
-    `models` and `keys` have one entry for each life. `keywords` are those that the method does not name: the tables'
-    keys. Scalar inputs give a float, arrays an array, and Series a Series.
+    `models` and `keys` have one entry for each life. `keywords` are those that the method does not name: ratings,
+    expenses and the tables' keys. Scalar inputs give a float, arrays an array, and Series a Series.
     """
     if errors != "raise":
         require_choice("errors", errors, ("raise", "coerce"))
+    if keywords:
+        inputs, keywords = _further_inputs(measure, models, keywords)
+        given = given | inputs
     if keywords:
         keys = with_keywords(measure, models, keys, keywords)
     are_plain = models[0].is_plain and models[-1].is_plain
@@ -136,7 +141,7 @@ def evaluate(
         lost = [model.lost_assumption for model in models if model.lost_assumption]
         if lost and _looks_inside_a_year(measure, given, inputs, shape.size):
             warnings += lost
-    if measure == "life_expectancy" and len(models) == 1 and _own_years_lived_matter(models[0], inputs, shape.size):
+    if _is_one_lifes_expectation(measure, models) and _own_years_lived_matter(models[0], inputs, shape.size):
         warnings.append(OWN_YEARS_LIVED)
     for life_label, model, given_keys in zip(LIVES, models, keys, strict=False):
         if given_keys is not None and model.only_sex:
@@ -155,9 +160,25 @@ def evaluate(
     return shape.labelled(outcome.values, measure)
 
 
+def _is_one_lifes_expectation(measure: str, models: Models) -> bool:
+    return EVERY_MEASURE[measure].is_an_expectation and len(models) == 1
+
+
+def _further_inputs(measure: str, models: Models, keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Split a call's keywords into the inputs that have an effect, such as ratings, and those that may be keys."""
+    offered = () if isinstance(models[0], DecrementModel) else further_inputs(measure, len(models))
+    inputs, others = {}, {}
+    for name, value in keywords.items():
+        if name not in offered or any(name.removesuffix("2") in model.tables.key_column_names for model in models):
+            others[name] = value
+        elif value is not None and not (type(value) in (int, float) and value == EVERY_INPUT[name].neutral):
+            inputs[name] = value
+    return inputs, others
+
+
 def _looks_inside_a_year(measure: str, given: Mapping[str, Any], inputs: Mapping[str, Any], size: int) -> bool:
     """Return whether any life's value depends on the fractional-age assumption."""
-    if measure in WITHIN_YEARS:
+    if EVERY_MEASURE[measure].looks_inside_years:
         return True
     for name, is_within_years in OPTIONS_WITHIN_YEARS.items():
         if name in given and any(
@@ -211,7 +232,10 @@ def _sex_mismatch_warnings(only_sex: str, keys: Any, life_label: LifeLabel) -> l
 
 def _read_inputs(given: Mapping[str, Any]) -> dict[str, Any]:
     """Convert the caller's arguments to the scalars and columns that the engine reads."""
-    inputs = {name: read_input(name, value) for name, value in given.items()}
+    inputs = {name: value if name == "product" else read_input(name, value) for name, value in given.items()}
+    if "product" in given:
+        inputs["products"] = products_among(given["product"])
+        inputs["product"] = product_codes(given["product"], inputs["products"])
     if "frequency" in inputs:
         in_single_precision = [name for name in TIME_INPUTS if isinstance(given.get(name), np.float32)]
         inputs |= {name: round_to_payment_date(given[name], inputs["frequency"]) for name in in_single_precision}
@@ -225,9 +249,9 @@ def prepare(models: Models, measure: str, inputs: Mapping[str, Any], size: int) 
         inputs[SECOND_CURVES] = models[1].curves
     if isinstance(models[0], DecrementModel):
         inputs["cause"] = models[0].curves_of(inputs["cause"])
-    if measure == "reserve":
+    if EVERY_MEASURE[measure].is_a_reserve:
         measure = reserve_formula(inputs)
-    if models[0].has_only_expectations and measure == "life_expectancy" and len(models) == 1 and not is_rated(inputs):
+    if models[0].has_only_expectations and _is_one_lifes_expectation(measure, models) and not is_rated(inputs):
         return Run(models[0].printed_curves, measure, inputs, size)
     return Run(models[0].curves, measure, inputs, size)
 

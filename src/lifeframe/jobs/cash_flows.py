@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import MAX_AGE, Floats, Ints
-from lifeframe.core.valuation.cash_flows import COSTS, COUNTS, PAYMENTS, Projection, Timetable
-from lifeframe.core.valuation.expenses import EXPENSES
-from lifeframe.definitions.inputs import CASH_FLOW_INPUTS, CONVERSIONS, UNITS, input_spec
+from lifeframe.core.valuation.cash_flows import COUNTS, PAYMENTS, Projection, Timetable
+from lifeframe.definitions.inputs import CASH_FLOW_INPUTS, CONVERSIONS, EXPENSES, UNITS, input_spec
 from lifeframe.definitions.lives import FIRST
 from lifeframe.engine.cash_flows import NO_END, PolicySet, policy_sets
 from lifeframe.engine.lapses import LapseRates
@@ -106,7 +105,7 @@ def _money_columns(request: BookRequest) -> tuple[str, ...]:
 
 def _column_of(payment: str) -> str:
     """Return the column of the result to which a type of payment is added."""
-    return "expenses" if payment in COSTS else payment
+    return "expenses" if payment in EXPENSES else payment
 
 
 def warnings_of(plan: Plan, timetable: Timetable) -> PlanWarnings:

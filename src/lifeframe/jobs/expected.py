@@ -11,7 +11,7 @@ from lifeframe.core.arrays import Floats, Ints, Mask, constant, rows_of
 from lifeframe.core.survival.lives import Lives
 from lifeframe.core.survival.rated import Ratings
 from lifeframe.engine.formulas import curve_and_age
-from lifeframe.engine.ratings import RATED_TO_DEATH, RATINGS, is_rated, rated_lives, rated_parts, read_ratings
+from lifeframe.engine.ratings import RATED_TO_DEATH, is_rated, rated_lives, rated_parts, read_ratings
 from lifeframe.engine.validation import FAULTY_TABLE, UNDETERMINED, UNKNOWN_KEY, RowError, Validator, first_ages
 from lifeframe.errors import OutOfTableError
 from lifeframe.extracts.exposure import ExposureIntervals
@@ -82,7 +82,7 @@ class ExpectedDeaths:
         validator.refuse(block["table"] < 0, UNKNOWN_KEY)
         ratings = read_ratings(self._curves, block, validator) if is_rated(block) else None
         start = {"issue_age": block["issue_age"]} if "issue_age" in block else {"age": constant(0)}
-        offset, age = curve_and_age(self._curves, start, validator, None if ratings is None else ratings.years)
+        offset, age = curve_and_age(self._curves, start, validator, None if ratings is None else ratings.age_rating)
         offset = np.zeros((), np.intp) if offset is None else offset
         return LivesOnTables(self, block["table"].astype(np.intp), offset, age, ratings)
 
@@ -106,13 +106,13 @@ class ExpectedDeaths:
         if not np.isfinite(deaths.sum()):
             outlives = pieces.is_there & ((deaths == np.inf) | (before == 0))
             unknown = np.isnan(deaths)
-            table_age = start if lives.ratings is None else start + lives.ratings.years
+            table_age = start if lives.ratings is None else start + lives.ratings.age_rating
             too_young = unknown & (table_age < first_ages(self._curves)[table])
             found = [(outlives, OUTLIVES_THE_TABLE), (too_young, TOO_YOUNG), (unknown, NO_RATE)]
             if self._curves.faulty is not None:
                 found.insert(0, (unknown & self._curves.faulty[table], FAULTY_TABLE))
             if lives.ratings is not None:
-                table_goes_on = Lives(self._curves, origin, table_age).survivors(end + lives.ratings.years) > 0
+                table_goes_on = Lives(self._curves, origin, table_age).survivors(end + lives.ratings.age_rating) > 0
                 found.insert(0, (outlives & table_goes_on, RATED_TO_DEATH))
             row_errors += [(is_bad.any(axis=0), row_error) for is_bad, row_error in found]
         return deaths, row_errors
@@ -121,14 +121,16 @@ class ExpectedDeaths:
         self, origin: Ints, start: Floats, end: Floats, ratings: Ratings, is_there: Mask
     ) -> tuple[Floats, Floats]:
         """Return grids of the rated lives' survivors at the ages `start` and `end`, where there is exposure."""
-        grids = {"table": origin, "start": start, "end": end, **dict(zip(RATINGS, ratings, strict=True))}
+        grids = {"table": origin, "start": start, "end": end, **ratings._asdict()}
         exposed = {name: np.broadcast_to(grid, is_there.shape)[is_there] for name, grid in grids.items()}
         size = len(exposed["start"])
         before, after = np.ones((2, *is_there.shape))
         survivors = np.empty((2, size))
         for rows in rated_parts(self._curves, exposed, size) if size else ():
             part = rows_of_inputs(exposed, rows)
-            lives = rated_lives(self._curves, part["table"], part["start"], Ratings(*(part[name] for name in RATINGS)))
+            lives = rated_lives(
+                self._curves, part["table"], part["start"], Ratings(*(part[name] for name in Ratings._fields))
+            )
             survivors[:, rows] = lives.alive, lives.survivors(part["end"])
         before[is_there], after[is_there] = survivors
         return before, after

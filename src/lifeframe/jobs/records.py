@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from lifeframe.definitions.products import Product, ProductSpec
 from lifeframe.engine.lapses import LapseRates
 from lifeframe.engine.yield_curves import YieldCurve, discounting_of
 from lifeframe.extracts.explanation import explanation
@@ -130,6 +131,8 @@ def _as_json(value: Any) -> Any:
     """Convert a value to the types of strict JSON. Mappings are sorted, so the order of keywords does not matter."""
     if isinstance(value, YieldCurve):
         return _curve(value)
+    if isinstance(value, Product):
+        return _as_json(ProductSpec.of(value).for_a_record())
     if isinstance(value, LapseRates):
         return _as_json(value.given)
     if isinstance(value, Mapping):

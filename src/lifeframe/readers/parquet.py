@@ -42,7 +42,7 @@ def read_parquet(
     path: File,
     *,
     columns: ColumnNames | Sequence[str] | None = None,
-    filters: Any = None,
+    filters: object = None,
     rows: str | None = None,
     storage_options: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:

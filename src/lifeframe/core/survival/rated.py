@@ -11,21 +11,32 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lifeframe.core.arrays import Floats, Ints, Mask, Rows, distinct_rows, gather, last_before, rows_of, shifted
+from lifeframe.core.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Rows,
+    constant,
+    distinct_rows,
+    gather,
+    last_before,
+    rows_of,
+    shifted,
+)
 from lifeframe.core.survival.curves import DEAD, LastRows, SurvivalCurves, YearsLived
 
 
 class Ratings(NamedTuple):
     """How the mortality of each life differs from its table's."""
 
-    years: Floats  # whole years added to the age at which rates are looked up
-    factor: Floats  # a multiple of each year's q
-    extra: Floats  # added to each year's q
+    age_rating: Floats = constant(0)  # whole years added to the age at which rates are looked up
+    mortality_factor: Floats = constant(1)  # a multiple of each year's q
+    flat_extra: Floats = constant(0)  # added to each year's q
 
     @property
     def changes_rates(self) -> Mask:
         """Which lives have rates that are not in the table at any age."""
-        changes: Mask = (self.factor != 1) | (self.extra != 0)
+        changes: Mask = (self.mortality_factor != 1) | (self.flat_extra != 0)
         return changes
 
     def take(self, rows: Rows) -> Self:
@@ -63,7 +74,7 @@ def rated_curves(curves: SurvivalCurves, number: Ints, ratings: Ratings) -> Surv
 
     Each new curve counts as an aggregate table of its own. It has no counts, which `with_counts` adds.
     """
-    standard = _ShiftedCurves(curves, number, ratings.years)
+    standard = _ShiftedCurves(curves, number, ratings.age_rating)
     of_curve = standard.of_curve
     standard_q, standard_survival = standard.cells(curves.q), standard.cells(curves.survival)
     q, survival, piece = _changed_rates(standard_q, standard_survival, of_curve, ratings)
@@ -86,7 +97,7 @@ def rated_curves(curves: SurvivalCurves, number: Ints, ratings: Ratings) -> Surv
     last_rows = None
     if curves.last_rows is not None:  # the table's own figures hold only for its own rates
         last_age, *expectations = (np.where(unchanged, each[table], np.nan) for each in curves.last_rows)
-        last_rows = LastRows(last_age - ratings.years, *expectations)
+        last_rows = LastRows(last_age - ratings.age_rating, *expectations)
     return SurvivalCurves(
         span=standard.span,
         select=False,
@@ -95,7 +106,7 @@ def rated_curves(curves: SurvivalCurves, number: Ints, ratings: Ratings) -> Surv
         survival=survival.ravel(),
         piece=None if piece is None else piece.ravel(),
         assumption=None if curves.assumption is None else standard.cells(curves.assumption, 0)[of_curve].ravel(),
-        open_age=curves.open_age[table] - ratings.years,
+        open_age=curves.open_age[table] - ratings.age_rating,
         open_expectation=_open_expectation(curves.open_expectation[table], ratings),
         grouped=None if curves.grouped is None else standard.by_table(curves.grouped, False)[of_curve],
         years_lived=years_lived,
@@ -121,9 +132,9 @@ def _changed_rates(
     def by_age(grid: NDArray[Any]) -> NDArray[Any]:
         return grid.T if len(grid) == 1 else grid.T.take(of_curve, axis=1)
 
-    q = by_age(np.where(has_rate, standard_q, np.nan)) * ratings.factor
-    if ratings.extra.any():
-        q += ratings.extra
+    q = by_age(np.where(has_rate, standard_q, np.nan)) * ratings.mortality_factor
+    if ratings.flat_extra.any():
+        q += ratings.flat_extra
     np.minimum(q, 1, out=q)
     closes = np.flatnonzero(is_closed[of_curve, -1])
     q[is_closing.argmax(axis=1)[of_curve[closes]], closes] = 1
@@ -154,7 +165,7 @@ def _changed_rates(
 
 def _open_expectation(standard: Floats, ratings: Ratings) -> Floats:
     """Return the expectation of life in an open age group. The rating applies to its death rate, m = 1 / e."""
-    expectation = standard / (ratings.factor + ratings.extra * standard)
+    expectation = standard / (ratings.mortality_factor + ratings.flat_extra * standard)
     return np.where(np.isfinite(expectation), expectation, np.nan)
 
 
@@ -168,7 +179,7 @@ def with_counts(rated: SurvivalCurves, curves: SurvivalCurves, number: Ints, rat
     table_counts = curves.l.reshape(-1, curves.span)
 
     def standard_counts(of_curves: Ints) -> Floats:
-        standard = _ShiftedCurves(curves, of_curves, ratings.years)
+        standard = _ShiftedCurves(curves, of_curves, ratings.age_rating)
         return standard.cells(curves.l)[standard.of_curve]
 
     def first_age(counts: Floats) -> Ints:
@@ -187,7 +198,7 @@ def with_counts(rated: SurvivalCurves, curves: SurvivalCurves, number: Ints, rat
     if curves.select and curves.has_own_counts:  # the first count is that of the youngest issue age
         issue_age = np.arange(curves.span)
         is_counted = (table_counts[ultimate[:, None] + 1 + issue_age, issue_age] > 0) & (
-            issue_age >= ratings.years[:, None]
+            issue_age >= ratings.age_rating[:, None]
         )
         first = ultimate + np.where(is_counted.any(axis=1), 1 + is_counted.argmax(axis=1), 0)
     is_unchanged = ~ratings.changes_rates
@@ -195,7 +206,7 @@ def with_counts(rated: SurvivalCurves, curves: SurvivalCurves, number: Ints, rat
     start = first_age(counted)
     if not curves.has_own_counts:  # the radix belongs to the youngest real age, as it does in the shifted table
         counted = table_counts[first]
-        is_unchanged &= ratings.years <= 0
+        is_unchanged &= ratings.age_rating <= 0
     counts = counts_through(first, start, gather(counted, first_age(counted)))
     if curves.select:
         for next_curve, age in ((ultimate, joining_age(first)), (number, joining_age(number))):

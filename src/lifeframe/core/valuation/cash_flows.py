@@ -15,18 +15,15 @@ import numpy as np
 from lifeframe.core.arrays import SAME_AGE, SAME_INSTALMENT, Floats, Rows, any_above, constant, rows_of
 from lifeframe.core.survival.status import Status
 from lifeframe.core.valuation.commutation import capped_at_span
-from lifeframe.core.valuation.expenses import is_at_issue, until_renewal
+from lifeframe.core.valuation.expenses import COMMISSIONS, is_at_issue, until_renewal
 from lifeframe.core.valuation.interest import Interest, no_interest
 from lifeframe.core.valuation.lapses import AnniversaryLapses, Lapses, policy_year_at
-from lifeframe.core.valuation.premiums import DECREASING_TERM, ENDOWMENT, PURE_ENDOWMENT
 from lifeframe.core.valuation.present_values import Frequency, annuity_flow, annuity_left, instalments, until_next
-from lifeframe.core.valuation.varying_benefits import loan_outstanding
+from lifeframe.core.valuation.schedules import Multiples, ProductTerms
 from lifeframe.core.valuation.year_by_year import Amounts
 
 COUNTS = ("in_force", "deaths", "lapses", "maturities")
 PAYMENTS = ("premiums", "death_benefits", "maturity_benefits", "annuity_payments")
-COMMISSIONS = ("initial_commission", "renewal_commission")
-COSTS = ("initial_expense", "renewal_expense", "claim_expense", *COMMISSIONS)
 _NO_INTEREST = no_interest({})
 
 
@@ -64,7 +61,7 @@ class Projection(NamedTuple):
     """The projected numbers of policies, and their payments."""
 
     counts: dict[str, Floats]  # keyed by the names in COUNTS
-    payments: dict[str, Payments]  # keyed by those names in PAYMENTS and COSTS that apply to the policies
+    payments: dict[str, Payments]  # keyed by the names in PAYMENTS, and of the expenses, that apply to the policies
 
 
 class Part(NamedTuple):
@@ -82,13 +79,14 @@ class Contracts(ABC):
     """Policies that have the same payment frequency. They are in force while the status `lives` lasts."""
 
     lives: Status
+    product: ProductTerms
     duration: Floats
     cover: Floats  # the remaining term, in years
     paying: Floats  # the remaining premium term, in years
     frequency: Frequency
     lapses: Lapses
     interest: Interest | None
-    costs: tuple[str, ...]  # the names in COSTS to project
+    costs: tuple[str, ...]  # the names of the expenses to project
     expense_inflation: Floats
 
     def take(self, rows: Rows) -> Self:
@@ -150,10 +148,14 @@ class Contracts(ABC):
 
     def _depends_on_policy_year(self) -> bool:
         """Return whether anything changes on a policy anniversary, so that a period must be split there."""
-        return bool(self.costs) or isinstance(self.lapses, AnniversaryLapses)
+        has_a_schedule = self.product.death.varying or self.product.premium.varying
+        return bool(self.costs or has_a_schedule) or isinstance(self.lapses, AnniversaryLapses)
 
     def _policy_year(self, part: Part) -> Floats:
         return policy_year_at(self.duration + part.start)
+
+    def _in_its_year(self, multiples: Multiples, part: Part) -> Floats:
+        return multiples.in_year(self._policy_year(part)) if multiples.varying else multiples.level
 
     def _split_at_anniversaries(self, whole: Part, alive_at_end: Floats, staying_at_end: Floats) -> list[Part]:
         """Return the parts of the periods before and after an anniversary, or the whole periods if none has one."""
@@ -172,7 +174,7 @@ class Contracts(ABC):
         found: dict[str, list[Payments]] = {}
         for part in parts:
             instalments = self._instalments(self.lives, -self.duration, part.start, np.minimum(part.end, self.paying))
-            premiums = instalments.times(part.staying)
+            premiums = instalments.times(part.staying * self._in_its_year(self.product.premium, part))
             found.setdefault("premiums", []).append(premiums)
             for name, is_initial in zip(COMMISSIONS, (True, False), strict=True):
                 if name in self.costs:
@@ -215,36 +217,23 @@ class Contracts(ABC):
 
 @dataclass(frozen=True)
 class Insurances(Contracts):
-    """Insurance policies. `product` is each policy's position in `premiums.PRODUCTS`."""
-
-    product: Floats
-    loan_rate: Floats
-
-    def _depends_on_policy_year(self) -> bool:
-        return super()._depends_on_policy_year() or bool((self.product == DECREASING_TERM).any())
+    """Insurance policies."""
 
     def _benefits(self, counts: dict[str, Floats], parts: list[Part], timetable: Timetable) -> dict[str, Payments]:
-        claims = counts["deaths"] * (self.product != PURE_ENDOWMENT)
-        claim_time = parts[0].start + timetable.claims_at / timetable.per_year
-        benefits = {"death_benefits": self._due_at(self._sums_claimed(claims, parts), claim_time)}
-        settlements = [(claims, claim_time)]
-        matures = self.product >= ENDOWMENT
-        if matures.any():
-            maturities, maturity_time = counts["maturities"] * matures, capped_at_span(self.lives, self.cover)
-            benefits["maturity_benefits"] = self._due_at(maturities, maturity_time)
-            settlements.append((maturities, maturity_time))
-        if "claim_expense" in self.costs:
-            benefits["claim_expense"] = _total(self._expense_at(number, time) for number, time in settlements)
-        return benefits
+        def on_death(multiples: Multiples) -> Floats:
+            return reduce(np.add, (part.deaths * self._in_its_year(multiples, part) for part in parts))
 
-    def _sums_claimed(self, claims: Floats, parts: list[Part]) -> Floats:
-        """Return what a number of death `claims` cost. Decreasing cover pays the loan of the policy year of death."""
-        decreases = self.product == DECREASING_TERM
-        if not decreases.any():
-            return claims
-        term = self.duration + self.cover
-        loans = sum(part.deaths * loan_outstanding(term, self._policy_year(part), self.loan_rate) for part in parts)
-        return np.where(decreases, loans, claims)
+        claim_time = parts[0].start + timetable.claims_at / timetable.per_year
+        benefits = {"death_benefits": self._due_at(on_death(self.product.death), claim_time)}
+        maturity, maturity_time = self.product.maturity, capped_at_span(self.lives, self.cover)
+        if maturity.any():
+            benefits["maturity_benefits"] = self._due_at(counts["maturities"] * maturity, maturity_time)
+        if "claim_expense" in self.costs:
+            on_maturity = self._expense_at(counts["maturities"] * (maturity > 0), maturity_time)
+            benefits["claim_expense"] = self._expense_at(on_death(self.product.pays_on_death), claim_time).plus(
+                on_maturity
+            )
+        return benefits
 
 
 @dataclass(frozen=True)

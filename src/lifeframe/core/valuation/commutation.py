@@ -33,7 +33,7 @@ from lifeframe.core.valuation.direct_sums import direct_sum, suits_direct_sums
 from lifeframe.core.valuation.interest import FlatRate, Interest, no_interest
 from lifeframe.core.valuation.interpolation import StartingPeriod
 from lifeframe.core.valuation.payments import Flow, Periodic
-from lifeframe.core.valuation.year_by_year import LEVEL, Amounts, Stream
+from lifeframe.core.valuation.year_by_year import LEVEL, Amounts, ByYear, Stream
 
 # Limits on |δ| · span. With more growth (negative interest), the oldest ages dominate a running sum. With more
 # discount, they underflow.
@@ -47,7 +47,7 @@ def undiscounted(lives: Status) -> FlatRate:
 
 
 def flow_value(
-    flow: Flow, lives: Status, start: Floats, length: Floats, interest: Interest, amounts: Amounts = LEVEL
+    flow: Flow, lives: Status, start: Floats, length: Floats, interest: Interest, amounts: ByYear = LEVEL
 ) -> Floats:
     """Return the value at age `start` of the next `length` years of `flow`, not yet divided by the survivors."""
     length = capped_at_span(lives, length)

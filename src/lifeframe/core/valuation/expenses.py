@@ -2,31 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask, Rows, constant, distinct_rows, rows_of
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask, Rows, distinct_rows, rows_of
 from lifeframe.core.valuation.interest import FlatRate, Interest
 
-
-class Expenses(NamedTuple):
-    """The expenses of each policy, in today's money. The commissions are shares of the premium."""
-
-    initial_expense: Floats = constant(0)  # paid at issue
-    renewal_expense: Floats = constant(0)  # paid at each policy anniversary after which cover continues
-    claim_expense: Floats = constant(0)  # paid with each death or maturity benefit
-    initial_commission: Floats = constant(0)  # paid on each premium of the first policy year
-    renewal_commission: Floats = constant(0)  # paid on each later premium
-    expense_inflation: Floats = constant(0)  # the yearly growth, from now, of the renewal and claim expenses
-
-    @classmethod
-    def of(cls, inputs: Mapping[str, Any]) -> Self:
-        """Pick the expenses out of a block's inputs. Those that are absent are 0."""
-        return cls(**{name: inputs[name] for name in cls._fields if name in inputs})
-
-
-EXPENSES = Expenses._fields
+Expenses = Mapping[str, Floats]  # those that are given, by their names in the table of inputs, in today's money
+COMMISSIONS = ("initial_commission", "renewal_commission")  # these are shares of the premium
 
 
 def is_at_issue(duration: Floats) -> Mask:

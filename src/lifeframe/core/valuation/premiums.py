@@ -1,122 +1,155 @@
 """Net and gross premiums, and reserves, for policies on one life or two."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
-from lifeframe.core.arrays import MAX_AGE, Floats, any_above, constant
+from lifeframe.core.arrays import MAX_AGE, Floats, Rows, any_above, constant, rows_of
 from lifeframe.core.survival.status import Status
-from lifeframe.core.valuation.expenses import Expenses, is_at_issue, net_of_inflation, until_renewal
+from lifeframe.core.valuation.expenses import COMMISSIONS, Expenses, is_at_issue, net_of_inflation, until_renewal
 from lifeframe.core.valuation.interest import Interest
 from lifeframe.core.valuation.payments import Claims, ContinuousInsurance
-from lifeframe.core.valuation.present_values import Frequency, annuity, present_value, pure_endowment, until_next
-from lifeframe.core.valuation.varying_benefits import LoanBalances, annuity_certain, loan_outstanding
-from lifeframe.core.valuation.year_by_year import LEVEL, Amounts
+from lifeframe.core.valuation.present_values import Frequency, annuity_flow, present_value, pure_endowment, until_next
+from lifeframe.core.valuation.schedules import Multiples, ProductTerms, Scheduled
+from lifeframe.core.valuation.year_by_year import LEVEL, ByYear
 
-PRODUCTS = ("term", "decreasing_term", "whole_life", "endowment", "pure_endowment")
-DECREASING_TERM, WHOLE_LIFE, ENDOWMENT, PURE_ENDOWMENT = range(1, 5)  # the products from ENDOWMENT on mature
-ANNUITY = len(PRODUCTS)  # one more product, which has cash flows but no net premium
 NO_PREMIUM = -np.inf  # the gross premium of a policy whose commission is worth as much as its premiums, or more
+FOR_LIFE = 10.0 * MAX_AGE  # a term that outlasts every table
 _LEAST_INCOME = 1e-9  # less than this, left from a premium of 1 after commission, is only rounding error
-_FOR_LIFE = 10.0 * MAX_AGE  # a term that outlasts every table
 _ZERO = constant(0)
 # Benefits are worth more than this only at very negative rates, where a reserve is the difference of two huge values
 # and cannot be computed accurately.
 _MOST_BENEFITS = 1e7
 
 
+def terms_left(term: Floats, premium_term: Floats, duration: Floats) -> tuple[Floats, Floats]:
+    """Return the years of cover and of premiums that are left. A blank term is for life, as premiums are by default."""
+    cover = np.maximum(np.fmin(term, FOR_LIFE) - duration, 0)
+    return cover, np.fmin(premium_term - duration, cover) if any_above(premium_term, 0) else cover
+
+
 class Policy:
     """The remaining benefits, premiums and expenses of policies at a `duration`, for lives that are alive then.
 
-    `product` is a position in PRODUCTS. Death benefits are paid at the end of the policy year, unless `claims` is
-    "immediate". A missing premium term (NaN) means that premiums are paid throughout.
+    `cover` and `paying` are the years of cover and of premiums that are left. Death benefits are paid at the end of the
+    policy year, unless `claims` is "immediate".
     """
 
     def __init__(
         self,
-        product: Floats,
-        term: Floats,
-        premium_term: Floats,
+        product: ProductTerms,
+        cover: Floats,
+        paying: Floats,
         frequency: Frequency,
         duration: Floats,
         claims: str = "end",
-        loan_rate: Floats = _ZERO,
     ) -> None:
-        self.product, self.term, self.frequency, self.duration = product, term, frequency, duration
-        self.claims, self.loan_rate = claims, loan_rate
-        # A missing term means whole life. If a whole-life policy has a term, that only marks the end of the table.
-        self.cover = np.maximum(np.fmin(term + _FOR_LIFE * (product == WHOLE_LIFE), _FOR_LIFE) - duration, 0)
-        self.paying = np.fmin(premium_term - duration, self.cover) if any_above(premium_term, 0) else self.cover
+        self.product, self.cover, self.paying = product, cover, paying
+        self.frequency, self.duration, self.claims = frequency, duration, claims
         self.to_anniversary = until_next(duration, 1)
         self.to_premium = self.to_anniversary if frequency == 1 else until_next(duration, frequency)
 
+    def take(self, rows: Rows) -> "Policy":
+        cover, paying, duration = (rows_of(each, rows) for each in (self.cover, self.paying, self.duration))
+        return Policy(self.product.take(rows), cover, paying, self.frequency, duration, self.claims)
+
     def benefits(self, lives: Status, rate: Interest) -> Floats:
         """Return the present value of the remaining benefits, for a sum insured of 1."""
-        decreases = self.product == DECREASING_TERM
-        if not decreases.any():
-            return self._level_benefits(lives, rate, self.cover)
-        # The other products' terms and loan rates may be blank, and are replaced by harmless numbers.
-        term, loan_rate = np.where(decreases, self.term, 1)[()], np.where(decreases, self.loan_rate, 0)[()]
-        next_year = np.rint(self.duration + self.to_anniversary) * decreases
-        cover = self.cover * decreases
-        this_year = self._deaths_this_year(lives, rate, cover) * loan_outstanding(term, next_year - 1, loan_rate)
-        later = self._later_deaths(lives, rate, cover, LoanBalances(first=term - next_year, increase=loan_rate))
-        decreasing = this_year + later / annuity_certain(term, loan_rate)
-        return decreasing + self._level_benefits(lives, rate, self.cover * ~decreases)
+        return self._benefits(self.product.death, self.product.maturity, lives, rate)
 
-    def _level_benefits(self, lives: Status, rate: Interest, cover: Floats) -> Floats:
-        """Return the present value of 1 paid with each death or maturity benefit of the next `cover` years."""
-        # Rows are excluded by multiplying by a mask, because np.where is many times slower on an irregular mask.
-        death_cover = cover * (self.product != PURE_ENDOWMENT)
-        value = self._later_deaths(lives, rate, death_cover)
-        if any_above(self.to_anniversary, 0):
-            value = value + self._deaths_this_year(lives, rate, death_cover)
-        matures = self.product >= ENDOWMENT
-        if matures.any():
-            value = value + pure_endowment(lives, cover * matures, rate) * matures
+    def _benefits(self, death: Multiples, maturity: Floats, lives: Status, rate: Interest) -> Floats:
+        value = self._by_multiples(Policy._deaths, death, lives, rate)
+        if (matures := maturity > 0).any():
+            value = value + pure_endowment(lives, self.cover * matures, rate) * maturity
         return value
 
-    def _deaths_this_year(self, lives: Status, rate: Interest, cover: Floats) -> Floats:
-        """Return the present value of 1 paid on a death before the next policy anniversary."""
+    def _by_multiples(
+        self, value_of: Callable[..., Floats], multiples: Multiples, lives: Status, rate: Interest
+    ) -> Floats:
+        """Value payments that are multiples of 1. Level ones are valued together, and then each schedule's rows."""
+        value = _ZERO
+        # Rows are excluded by multiplying by a mask, because np.where is many times slower on an irregular mask.
+        if (is_level := multiples.level > 0).any():
+            value = value_of(self, lives, rate, self.cover * is_level, None) * multiples.level
+        for rows, scheduled in multiples.parts():
+            if rows.all():
+                return value_of(self, lives, rate, self.cover, scheduled)
+            policy, of_rows = self.take(rows), np.zeros(rows.shape)
+            of_rows[rows] = value_of(policy, lives.take(rows), rate.take(rows), policy.cover, scheduled)
+            value = value + of_rows
+        return value
+
+    def _from_next_anniversary(self, scheduled: Scheduled | None) -> ByYear:
+        """Return amounts by year, in which the rest of the current policy year is year -1."""
+        return (
+            LEVEL if scheduled is None else replace(scheduled, first_year=np.rint(self.duration + self.to_anniversary))
+        )
+
+    def _deaths(self, lives: Status, rate: Interest, cover: Floats, scheduled: Scheduled | None) -> Floats:
+        """Return the present value of 1, or of the `scheduled` amounts, paid on death within `cover` years."""
+        amounts, is_immediate = self._from_next_anniversary(scheduled), self.claims == "immediate"
+        flow, later_years = ContinuousInsurance() if is_immediate else Claims(1), cover - self.to_anniversary
+        value = present_value(flow, lives, self.to_anniversary, np.maximum(later_years, 0), rate, amounts)
+        if not any_above(self.to_anniversary, 0):
+            return value
         years = np.minimum(self.to_anniversary, cover)
-        if self.claims == "immediate":
-            return present_value(ContinuousInsurance(), lives, _ZERO, years, rate)
-        return rate.discount(lives.deaths(lives.age, years), self.to_anniversary) / lives.alive
+        if is_immediate:
+            this_year = present_value(flow, lives, _ZERO, years, rate)
+        else:
+            this_year = rate.discount(lives.deaths(lives.age, years), self.to_anniversary) / lives.alive
+        return value + (this_year if scheduled is None else this_year * amounts.in_year(constant(-1)))
 
-    def _later_deaths(self, lives: Status, rate: Interest, cover: Floats, amounts: Amounts = LEVEL) -> Floats:
-        """Return the present value of the `amounts` paid on a death from the next policy anniversary on."""
-        flow = ContinuousInsurance() if self.claims == "immediate" else Claims(1)
-        years = np.maximum(cover - self.to_anniversary, 0)
-        return present_value(flow, lives, self.to_anniversary, years, rate, amounts)
+    def premiums(self, lives: Status, rate: Interest, *, first_year: bool = False) -> Floats:
+        """Return the present value of the remaining premiums of 1 a year, ä(m), including one that is due now.
 
-    def premiums(self, lives: Status, rate: Interest) -> Floats:
-        """Return the present value of the remaining premiums of 1 a year, ä(m), including one that is due now."""
-        return self._premiums_within(self.paying, lives, rate)
+        With `first_year`, only those of the first policy year count.
+        """
+        return self._by_multiples(partial(Policy._premiums, first_year=first_year), self.product.premium, lives, rate)
 
-    def _premiums_within(self, paying: Floats, lives: Status, rate: Interest) -> Floats:
-        years = np.maximum(paying - self.to_premium, 0)
-        return annuity(lives, years, rate, defer=self.to_premium, timing="due", frequency=self.frequency)
+    def _premiums(
+        self, lives: Status, rate: Interest, cover: Floats, scheduled: Scheduled | None, *, first_year: bool
+    ) -> Floats:
+        flow, paying = annuity_flow(self.frequency), np.minimum(self.paying, cover)
+        if first_year:
+            paying = np.minimum(paying, 1 - self.duration)
+        if scheduled is None:
+            return present_value(flow, lives, self.to_premium, np.maximum(paying - self.to_premium, 0), rate)
+        amounts, years = self._from_next_anniversary(scheduled), np.minimum(paying, self.to_anniversary)
+        this_year = present_value(flow, lives, self.to_premium, np.maximum(years - self.to_premium, 0), rate)
+        later_years = np.maximum(paying - self.to_anniversary, 0)
+        later = present_value(flow, lives, self.to_anniversary, later_years, rate, amounts)
+        return this_year * amounts.in_year(constant(-1)) + later
 
     def income(self, lives: Status, rate: Interest, expenses: Expenses) -> Floats:
         """Return the present value of the remaining premiums of 1 a year, less the commission on them."""
+        initial, renewal = (expenses.get(name, _ZERO) for name in COMMISSIONS)
         value = self.premiums(lives, rate)
-        if expenses.renewal_commission.any():
-            value = value * (1 - expenses.renewal_commission)
-        extra_commission = expenses.initial_commission - expenses.renewal_commission
-        if extra_commission.any():
-            first_year = self._premiums_within(np.minimum(self.paying, 1 - self.duration), lives, rate)
-            value = value - extra_commission * first_year
+        if renewal.any():
+            value = value * (1 - renewal)
+        if (extra := initial - renewal).any():
+            value = value - extra * self.premiums(lives, rate, first_year=True)
         return value
 
+    def expense(self, name: str, lives: Status, real_rate: Interest) -> Floats:
+        """Return the present value of the remaining payments of an expense of 1, including any that is due now."""
+        match name:
+            case "initial_expense":
+                return is_at_issue(self.duration) * 1.0
+            case "renewal_expense":
+                wait = until_renewal(self.duration)
+                return present_value(annuity_flow(1), lives, wait, np.maximum(self.cover - wait, 0), real_rate)
+            case "claim_expense":
+                return self._benefits(self.product.pays_on_death, np.sign(self.product.maturity), lives, real_rate)
+        raise NotImplementedError(name)
+
     def plus_expenses(self, benefits: Floats, lives: Status, rate: Interest, expenses: Expenses) -> Floats:
-        """Add the value of the remaining expenses to that of `benefits`. Any due now count, but not commission."""
-        value, real_rate = benefits, net_of_inflation(rate, expenses.expense_inflation)
-        if expenses.initial_expense.any():
-            value = value + expenses.initial_expense * is_at_issue(self.duration)
-        if expenses.renewal_expense.any():
-            wait = until_renewal(self.duration)
-            renewals = annuity(lives, np.maximum(self.cover - wait, 0), real_rate, wait, timing="due", frequency=1)
-            value = value + expenses.renewal_expense * renewals
-        if expenses.claim_expense.any():
-            value = value + expenses.claim_expense * self._level_benefits(lives, real_rate, self.cover)
+        """Add the value of the remaining expenses, apart from commission, to that of `benefits`."""
+        value, real_rate = benefits, net_of_inflation(rate, expenses.get("expense_inflation", _ZERO))
+        for name, amount in expenses.items():
+            if name.endswith("_expense") and amount.any():
+                value = value + amount * self.expense(name, lives, real_rate)
         return value
 
 

@@ -10,7 +10,7 @@ from lifeframe.core.valuation.commutation import capped_at_span, flow_value
 from lifeframe.core.valuation.interest import Interest
 from lifeframe.core.valuation.payments import Claims, ContinuousAnnuity, ContinuousInsurance, Flow, Instalments
 from lifeframe.core.valuation.varying_benefits import varying_benefit_value
-from lifeframe.core.valuation.year_by_year import LEVEL, Amounts
+from lifeframe.core.valuation.year_by_year import LEVEL, Amounts, ByYear
 
 Frequency = int | str  # times a year, or "continuous"
 _NOW = constant(0)
@@ -18,12 +18,12 @@ SAME_DATE = 1e-5  # years: times this close are one date, even if one comes from
 
 
 def present_value(
-    flow: Flow, lives: Status, defer: Floats, n: Floats, interest: Interest, amounts: Amounts = LEVEL
+    flow: Flow, lives: Status, defer: Floats, n: Floats, interest: Interest, amounts: ByYear = LEVEL
 ) -> Floats:
     """Return the expected present value, for one life or couple, of n years of a flow that starts after `defer`."""
     defer = capped_at_span(lives, defer)
     start, forward_interest = lives.age + defer, interest.after(defer)
-    if amounts.change:
+    if isinstance(amounts, Amounts) and amounts.change:
         value = varying_benefit_value(flow, amounts, lives, start, n, forward_interest)
     else:
         value = flow_value(flow, lives, start, n, forward_interest, amounts)

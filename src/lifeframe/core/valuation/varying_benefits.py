@@ -30,16 +30,9 @@ def annuity_certain(years: Floats, rate: Floats) -> Floats:
     return value
 
 
-def loan_outstanding(term: Floats, policy_year: Floats, loan_rate: Floats) -> Floats:
+def loan_outstanding(policy_year: Floats, term: Floats, loan_rate: Floats) -> Floats:
     """Return the share of a repayment loan that is owed in policy year k = 0, 1, ...: a(term - k) / a(term)."""
     return annuity_certain(term - policy_year, loan_rate) / annuity_certain(term, loan_rate)
-
-
-class LoanBalances(Amounts):
-    """The balance in each year of a loan that is repaid at 1 a year for `first` years, at the rate `increase`."""
-
-    def in_year(self, year: Floats) -> Floats:
-        return annuity_certain(self.first - year, self.increase)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Value a flow one year at a time, where commutation columns do not apply: yield curves, increases and two lives."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -33,6 +33,14 @@ _FEWEST_LIKE_COUPLES = 256  # with fewer couples on one basis, interpolation sav
 _FEWEST_INSTALMENTS = 48  # nor does it with fewer instalments
 _MOST_DATES = 4_000  # the most payment dates in a table for which couples are interpolated, which bounds the memory
 _AGE_NOW = ("age", "alive")  # the attributes of lives that do not affect a value before it is divided by the survivors
+
+
+class ByYear(Protocol):
+    """The amount that multiplies a flow in each year k = 0, 1, ..."""
+
+    def in_year(self, year: Floats) -> Floats: ...
+
+    def take(self, rows: Rows) -> Self: ...
 
 
 class Amounts(NamedTuple):
@@ -76,7 +84,7 @@ class Stream(NamedTuple):
     start: Floats
     length: Floats
     interest: Interest
-    amounts: Amounts = LEVEL
+    amounts: ByYear = LEVEL
 
     def value(self) -> Floats:
         """Return the value at age `start`, not yet divided by the survivors."""

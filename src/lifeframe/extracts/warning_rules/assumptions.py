@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from lifeframe.extracts.origins import Classified, Default, Origin, RowTest, TableOf, row_test
 from lifeframe.extracts.plan import Step
-from lifeframe.frames.assumption import OPTIONS_WITHIN_YEARS, TIMES, WITHIN_YEARS, is_fractional
+from lifeframe.frames.assumption import OPTIONS_WITHIN_YEARS, TIMES, is_fractional
 from lifeframe.frames.expectations import OWN_YEARS_LIVED
 
 
@@ -14,7 +14,7 @@ def assumption_rules(step: Step) -> Iterator[RowTest]:
         if life.model.lost_assumption:
             yield from ((life.model.lost_assumption, test) for test in _looks_inside_a_year(step))
     life = step.life
-    if step.method == "life_expectancy" and len(step.lives) == 1 and life.model.own_years_lived is not None:
+    if step.measure.is_an_expectation and len(step.lives) == 1 and life.model.own_years_lived is not None:
         curtate = step.inputs["curtate"]
         if getattr(curtate, "value", False) is not True:
             table = TableOf("table", life.model, tuple(life.keys.items())) if life.keys else Default("table", 0)
@@ -23,7 +23,7 @@ def assumption_rules(step: Step) -> Iterator[RowTest]:
 
 def _looks_inside_a_year(step: Step) -> Iterator[Origin]:
     """Yield the tests for the rows whose values depend on the fractional-age assumption."""
-    if step.method in (*WITHIN_YEARS, "experience") or step.finder.spec.period != "year":
+    if step.measure.looks_inside_years or step.finder.spec.period != "year":
         yield Default("every row", 1)
     for name, origin in step.inputs.items():
         if name in TIMES:

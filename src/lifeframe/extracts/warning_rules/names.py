@@ -5,13 +5,12 @@ from typing import Any
 
 from lifeframe.columns.inputs import loosely
 from lifeframe.definitions.inputs import Scope, input_spec, units_of
+from lifeframe.definitions.products import BUILT_IN
 from lifeframe.extracts.explanation import describe_value
 from lifeframe.extracts.origins import NEVER, BookTest, Classified, Constant, Default, Field
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.similar_names import has_a_word, looks_like, says_policy_year, unit_in
 from lifeframe.messages import ByInterface, Message, listed, shown, suggest
-
-_PAY_AN_AMOUNT = ("insurance", "endowment", "pure_endowment")
 
 
 def suggest_units(name: Hashable, likely: str, standard: str) -> Message:
@@ -66,7 +65,7 @@ def _defaults_beside_similar_columns(plan: Plan) -> Iterator[tuple[str, Default,
             similar = [
                 header for header in unused_headers if looks_like(header, name) and header != step.finder.column(name)
             ]
-            if name == "premium" and step.method == "reserve":  # a net premium is what it takes anyway
+            if name == "premium" and step.measure.is_a_reserve:  # a net premium is what it takes anyway
                 similar = [header for header in similar if not has_a_word(header, ("net",))]
             # Most extracts have an unrelated status column, so that one is judged by its values instead.
             if similar and name != "status" and not _is_for_another_product(step, name):
@@ -78,8 +77,8 @@ def _is_for_another_product(step: Step, name: str) -> bool:
     product = step.inputs.get("product")
     if not isinstance(product, Constant) or not isinstance(product.value, str):
         return False
-    is_annuity = loosely(product.value) == "annuity"
-    return input_spec(name).only_for == (Scope.INSURANCES if is_annuity else Scope.ANNUITIES,)
+    is_an_annuity = any(spec.is_annuity and loosely(spec.name) == loosely(product.value) for spec in BUILT_IN)
+    return input_spec(name).only_for == (Scope.INSURANCES if is_an_annuity else Scope.ANNUITIES,)
 
 
 def similar_column_warning(default: Default, name: str, header: Hashable, *others: Hashable) -> Message:
@@ -106,7 +105,7 @@ def _sum_insured_is_no_amount(plan: Plan) -> Iterator[Message]:
     """Warn if an insurance or an endowment is valued for 1, although the extract has a sum insured."""
     columns = plan.request.columns
     for step in plan.steps.values():
-        if step.method in _PAY_AN_AMOUNT and "amount" in step.finder.defaulted:
+        if step.measure.is_a_benefit and "amount" in step.finder.defaulted:
             similar = (header for header in plan.headers if looks_like(header, "sum_insured"))
             header = columns.get("sum_insured", next(similar, None))
             if header is not None:

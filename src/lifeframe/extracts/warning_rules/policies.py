@@ -6,15 +6,22 @@ from typing import Any
 import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask
-from lifeframe.core.valuation.premiums import WHOLE_LIFE
+from lifeframe.definitions.inputs import EVERY_INPUT, OLDEST, Bounds
+from lifeframe.definitions.products import ignores_term
 from lifeframe.engine.options import OPTIONS
-from lifeframe.engine.validation import OLDEST
 from lifeframe.extracts import derivations
-from lifeframe.extracts.origins import Classified, Default, Derived, Field, RowTest, row_test
+from lifeframe.extracts.origins import Classified, Default, Derived, Field, ProductHas, RowTest, row_test
 from lifeframe.extracts.plan import Step
 from lifeframe.extracts.similar_names import looks_like
 from lifeframe.extracts.warning_rules.names import similar_column_warning, suggest_units
 from lifeframe.messages import Message, shown, suggest
+
+# The rates that must be below 1, each with the unit that larger numbers are probably in.
+_RATES_BELOW_1 = {
+    name: spec.limit.unit if spec.limit else "percent"
+    for name, spec in EVERY_INPUT.items()
+    if spec.allowed is Bounds.RATE or (spec.limit and spec.limit.value == 1 and spec.limit.unit)
+}
 
 
 def _past_the_term(step: Step) -> Iterator[RowTest]:
@@ -22,7 +29,7 @@ def _past_the_term(step: Step) -> Iterator[RowTest]:
     if step.within_term is not None or "n" not in step.inputs:
         return
     n, defer = step.inputs["n"], step.defer
-    if step.term_left is not None and step.method == "life_expectancy":
+    if step.term_left is not None and step.measure.is_an_expectation:
         message = Message(
             "the term cuts life_expectancy short. For the whole of life, give ",
             suggest(within_term=False),
@@ -58,13 +65,11 @@ def _percentages_among_rates(step: Step) -> Iterator[RowTest]:
     Those rows are errors in any case, but the smaller percentages would be accepted as fractions. A lapse rate of
     exactly 1 is valid if policies lapse at anniversaries.
     """
-    usual_units = dict.fromkeys(("flat_extra", "flat_extra2"), "per_mille")
-    for name in ("rate", "increase", "lapse", "loan_rate", "expense_inflation", "renewal_commission", *usual_units):
+    for name, unit in _RATES_BELOW_1.items():
         given = step.inputs.get(name)
         if isinstance(given, Field) and name not in step.finder.request.units:
             may_be_1 = name == "lapse" and step.finder.spec.lapses_at_anniversaries
             too_large, test = ("above 1", _is_above_1) if may_be_1 else ("1 or more", _is_1_or_more)
-            unit = usual_units.get(name, "percent")
             in_words = "percentages" if unit == "percent" else "per mille"
             message = Message(
                 f"{name} is {too_large}, so the smaller numbers in {shown(given.column)} may be {in_words} too. ",
@@ -106,13 +111,14 @@ def _term_too_long(step: Step) -> Iterator[RowTest]:
         f"the term ends past age {OLDEST}, so it may be in months. ", suggest_units("term", "months", "years")
     )
     if "issue_age" in life.inputs or life.duration is not None:
-        product = step.finder.taken.get("product", Default("product", "term"))
-        yield message, row_test(_ends_too_late, life.issue_age, term, product)
+        product = step.finder.taken.get("product")
+        is_for_life = Default("is for life", 0) if product is None else ProductHas(ignores_term, product)
+        yield message, row_test(_ends_too_late, life.issue_age, term, is_for_life)
 
 
-def _ends_too_late(issue_age: Floats, term: Floats, product: Floats) -> Mask:
+def _ends_too_late(issue_age: Floats, term: Floats, is_for_life: Floats) -> Mask:
     end = issue_age + term
-    too_late: Mask = (end > OLDEST) & (end < np.inf) & (product != WHOLE_LIFE)
+    too_late: Mask = (end > OLDEST) & (end < np.inf) & (is_for_life == 0)
     return too_late
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask
 from lifeframe.core.valuation.cash_flows import Timetable
 from lifeframe.core.valuation.lapses import RatesByYear, policy_year_at
-from lifeframe.core.valuation.premiums import ENDOWMENT, Policy
+from lifeframe.core.valuation.premiums import terms_left
+from lifeframe.definitions.products import is_annuity, is_insurance, matures
 from lifeframe.engine.options import OPTIONS
 from lifeframe.extracts.origins import Classified, Constant, Default, Field, RowTest, row_test
 from lifeframe.extracts.plan import Step
-from lifeframe.extracts.unused import is_annuity, is_insurance
 from lifeframe.messages import Message, argument, shown, suggest
 
 
@@ -32,7 +32,7 @@ def _benefit_of_1(step: Step) -> Iterator[RowTest]:
                 ".",
                 code="missing_argument",
             )
-            yield message, row_test(test, step.inputs["product"])
+            yield message, step.product_has(test)
 
 
 def _premiums_in_payment(step: Step) -> Iterator[RowTest]:
@@ -44,11 +44,14 @@ def _premiums_in_payment(step: Step) -> Iterator[RowTest]:
             "or a premium of 0 if it was bought already.",
             code="ambiguous_convention",
         )
-        yield message, row_test(_has_unlimited_premiums, inputs["product"], inputs["premium"], inputs["premium_term"])
+        yield (
+            message,
+            row_test(_has_unlimited_premiums, step.product_has(is_annuity), inputs["premium"], inputs["premium_term"]),
+        )
 
 
-def _has_unlimited_premiums(product: Floats, premium: Floats, premium_term: Floats) -> Mask:
-    return is_annuity(product) & (premium > 0) & np.isnan(premium_term)
+def _has_unlimited_premiums(is_an_annuity: Floats, premium: Floats, premium_term: Floats) -> Mask:
+    return (is_an_annuity > 0) & (premium > 0) & np.isnan(premium_term)
 
 
 def _n_column_unused(step: Step) -> Iterator[RowTest]:
@@ -62,7 +65,7 @@ def _n_column_unused(step: Step) -> Iterator[RowTest]:
             ".",
             code="unused_column",
         )
-        yield message, row_test(is_annuity, step.inputs["product"])
+        yield message, step.product_has(is_annuity)
 
 
 def _lapse_timing_matters(timetable: Timetable, step: Step) -> Iterator[RowTest]:
@@ -80,17 +83,20 @@ def _lapse_timing_matters(timetable: Timetable, step: Step) -> Iterator[RowTest]
         ".",
         code="ambiguous_convention",
     )
-    policy = [inputs[name] for name in ("product", "term", "duration")]
+    policy, insurances = (inputs["term"], inputs["duration"]), step.product_has(is_insurance)
     in_last_year = to_come = lapse
     if isinstance(lapse, Constant):
         in_last_year = row_test(partial(_rate_in_last_year, lapse.value.staying), inputs["term"])
-        to_come = row_test(partial(_has_lapses_to_come, lapse.value.staying, timetable.horizon), *policy[1:])
-    yield message, row_test(partial(_lapses_at_maturity, timetable), in_last_year, *policy)
-    yield message, row_test(partial(_lapses_between_anniversaries, timetable), to_come, *policy)
+        to_come = row_test(partial(_has_lapses_to_come, lapse.value.staying, timetable.horizon), *policy)
+    yield message, row_test(partial(_lapses_at_maturity, timetable), in_last_year, step.product_has(matures), *policy)
+    yield message, row_test(partial(_lapses_between_anniversaries, timetable), to_come, insurances, *policy)
     if timetable.per_year < 12 and not isinstance(inputs["premium"], Default):
         frequency = Classified("frequency", _instalments_a_year, inputs["frequency"])
-        terms = (inputs[name] for name in ("product", "premium", "term", "premium_term", "duration"))
-        yield message, row_test(partial(_pays_inside_a_period, timetable.per_year), to_come, frequency, *terms)
+        terms = (inputs[name] for name in ("premium", "term", "premium_term", "duration"))
+        yield (
+            message,
+            row_test(partial(_pays_inside_a_period, timetable.per_year), to_come, frequency, insurances, *terms),
+        )
 
 
 def _has_lapses_to_come(lapses: RatesByYear, horizon: float, term: Floats, duration: Floats) -> Mask:
@@ -108,23 +114,21 @@ def _rate_in_last_year(lapses: RatesByYear, term: Floats) -> Floats:
     return lapses.in_year(np.ceil(term - SAME_INSTALMENT) - 1)
 
 
-def _lapses_at_maturity(timetable: Timetable, lapse: Floats, product: Floats, term: Floats, duration: Floats) -> Mask:
+def _lapses_at_maturity(
+    timetable: Timetable, lapse: Floats, has_maturity: Floats, term: Floats, duration: Floats
+) -> Mask:
     """Test for a maturity benefit that the lapses of the last policy year reduce."""
     cover = term - duration
-    return _matures(product) & (lapse > 0) & (cover > SAME_INSTALMENT) & (cover < timetable.horizon - SAME_INSTALMENT)
+    return (has_maturity > 0) & (lapse > 0) & (cover > SAME_INSTALMENT) & (cover < timetable.horizon - SAME_INSTALMENT)
 
 
 def _lapses_between_anniversaries(
-    timetable: Timetable, lapse: Floats, product: Floats, term: Floats, duration: Floats
+    timetable: Timetable, lapse: Floats, is_insured: Floats, term: Floats, duration: Floats
 ) -> Mask:
     """Test for cover that goes on after a lapse, where the periods are not the policy years."""
     first_lapse = np.minimum(policy_year_at(duration) + 1 - duration, 1 / timetable.per_year)
     goes_on = np.fmin(term - duration, timetable.horizon) > first_lapse + SAME_INSTALMENT
-    return is_insurance(product) & (lapse > 0) & (first_lapse < 1 - SAME_INSTALMENT) & goes_on
-
-
-def _matures(product: Floats) -> Mask:
-    return is_insurance(product) & (product >= ENDOWMENT)
+    return (is_insured > 0) & (lapse > 0) & (first_lapse < 1 - SAME_INSTALMENT) & goes_on
 
 
 def _maturity_at_the_horizon(horizon: float, step: Step) -> Iterator[RowTest]:
@@ -136,12 +140,12 @@ def _maturity_at_the_horizon(horizon: float, step: Step) -> Iterator[RowTest]:
             " a little longer; to leave it out, a little shorter.",
             code="ambiguous_convention",
         )
-        policy = (step.inputs[name] for name in ("product", "term", "duration"))
+        policy = (step.product_has(matures), step.inputs["term"], step.inputs["duration"])
         yield message, row_test(partial(_matures_at, horizon), *policy)
 
 
-def _matures_at(time: float, product: Floats, term: Floats, duration: Floats) -> Mask:
-    return _matures(product) & (np.abs(term - duration - time) <= SAME_INSTALMENT)
+def _matures_at(time: float, has_maturity: Floats, term: Floats, duration: Floats) -> Mask:
+    return (has_maturity > 0) & (np.abs(term - duration - time) <= SAME_INSTALMENT)
 
 
 def _instalments_a_year(frequency: Any) -> int:
@@ -154,14 +158,14 @@ def _pays_inside_a_period(
     per_year: int,
     lapse: Floats,
     frequency: Floats,
-    product: Floats,
+    is_insured: Floats,
     premium: Floats,
     term: Floats,
     premium_term: Floats,
     duration: Floats,
 ) -> Mask:
     """Test for a policy that may lapse, and has a premium still to pay on a date that does not start a period."""
-    paying = Policy(product, term, premium_term, 1, duration).paying
+    _, paying = terms_left(term, premium_term, duration)
     next_instalment = np.ceil(duration * frequency - SAME_INSTALMENT)
     is_inside: Any = False
     # Instalments are evenly spaced, so if the next two start periods then all of them do.
@@ -169,7 +173,7 @@ def _pays_inside_a_period(
         time = instalment / frequency - duration
         starts_a_period = np.abs(time - np.rint(time * per_year) / per_year) < SAME_INSTALMENT
         is_inside = is_inside | (~starts_a_period & (time < paying - SAME_INSTALMENT))
-    found: Mask = is_inside & is_insurance(product) & (premium > 0) & (lapse > 0)
+    found: Mask = is_inside & (is_insured > 0) & (premium > 0) & (lapse > 0)
     return found
 
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from lifeframe.core.arrays import Floats, Mask
 from lifeframe.core.valuation.present_values import SAME_DATE, deferment
+from lifeframe.definitions.products import is_annuity
 from lifeframe.engine.options import OPTIONS
-from lifeframe.extracts.life_inputs import PROJECTIONS
-from lifeframe.extracts.origins import Classified, Default, Derived, Origin, RowTest, row_test
+from lifeframe.extracts.origins import Classified, Default, Derived, Origin, ProductHas, RowTest, row_test
 from lifeframe.extracts.plan import Step
-from lifeframe.extracts.unused import is_annuity
 from lifeframe.messages import Message, suggest
 
 
@@ -55,7 +54,7 @@ def _has_started(years: Floats, *conditions: Floats | Mask) -> Mask:
 def _annuity_restarts(step: Step) -> Iterator[RowTest]:
     """Warn if an annuity that has started has increases, or is between two instalments."""
     duration = _duration_if_unset(step)
-    if duration is None or step.method not in ("annuity", *PROJECTIONS):
+    if duration is None or not step.measure.pays_annuities:
         return
     # A key of the table may have the name of an input, such as `increase`, but is not among the step's inputs.
     taken = {name: given for name, given in step.finder.taken.items() if name in step.inputs}
@@ -63,16 +62,16 @@ def _annuity_restarts(step: Step) -> Iterator[RowTest]:
     if "start_age" in taken:
         in_payment = Derived("duration", _years_in_payment, (taken["start_age"], step.life.age, duration))
     every_row = Default("is an annuity", 1)
-    annuities: Origin = row_test(is_annuity, step.inputs["product"]) if step.method in PROJECTIONS else every_row
+    annuities: Origin = step.product_has(is_annuity) if step.measure.is_a_projection else every_row
     if "increase" in taken:
         message = _warning("an annuity in force starts again at amount, and first increases a year later")
         yield message, row_test(_has_started, in_payment, annuities, taken["increase"])
-    if step.method == "annuity" and "amount" not in taken:
+    if step.measure.is_an_annuity and "amount" not in taken:
         # An annuity of 1 is usually wanted as a factor at the life's age. It is a contract only if the product says so.
         product = step.finder.peek("product")
         if product is None:
             return
-        annuities = row_test(is_annuity, product)
+        annuities = ProductHas(is_annuity, product)
     frequency = Classified("frequency", _instalments_a_year, step.inputs["frequency"])
     message = _warning("an annuity in force is between instalments, but its payment dates are counted from now")
     yield message, row_test(_is_between_instalments, in_payment, frequency, annuities)

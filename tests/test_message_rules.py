@@ -85,7 +85,7 @@ def places(rule, exempt=()):
 
 def test_no_message_names_an_argument_in_plain_text():
     """The command line could not turn it into a flag. Its own help, and the shared docstrings, are not messages."""
-    assert places(arguments_in_plain_text, exempt=("cli/", "shared_docs.py")) == []
+    assert places(arguments_in_plain_text, exempt=("cli/", "api/shared_docs.py")) == []
 
 
 def test_no_code_inspects_a_message():

@@ -187,10 +187,9 @@ def test_a_large_book_is_looked_up_by_its_ratings():
         ("plus", 20, "the age is outside the table"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*may be per mille")
 def test_a_bad_rating_is_a_row_error(column, value, reason):
     book = pd.DataFrame({"age": 50, "plus": 0, "times": 1, "extra": 0} | {column: [value, int(column == "times")]})
-    result = CLOSED.life.score(book, "npx", columns=RATED, errors="coerce")
+    result = CLOSED.life.score(book, "npx", columns=RATED, units={"flat_extra": "fraction"}, errors="coerce")
     assert result.error[0] == reason
     assert result.npx[1] == pytest.approx(CLOSED.life.npx(50))
 

@@ -1,11 +1,13 @@
 """Value a flow one year at a time, where commutation columns do not apply: yield curves, increases and two lives."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from lifeframe.core.arrays import (
+    MAX_AGE,
     SAME_AGE,
     SAME_INSTALMENT,
     Floats,
@@ -21,7 +23,8 @@ from lifeframe.core.survival.couples import Couple
 from lifeframe.core.survival.lives import Lives
 from lifeframe.core.survival.status import Certain, Status
 from lifeframe.core.valuation.couple_annuities import interpolated_annuities
-from lifeframe.core.valuation.interest import Interest
+from lifeframe.core.valuation.deferred_annuities import deferred_annuities, parts_of_period
+from lifeframe.core.valuation.interest import Interest, TermStructure
 from lifeframe.core.valuation.interpolation import StartingPeriod
 from lifeframe.core.valuation.payments import Flow, Instalments, Periodic
 
@@ -31,6 +34,7 @@ _HIGH_FREQUENCY = 4  # from this frequency, it is faster to look up each year on
 _FEWEST_ROWS_TO_GROUP = 64  # with fewer rows, searching for equal ones saves no time
 _FEWEST_LIKE_COUPLES = 256  # with fewer couples on one basis, interpolation saves no time
 _FEWEST_INSTALMENTS = 48  # nor does it with fewer instalments
+_FEWEST_LIKE_PENSIONS = 128  # with fewer deferred to one age on one basis, a power series saves no time
 _MOST_DATES = 4_000  # the most payment dates in a table for which couples are interpolated, which bounds the memory
 _AGE_NOW = ("age", "alive")  # the attributes of lives that do not affect a value before it is divided by the survivors
 
@@ -62,17 +66,17 @@ class Amounts(NamedTuple):
 LEVEL = Amounts()
 
 
-def step_grids(counts: Floats, *then_by: Floats | Ints) -> Iterator[tuple[Ints, Floats]]:
+def step_grids(counts: Floats, *then_by: Floats | Ints, columns: int = 1) -> Iterator[tuple[Ints, Floats]]:
     """Yield batches of rows that need a similar number of steps, each with a column of the steps 0, 1, 2, ...
 
     `counts` is the number of steps that each row needs, and `then_by` orders rows with equal counts. The rows and the
-    steps broadcast to a grid of bounded size. Rows that need no steps are left out.
+    steps broadcast to a grid of bounded size, even with `columns` for each row. Rows that need no steps are left out.
     """
     descending = -np.fmin(np.fmax(counts, 0), _MOST_STEPS).astype(np.int16)  # NumPy sorts int16 in linear time
     order = np.lexsort((*(each for each in then_by if each.ndim), descending))[: np.count_nonzero(descending)]
     while len(order):
         most = int(counts[order[0]])
-        rows, order = np.split(order, [max(_GRID_CELLS // most, 1)])
+        rows, order = np.split(order, [max(_GRID_CELLS // (most * columns), 1)])
         yield rows, np.arange(most, dtype=float)[:, None]
 
 
@@ -91,11 +95,21 @@ class Stream(NamedTuple):
         by_row = (self.status.alive, self.start, self.length, self.interest.by_row, self.amounts.in_year(constant(1)))
         shape = np.broadcast_shapes(*(each.shape for each in by_row))
         size = shape[0] if shape else 1
+        value = self._deferred_on_a_curve(size)
+        if value is None:
+            return self._in_general(size).reshape(shape)
+        others = np.flatnonzero(~np.isfinite(value))
+        if len(others):
+            value[others] = self._take(others)._in_general(len(others))
+        return value
+
+    def _in_general(self, size: int) -> Floats:
+        """Value `size` rows by interpolation if that saves time, and otherwise year by year."""
         value = None
         if size >= _FEWEST_ROWS_TO_GROUP:
             is_couple = isinstance(self.status, Couple)
             value = self._couples_by_interpolation(size) if is_couple else self._by_interpolation(size)
-        return (self._year_by_year(size) if value is None else value).reshape(shape)
+        return self._year_by_year(size) if value is None else value
 
     def _take(self, rows: Rows) -> Self:
         start, length = rows_of(self.start, rows), rows_of(self.length, rows)
@@ -119,20 +133,58 @@ class Stream(NamedTuple):
             value = value * self.amounts.in_year(year)
         return np.where(left > SAME_AGE, value, 0)
 
+    def _years_to_value(self) -> Floats:
+        """Return the number of years in which each row may have a payment."""
+        # At least one year is valued, so that a start after the end of an open table gives NaN and not 0.
+        years: Floats = np.ceil(np.minimum(self.length - SAME_AGE, np.fmax(self.status.last_age - self.start, 1)))
+        return years
+
     def _year_by_year(self, size: int) -> Floats:
         """Add up the values of all the years, for each of `size` rows."""
-        # At least one year is valued, so that a start after the end of an open table gives NaN and not 0.
-        years = np.ceil(np.minimum(self.length - SAME_AGE, np.fmax(self.status.last_age - self.start, 1)))
         value = np.zeros(size)
         every_row = self._replace(start=np.broadcast_to(self.start, size))
         # A yield curve is searched fastest when the times are in order.
-        for rows, year in step_grids(np.broadcast_to(years, size), self.interest.by_row):
+        for rows, year in step_grids(np.broadcast_to(self._years_to_value(), size), self.interest.by_row):
             value[rows] = every_row._take(rows)._in_year(year).sum(axis=0)
         return value
 
     def _basis_columns(self, *lives: Status) -> list[Floats]:
         """Return all that distinguishes the rows' lives, interest and amounts, apart from the ages."""
         return defining_columns(*lives, ignoring=_AGE_NOW) + defining_columns(self.interest, self.amounts)
+
+    def _deferred_on_a_curve(self, size: int) -> Floats | None:
+        """Value each large group of annuities that differ only in the time until they start. Other rows are NaN.
+
+        Return None unless the flow is of instalments on one life, and the rows start at different times on a curve.
+        """
+        flow, curve = self.flow, self.interest
+        if size < _FEWEST_LIKE_PENSIONS or not (isinstance(curve, TermStructure) and curve.now.ndim):
+            return None
+        if not isinstance(flow, Instalments) or isinstance(self.status, Couple):
+            return None
+        m = flow.frequency
+        counts = np.minimum(np.ceil(self.length * m - SAME_INSTALMENT), self._years_to_value() * m)
+        counts = np.where((curve.now > 0) & (curve.now < MAX_AGE), counts, 0)
+        cuts, part = parts_of_period(curve, m)
+        start = np.rint(self.start / SAME_AGE) * SAME_AGE  # An age plus its deferment has a rounding error.
+        basis = defining_columns(self.status, self.amounts, ignoring=_AGE_NOW)
+        value = np.full(size, np.nan)
+        for rows in large_groups(counts, start, part, *basis, fewest_rows=_FEWEST_LIKE_PENSIONS):
+            first = rows[0]
+            if counts[first] > 0:
+                instalments = self._take(rows[:1])._expected_instalments(int(counts[first]), m)
+                own_curve = replace(curve, now=curve.now[rows])
+                value[rows] = deferred_annuities(instalments, m, own_curve, cuts[part[first] :][:2])
+        return value
+
+    def _certain_instalments(self, count: int, m: int) -> Floats:
+        """Return the amounts of the first `count` instalments of a stream that has one row."""
+        yearly = self.amounts.in_year(np.arange(np.ceil(count / m), dtype=float))
+        return np.repeat(yearly / m, m)[:count]
+
+    def _expected_instalments(self, count: int, m: int) -> Floats:
+        """Return `_certain_instalments`, each multiplied by the survivors to whom it is paid."""
+        return self._certain_instalments(count, m) * self.status.survivors(self.start + np.arange(count) / m)
 
     def _by_interpolation(self, size: int) -> Floats | None:
         """Value each distinct row once at the payment dates on either side of its start, and interpolate.
@@ -189,14 +241,10 @@ class Stream(NamedTuple):
         value = np.full(size, np.nan)
         for rows in large_groups(counts, *basis, fewest_rows=_FEWEST_LIKE_COUPLES):
             if counts[rows[0]] >= _FEWEST_INSTALMENTS:
-                instalments = self._discounted_instalments(rows[:1], int(counts[rows[0]]), m)
+                example, count = self._take(rows[:1]), int(counts[rows[0]])
+                instalments = example.interest.discount(example._certain_instalments(count, m), np.arange(count) / m)
                 value[rows] = interpolated_annuities(couples.take(rows), start[rows], instalments, m)
         return value
-
-    def _discounted_instalments(self, row: Ints, count: int, m: int) -> Floats:
-        """Return the present value of each of one row's first `count` instalments, as if all were certain."""
-        yearly = self.amounts.take(row).in_year(np.arange(np.ceil(count / m), dtype=float))
-        return self.interest.take(row).discount(np.repeat(yearly / m, m)[:count], np.arange(count) / m)
 
     def _within_guarantee(self, couples: Couple, first: Certain, size: int) -> Floats:
         """Value the guaranteed years of the first life from an annuity-certain and an annuity on the second life."""

@@ -12,6 +12,11 @@ from numpy.typing import NDArray
 from lifeframe.core.arrays import Floats, Ints, Mask, highest, lowest
 
 ZERO_BYTE = np.uint8(ord("0"))
+FEW_TEXTS = 4  # Up to this many distinct texts, comparing each with every row is faster than hashing the rows.
+SAMPLED_TEXTS = 100
+_FEWEST_ROWS_TO_COMPARE = 10_000  # With fewer, hashing is faster.
+_WORD = 8  # Texts are compared this many bytes at a time, as integers.
+_LONGEST_COMPARED = 2 * _WORD
 
 
 def arrow_texts(values: Any) -> Any | None:
@@ -57,6 +62,8 @@ def bytes_by_row(texts: Any) -> NDArray[np.uint8] | None:
     if texts.null_count or not len(texts):
         return None
     offsets, data = offsets_and_bytes(texts)
+    if len(data) != len(texts) * int(offsets[1] - offsets[0]):
+        return None
     lengths = np.diff(offsets)
     if not 0 < lowest(lengths) == highest(lengths):
         return None
@@ -72,6 +79,40 @@ def coded_texts(texts: Any, code_of: Callable[[str | None], int]) -> Ints:
         for letter in range(lowest(letters), int(highest(letters)) + 1):
             codes[letter] = code_of(chr(letter))
         return codes.take(letters)
+    if len(texts) < _FEWEST_ROWS_TO_COMPARE or texts.null_count:
+        return _coded_by_hashing(texts, code_of)
+    usual = {text: text.encode() for text in texts[:SAMPLED_TEXTS].unique().to_pylist()}
+    longest = max(*map(len, usual.values()), len(offsets_and_bytes(texts)[1]) // len(texts))
+    if len(usual) > FEW_TEXTS or longest > _LONGEST_COMPARED:
+        return _coded_by_hashing(texts, code_of)
+    masks = _equal_cells(texts, list(usual.values()))
+    codes = np.zeros(len(texts), np.intp)
+    for text, is_equal in zip(usual, masks, strict=True):
+        if code := code_of(text):
+            codes += is_equal * np.min_scalar_type(code).type(code)
+    if sum(map(np.count_nonzero, masks)) < len(texts):
+        others = np.flatnonzero(~np.logical_or.reduce(masks))
+        codes[others] = _coded_by_hashing(texts.take(others), code_of)
+    return codes
+
+
+def _coded_by_hashing(texts: Any, code_of: Callable[[str | None], int]) -> Ints:
     distinct = texts.dictionary_encode(null_encoding="encode")
     found = np.array([code_of(text) for text in distinct.dictionary.to_pylist()], np.intp)
     return found.take(np.asarray(distinct.indices))
+
+
+def _equal_cells(texts: Any, known: list[bytes]) -> list[Mask]:
+    """Return, for each of the `known` texts, which cells equal it. No cell may be null."""
+    offsets, data = offsets_and_bytes(texts)
+    lengths, starts = offsets[1:] - offsets[:-1], offsets[:-1] - offsets[0]
+    padded = np.concatenate([data, np.zeros(_LONGEST_COMPARED, np.uint8)])
+    masks = [lengths == len(text) for text in known]
+    for skipped in range(0, max(map(len, known)), _WORD):
+        # The words overlap, so that one starts at every byte. A cell's last word runs on into the cells after it.
+        words = np.ndarray(len(data) + 1, "<u8", padded, skipped, strides=(1,)).take(starts, mode="clip")
+        for text, is_equal in zip(known, masks, strict=True):
+            if piece := text[skipped : skipped + _WORD]:
+                own_bytes = np.uint64(256 ** len(piece) - 1)
+                is_equal &= (words & own_bytes) == np.uint64(int.from_bytes(piece, "little"))
+    return masks

@@ -14,17 +14,24 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
-from lifeframe.columns.arrow_text import arrow_texts, cast_to_floats, coded_texts, rows_of_texts
+from lifeframe.columns.arrow_text import (
+    FEW_TEXTS,
+    SAMPLED_TEXTS,
+    arrow_texts,
+    cast_to_floats,
+    coded_texts,
+    rows_of_texts,
+)
 from lifeframe.columns.arrow_types import arrow_vector, is_from, is_plain, without_128_bits
 from lifeframe.columns.column import NOT_A_NUMBER, Column
-from lifeframe.core.arrays import Floats, Ints, constant
+from lifeframe.core.arrays import Floats, Ints, constant, highest, lowest
 from lifeframe.errors import CallError, PolicyError
 from lifeframe.messages import argument
 
 Vector: TypeAlias = NDArray[Any] | ExtensionArray
 _SCALAR_TYPES = frozenset({int, float, str, bool, type(None), np.float64, np.int64})
-_FEW_TEXTS = 4  # Up to this many distinct texts, comparing each with every row is faster than hashing the rows.
-_SAMPLED_TEXTS = 100
+_SMALL_INTEGERS = 10_000  # Keys from 0 to below this, such as codes and calendar years, index an array directly.
+_NOT_YET_CODED = np.iinfo(np.intp).min
 
 
 def is_vector(value: object) -> bool:
@@ -231,8 +238,8 @@ def _factorized_by_comparison(texts: NDArray[np.str_]) -> tuple[Ints, list[Any]]
 
     Return None unless the text has only a few distinct values, which all occur in its first rows.
     """
-    distinct = list(dict.fromkeys(texts[:_SAMPLED_TEXTS].tolist()))
-    if len(distinct) > _FEW_TEXTS:
+    distinct = list(dict.fromkeys(texts[:SAMPLED_TEXTS].tolist()))
+    if len(distinct) > FEW_TEXTS:
         return None
     codes = np.full(len(texts), -1, np.int8)
     for number, text in enumerate(distinct, start=1):
@@ -274,7 +281,7 @@ def coded(value: Any, code_of: Callable[[Any], int]) -> Column | Ints:
     A single value gives a constant, and a vector or a Column gives a Column. By convention, -1 means an unknown value.
     """
     if isinstance(value, Column):
-        return Column(lambda rows: by_distinct(value.read(rows), code_of, np.intp))
+        return _coded_column(value.read, code_of)
     if not is_vector(value):
         return cast(Ints, np.intp(code_of(value)))
     if isinstance(value, pd.Categorical):
@@ -291,7 +298,36 @@ def coded(value: Any, code_of: Callable[[Any], int]) -> Column | Ints:
     def code_of_cell(cell: Any) -> int:
         return cached_code_of(cell) if pd.api.types.is_hashable(cell) else code_of(str(cell))
 
-    return Column(lambda rows: by_distinct(value[rows], code_of_cell, np.intp))
+    return _coded_column(value.__getitem__, code_of_cell)
+
+
+def _coded_column(read: Callable[[slice], Vector], code_of: Callable[[Any], int]) -> Column:
+    """Return a column of the codes of the values that `read` gives. Small integers are looked up without hashing."""
+    known = np.empty(0, np.intp)  # The code of each integer from 0. Threads share it, so it is replaced, never changed.
+    own_codes = 0  # The integers below this are their own codes, as keys such as 0 and 1 often are.
+
+    def read_codes(rows: slice) -> Ints:
+        nonlocal known, own_codes
+        values = read(rows)
+        if not (isinstance(values, np.ndarray) and values.dtype.kind in "iu" and len(values)):
+            return by_distinct(values, code_of, np.intp)
+        integers, codes = values.astype(np.intp, copy=False), known
+        count = int(highest(integers.view(np.uintp))) + 1  # Negative numbers become huge.
+        if count <= own_codes:
+            return integers
+        if count > _SMALL_INTEGERS:
+            return by_distinct(values, code_of, np.intp)
+        if count <= len(codes):
+            found = codes.take(integers, mode="wrap")
+            if lowest(found) != _NOT_YET_CODED:
+                return found
+        codes = np.concatenate([codes, np.full(max(count - len(codes), 0), _NOT_YET_CODED)])
+        present = np.flatnonzero(np.bincount(integers))
+        codes[present] = [code_of(integer) for integer in present.tolist()]
+        known, own_codes = codes, len(codes) if (codes == np.arange(len(codes))).all() else 0
+        return codes.take(integers)
+
+    return Column(read_codes)
 
 
 def loosely(text: object) -> str:

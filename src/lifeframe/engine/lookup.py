@@ -5,7 +5,7 @@ combination is computed once, by the usual formula, and each row then costs one 
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeframe.columns.column import Column
-from lifeframe.core.arrays import Floats, Ints, Mask, highest, position_among
+from lifeframe.core.arrays import Floats, Ints, Mask, highest, lowest, position_among
 from lifeframe.engine.blocks import for_each_block
 
 Block = Mapping[str, NDArray[Any]]
@@ -23,6 +23,8 @@ _MOST_LEVELS = 32  # An input that is not whole may have this many values, which
 _SAMPLE_SIZE = 2_000
 _LEAST_SHARE_WHOLE = 0.98  # An input counts as whole if this share of it is. Its other rows use the formula.
 _ROWS_PER_ENTRY = 4  # An entry costs as much to compute as a row, so it must serve several rows to be worthwhile.
+_KEPT_LOOKUPS = 8  # A life table keeps this many lookup tables for later calls.
+_MOST_KEPT_ENTRIES = 100_000  # Larger ones are not kept, which limits the cache to 6 MB.
 
 
 class _Axis(NamedTuple):
@@ -37,8 +39,11 @@ class _Axis(NamedTuple):
     is_whole: bool
 
     @classmethod
-    def of(cls, sample: Floats) -> Self | None:
+    def of(cls, sample: NDArray[Any]) -> Self | None:
         """Choose the levels from a sample of an input. Return None if the input is not suited to a lookup."""
+        if sample.dtype.kind in "iu" and (least := lowest(sample)) >= 0 and (most := highest(sample)) < _MOST_ENTRIES:
+            return cls(np.arange(int(most) + 1), int(least), True)
+        sample = sample.astype(float, copy=False)
         missing = np.isnan(sample)
         whole = sample[(sample == np.floor(sample)) & (sample >= 0) & (sample < _MOST_ENTRIES)]
         if len(whole) and len(whole) >= _LEAST_SHARE_WHOLE * np.sum(~missing):
@@ -74,10 +79,18 @@ class Lookup:
     entries: Floats  # An entry is NaN if it was not computed, or if its inputs are invalid.
 
     @classmethod
-    def prepare(cls, columns: Mapping[str, Column], size: int, compute: Callable[[Block], Floats]) -> Self | None:
+    def prepare(
+        cls,
+        columns: Mapping[str, Column],
+        size: int,
+        compute: Callable[[Block], Floats],
+        kept: dict[Hashable, Self],
+        basis: Callable[[], Hashable | None],
+    ) -> Self | None:
         """Call `compute` on every combination of inputs within the range of a sample of the `size` rows.
 
-        Return None unless that is much less work than computing the rows themselves.
+        Return None unless that is much less work than computing the rows themselves. A small table is stored in
+        `kept`, for later calls with the same `basis()`. That identifies `compute`, or is None if nothing can.
         """
         if size < _FEWEST_ROWS or not columns:
             return None
@@ -85,35 +98,51 @@ class Lookup:
         sample = slice(0, size, odd_step)
         axes = {}
         for name, column in columns.items():
-            axis = _Axis.of(column.read(sample).astype(float))
+            axis = _Axis.of(np.ascontiguousarray(column.read(sample)))
             if axis is None:
                 return None
             axes[name] = axis
-        shape = tuple(len(axis.levels) for axis in axes.values())
-        computed_shape = tuple(len(axis.levels) - axis.first for axis in axes.values())
-        is_too_much_work = math.prod(computed_shape) > size // _ROWS_PER_ENTRY
-        is_too_large = math.prod(shape) > min(_MOST_ENTRIES, _ROWS_PER_ENTRY * size)
+        cells = math.prod(len(axis.levels) for axis in axes.values())
+        is_too_much_work = math.prod(len(axis.levels) - axis.first for axis in axes.values()) > size // _ROWS_PER_ENTRY
+        is_too_large = cells > min(_MOST_ENTRIES, _ROWS_PER_ENTRY * size)
         if is_too_much_work or is_too_large:
             return None
-        entries = np.full(shape, np.nan)
-
-        def work(rows: slice) -> None:
-            offsets = np.unravel_index(np.arange(rows.start, rows.stop), computed_shape)
-            cases = {name: offset + axis.first for offset, (name, axis) in zip(offsets, axes.items(), strict=True)}
-            entries[tuple(cases.values())] = compute({name: axes[name].levels[case] for name, case in cases.items()})
-
-        for_each_block(math.prod(computed_shape), work)
-        return cls(axes, entries)
+        key = None
+        if cells <= _MOST_KEPT_ENTRIES and (formula := basis()) is not None:
+            key = (formula, *((name, axis.levels.tobytes(), axis.first, axis.is_whole) for name, axis in axes.items()))
+        if (lookup := kept.get(key)) is None:
+            lookup = cls(axes, _entries(axes, compute))
+            if key is not None:
+                if len(kept) >= _KEPT_LOOKUPS:
+                    kept.clear()
+                kept[key] = lookup
+        return lookup
 
     def fill(self, block: Block, out: Floats) -> None:
         """Write the value of each row of `block` to `out`, or NaN if the table has no entry for the row."""
         not_found: list[Mask] = []
-        position, *later = (axis.positions(block[name], not_found) for name, axis in self.axes.items())
-        for axis_position, length in zip(later, self.entries.shape[1:], strict=True):
-            position = position * length
-            position += axis_position
+        # Each input is used as soon as it is checked, while it is in the cache.
+        by_axis = (axis.positions(block[name], not_found) for name, axis in self.axes.items())
+        position, total = next(by_axis), np.empty(len(out), np.intp)
+        for length in self.entries.shape[1:]:
+            position = np.multiply(position, length, out=total)
+            position += next(by_axis)
         not_found = [rows for rows in not_found if rows.any()]
         # When every position is in range the two modes agree, and "wrap" is faster.
         self.entries.take(position, out=out, mode="clip" if not_found else "wrap")
         for rows in not_found:
             out[rows] = np.nan
+
+
+def _entries(axes: Mapping[str, _Axis], compute: Callable[[Block], Floats]) -> Floats:
+    """Compute the entries of a lookup table, from each axis's first level in use."""
+    entries = np.full([len(axis.levels) for axis in axes.values()], np.nan)
+    computed_shape = [len(axis.levels) - axis.first for axis in axes.values()]
+
+    def work(rows: slice) -> None:
+        offsets = np.unravel_index(np.arange(rows.start, rows.stop), computed_shape)
+        cases = {name: offset + axis.first for offset, (name, axis) in zip(offsets, axes.items(), strict=True)}
+        entries[tuple(cases.values())] = compute({name: axes[name].levels[case] for name, case in cases.items()})
+
+    for_each_block(math.prod(computed_shape), work)
+    return entries

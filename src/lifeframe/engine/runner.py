@@ -1,6 +1,6 @@
 """Compute one measure for any number of lives, block by block, and record the errors of bad rows."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -88,7 +88,19 @@ class _UnitMeasure:
         self.premiums = None
         if premium_from := EVERY_MEASURE[measure].premium_from:
             self.premiums = _UnitMeasure(curves, premium_from, at_issue(inputs), size, rates)
-        self.lookup = Lookup.prepare(self.columns, size, self._lookup_entries)
+        self.lookup = Lookup.prepare(self.columns, size, self._lookup_entries, curves.lookups, self._basis)
+
+    def _basis(self) -> Hashable | None:
+        """Return all that determines a lookup table's entries, apart from the curves and the table's own axes.
+
+        Return None if an input is more than a number or a word, such as a yield curve. So too if there is a rate of
+        interest, because the last digit of a value then depends on whether the call is large enough for running sums.
+        """
+        constants = {name: value for name, value in self.inputs.items() if name not in self.columns}
+        are_plain = all(isinstance(value, np.generic | str | int | float | None) for value in constants.values())
+        if not are_plain or self.options or "rate" in self.inputs:
+            return None
+        return self.measure, *((name, type(value), value) for name, value in constants.items())
 
     def fill(self, block: Block, values: Floats, validator: Validator) -> None:
         """Write a block's results to `values`. Those of the rows that are reported to `validator` are arbitrary."""

@@ -61,6 +61,7 @@ class SurvivalCurves:
     open_age: Floats  # for each table, the age at which its open age group starts
     open_expectation: Floats  # for each table, the complete expectation of life at that age
     sums: dict[Any, Any] = field(default_factory=dict)  # a cache of running sums, for later calls
+    lookups: dict[Any, Any] = field(default_factory=dict, init=False)  # a cache of measures' lookup tables
     grouped: Mask | None = None  # by table and age, whether the year is in an age group; None if none is
     years_lived: YearsLived | None = None  # None unless the table has grouped ages
     last_rows: LastRows | None = None  # None unless a last row's expectation of life says more than the rates do

@@ -14,8 +14,8 @@ from pytest import approx
 from reference import ASSUMPTIONS, Reference
 
 import lifeframe as lf
+from lifeframe.core.valuation.cash_flows import Contracts
 from lifeframe.definitions.inputs import CENSUS_INPUTS, EVERY_INPUT
-from lifeframe.engine import cash_flows as engine
 from lifeframe.engine import ratings
 from lifeframe.jobs.cash_flows import LAPSE_TIMINGS
 
@@ -196,13 +196,13 @@ def test_policies_that_differ_in_any_one_input_are_not_merged(name):
 
 
 def test_policies_that_differ_only_in_money_are_projected_once(monkeypatch):
-    sizes, project_set = [], engine.PolicySet.project
+    sizes, project_them = [], Contracts.project
 
     def counting(self, *arguments):
-        sizes.append(len(self.groups))
-        return project_set(self, *arguments)
+        sizes.append(len(self.lives.age))
+        return project_them(self, *arguments)
 
-    monkeypatch.setattr(engine.PolicySet, "project", counting)
+    monkeypatch.setattr(Contracts, "project", counting)
     money = {name: [1, 2, 3] for name in ("premium", "sum_insured", "count", "renewal_expense", "claim_expense")}
     book = pd.DataFrame({"product": "whole_life", "issue_age": 40, "duration": 3, "term": np.nan, **money})
     SULT.cashflows(book, columns=every_column(book))

@@ -119,7 +119,7 @@ def test_a_horizon_stops_short_of_the_end_of_a_table_or_a_curve():
 
 
 def test_too_many_groups_are_refused_before_any_is_projected(monkeypatch):
-    monkeypatch.delattr("lifeframe.engine.cash_flows.PolicySet.project")
+    monkeypatch.delattr("lifeframe.core.valuation.cash_flows.Contracts.project")
     book = BOOK.iloc[np.full(30_000, 2)].assign(number=np.arange(30_000))
     with pytest.raises(lf.LifeTableError, match="the limit is 1,000,000"):
         LIFE.cashflows(book, by="number", period="month")

@@ -51,7 +51,7 @@ def measure_of(*, lives: int) -> Callable[[Method], Method]:
 
     def keyword(name: str) -> inspect.Parameter:
         spec = EVERY_INPUT[name]
-        annotation = "Frequencies" if spec.option else "Numbers"
+        annotation = "str | None" if spec.choices else "Frequencies" if spec.option else "Numbers"
         return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=spec.neutral, annotation=annotation)
 
     def decorate(method: Method) -> Method:

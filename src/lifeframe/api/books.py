@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
-from typing import IO, TYPE_CHECKING, Any, Literal, cast
+from typing import IO, TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
 from lifeframe.api.base import Interest
 from lifeframe.api.shared_docs import with_shared_docs
+from lifeframe.definitions.products import ByPolicyYear
 from lifeframe.errors import CallError, warn
 from lifeframe.frames.evaluation import Models
 from lifeframe.messages import Message, suggest
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 Period = Literal["year", "quarter", "month"]
 Claims = Literal["start", "middle", "end"]
 LapseTiming = Literal["period_end", "anniversary"]
+ByProduct: TypeAlias = ByPolicyYear | Mapping[str, ByPolicyYear]
 
 
 class ScoringMixin:
@@ -252,7 +254,7 @@ class CashFlowMixin(ScoringMixin):
         policies: Book,
         *,
         period: Period = "year",
-        lapse: float | Sequence[float] | None = None,
+        lapse: ByProduct | None = None,
         lapse_timing: LapseTiming | None = None,
         rate: Interest | None = None,
         by: GroupBy | None = None,
@@ -270,12 +272,14 @@ class CashFlowMixin(ScoringMixin):
         """Project a book's expected deaths, lapses, premiums and benefits, period by period.
 
         The policies are read as `score` reads them. If the book has no such columns, `premium` is 0, and
-        `count` and an annuity's `amount` are 1. There is no new business. In each period::
+        `count` and an annuity's `amount` are 1. In each period::
 
-            next period's in_force = in_force - deaths - lapses - maturities
-            net = premiums - death_benefits - maturity_benefits - annuity_payments
+            next period's in_force = in_force + new_policies - deaths - lapses - maturities
+            net = premiums - death_benefits - maturity_benefits - annuity_payments - surrender_benefits - expenses
 
-        If an expense or a commission is given, there is also a column ``expenses``, which is deducted from ``net``.
+        The columns of new policies, surrenders and expenses are there only if the call gives those. With
+        `reserve_rate` there is also the ``reserve`` at each period's start, and with `rate` too the ``profit``
+        at its end.
         For two lives, who are both alive now, the counts are of their `status`, or with a `reversion` of the last
         survivor.
 
@@ -316,14 +320,14 @@ class CashFlowMixin(ScoringMixin):
         1       1      0.95    284.22          288.78
         2       2      0.90      0.00            0.00
         """
-        from lifeframe.jobs import cash_flows
+        from lifeframe.jobs import cash_flows, projection_requests
         from lifeframe.jobs.progress import progress_of
         from lifeframe.jobs.totals import open_book
 
-        timetable = cash_flows.timetable_of(period, horizon, claims, lapse_timing)
+        timetable = projection_requests.timetable_of(period, horizon, claims, lapse_timing)
         _warn_if_lapse_is_by_policy(lapse, policies)
         constants |= {"lapse": lapse, "rate": rate, "errors": errors}
-        request = cash_flows.request_for(
+        request = projection_requests.request_for(
             self._models, "cashflows", period=period, lapse_timing=lapse_timing, **constants
         )
         reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "header_row": header_row}
@@ -337,7 +341,7 @@ class CashFlowMixin(ScoringMixin):
         policies: Frame,
         *,
         period: Period = "year",
-        lapse: float | Sequence[float] | None = None,
+        lapse: ByProduct | None = None,
         lapse_timing: LapseTiming | None = None,
         rate: Interest | None = None,
         horizon: float | None = None,
@@ -352,7 +356,8 @@ class CashFlowMixin(ScoringMixin):
 
             pv_net = pv_premiums - pv_death_benefits - pv_maturity_benefits - pv_annuity_payments
 
-        If an expense or a commission is given, there is also ``pv_expenses``, which is deducted from ``pv_net``.
+        If the call gives surrenders or expenses, ``pv_surrender_benefits`` and ``pv_expenses`` are deducted too. With
+        `reserve_rate` and `hurdle` there is also ``pv_profit``, and its ``margin`` on the premiums.
         Two lives are both alive now.
 
         Parameters
@@ -384,18 +389,18 @@ class CashFlowMixin(ScoringMixin):
            pv_premiums  pv_death_benefits  pv_net
         0       584.93             536.33    48.6
         """
-        from lifeframe.jobs import cash_flows, in_memory
+        from lifeframe.jobs import cash_flows, in_memory, projection_requests
 
-        timetable = cash_flows.timetable_of(period, horizon, claims, lapse_timing)
+        timetable = projection_requests.timetable_of(period, horizon, claims, lapse_timing)
         _warn_if_lapse_is_by_policy(lapse, policies)
         constants |= {"lapse": lapse, "rate": rate, "errors": errors, "overwrite": overwrite}
-        request = cash_flows.request_for(
+        request = projection_requests.request_for(
             self._models, "present_values", period=period, lapse_timing=lapse_timing, **constants
         )
         book = in_memory.as_book(policies)
         plan = in_memory.plan_for(request, book)
         value = partial(cash_flows.value_batch, timetable)
-        return cast(Frame, in_memory.with_values(plan, cash_flows.warnings_of(plan, timetable), book, value))
+        return cast(Frame, in_memory.with_values(plan, projection_requests.warnings_of(plan, timetable), book, value))
 
 
 def _warn_if_lapse_is_by_policy(lapse: object, policies: object) -> None:

@@ -94,10 +94,12 @@ _PARAMETERS = {
         "The length of each step of the projection. A period includes its start and excludes its end.",
     ),
     "lapse": (
-        "float or list of float",
-        """The yearly rate of lapse, or a list of rates by policy year from issue, whose last rate continues. For a rate
-        for each policy, give ``columns={"lapse": ...}``. A policy that lapses is paid nothing.""",
+        "float, list of float, callable or mapping",
+        """The yearly rate of lapse: one number; a list by policy year from issue, whose last rate continues; a function
+        of the arrays ``(year, term)``; or a mapping from each product's name to one of those. For a rate for each
+        policy, give ``columns={"lapse": ...}``.""",
     ),
+    "reserve_table": ("LifeTable", "The table of the reserves. By default it is the projection's own."),
     "lapse_timing": (
         '{"period_end", "anniversary"}',
         """When policies lapse: at the end of each period, or only on policy anniversaries, just before the premium that
@@ -271,7 +273,9 @@ SHARED_TEXT = {
     "score_constants": _constants_entry("score", _SCORED_INPUTS),
     "score_file_constants": _constants_entry("score", _SCORED_INPUTS, (*_READING_OPTIONS, "error_column")),
     "explain_constants": _constants_entry("score", _SCORED_INPUTS, ("columns", *_READING_OPTIONS)),
-    "projection_constants": _constants_entry("cashflows", _PROJECTED_INPUTS, ("columns", *_READING_OPTIONS)),
+    "projection_constants": _constants_entry(
+        "cashflows", _PROJECTED_INPUTS, ("reserve_table", "columns", *_READING_OPTIONS)
+    ),
     "census_constants": _constants_entry("experience", _STUDIED_INPUTS),
     "settings": _SETTINGS,
     "measure_result": _MEASURE_RESULT,

@@ -25,6 +25,7 @@ from lifeframe.cli.flags import (
     totals_options,
 )
 from lifeframe.cli.interest_flags import interest_options, resolve_interest
+from lifeframe.cli.opening import open_reserve_table
 from lifeframe.cli.output import progress_bar, say, say_where_inputs_came_from, show_totals
 from lifeframe.cli.recording import recorded
 from lifeframe.core.valuation.cash_flows import COUNTS
@@ -32,8 +33,9 @@ from lifeframe.definitions.measures import MEASURES
 from lifeframe.errors import CallError
 from lifeframe.extracts.request import BookRequest
 from lifeframe.jobs import experience as studies
-from lifeframe.jobs.cash_flows import CashFlows, request_for, timetable_of
+from lifeframe.jobs.cash_flows import CashFlows
 from lifeframe.jobs.file_to_file import score_file
+from lifeframe.jobs.projection_requests import request_for, timetable_of
 
 _STUDY_DECIMALS = dict.fromkeys(("ratio", "lower", "upper", "ratio_amount"), 3)
 
@@ -114,6 +116,7 @@ def cashflows(**options: Any) -> None:
     output, by = file_to_write("output"), options.pop("by")
     timetable = timetable_of(options["period"], options.pop("horizon"), options.pop("claims"), options["lapse_timing"])
     notes = resolve_interest(options)
+    open_reserve_table(options)
     plan, source = open_book(options, lambda table, **keywords: request_for(table._models, "cashflows", **keywords))
     with recorded("cashflows", plan, "by", "period", "horizon", "claims", "lapse_timing") as (record, save_record):
         with progress_bar(source) as progress:

@@ -26,9 +26,15 @@ config_option = click.option(
 )
 
 _PRODUCTS = "lifeframe.products"  # their key in the context
+_SCHEDULES = ("lapse", "surrender")
 _BY_INPUT = ("column", "key")
 _FILES = ("output", "record", "curve")
-_FILES_OR_NAMES = ("table", "second_table", "improvement")  # these also take a bundled name, and the last a rate
+_FILES_OR_NAMES = (
+    "table",
+    "second_table",
+    "reserve_table",
+    "improvement",
+)  # these also take a bundled name, and the last a rate
 
 
 def flags_from(context: click.Context, given: Mapping[str, Any]) -> list[str]:
@@ -115,7 +121,7 @@ def _is_overridden(option: click.Option, flag: str, given: Mapping[str, Any]) ->
     """Return whether the command line's options, in `given`, take the place of one `flag` for the file's `option`."""
     name = str(option.name)
     # A flag such as --column overrides only the pair of the same name, which it does by coming later.
-    if name in given and (name == "fractional" or not _takes_pairs(option)):
+    if name in given and (name in ("fractional", *_SCHEDULES) or not _takes_pairs(option)):
         return True
     # An input may come from its own option, from --column or from --key, and the rate also from a curve.
     if name in _BY_INPUT:
@@ -126,7 +132,7 @@ def _is_overridden(option: click.Option, flag: str, given: Mapping[str, Any]) ->
         return not inputs.isdisjoint({"rate", "curve"})
     if name.startswith(("curve", "extrapolate")):
         return "rate" in inputs
-    return name in inputs and not (name == option.name and _takes_pairs(option))
+    return name in inputs and not (name == option.name and name not in _SCHEDULES and _takes_pairs(option))
 
 
 def _flags(flag: str, option: click.Option, value: Any, config: str) -> list[str]:
@@ -138,7 +144,7 @@ def _flags(flag: str, option: click.Option, value: Any, config: str) -> list[str
     if isinstance(value, Mapping) and option.name == "storage_options":
         texts = [f"{name}={json.dumps(each, default=str)}" for name, each in value.items()]
     elif isinstance(value, Mapping) and _takes_pairs(option):
-        texts = list(_pairs(value, takes_lists=option.name == "bands"))
+        texts = list(_pairs(value, takes_lists=option.name in ("bands", *_SCHEDULES)))
     elif isinstance(value, list) and option.multiple:
         texts = [_as_text(each) for each in value]
     else:

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import click
 
@@ -9,9 +10,10 @@ from lifeframe.cli.config import config_option
 from lifeframe.cli.files import storage_option
 from lifeframe.core.survival.fractional import ASSUMPTIONS
 from lifeframe.definitions.inputs import EVERY_INPUT, EXPENSES, INPUTS, RATINGS, TWO_LIFE_INPUTS, Bounds, InputKind
-from lifeframe.jobs.cash_flows import CLAIMS, PERIODS
 from lifeframe.jobs.expected import METHODS
+from lifeframe.jobs.projection_requests import CLAIMS, PERIODS
 
+_BY_YEAR = "They are by policy year, and the last goes on. Given again, it adds to the list."
 DECIMAL = click.Choice([".", ","])
 
 
@@ -35,12 +37,18 @@ def _codes(context: click.Context, option: click.Parameter, values: tuple[str, .
     return codes
 
 
-def _rates(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[float] | None:
-    """Parse the values of a repeated option, each a comma-separated list of rates, into one list."""
-    try:
-        return [float(rate) for value in values for rate in value.split(",")] or None
-    except ValueError:
-        raise click.BadParameter(f"{','.join(values)!r} is not a rate or a list of them. Give 0.1,0.08.") from None
+def _schedules(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> Any:
+    """Parse the values of a repeated option into one list by policy year, or into a list for each product."""
+    by_product: dict[str, list[float]] = {}
+    for value in values:
+        product, _, rates = value.rpartition("=")
+        try:
+            by_product.setdefault(product, []).extend(map(float, rates.removesuffix(",").split(",")))
+        except ValueError:
+            raise click.BadParameter(f"{value!r} is not a rate or a list of them. Give 0.1,0.08.") from None
+    if "" in by_product and len(by_product) > 1:
+        raise click.BadParameter("Give PRODUCT= before every list, or before none.")
+    return by_product.get("", by_product or None)
 
 
 def _bands(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, int | list[int]]:
@@ -191,14 +199,12 @@ cash_flow_options = together(
         default="year",
         help="The time that a row covers; by default, a year.",
     ),
-    click.option(
-        "--lapse",
-        multiple=True,
-        metavar="RATES",
-        callback=_rates,
-        help="Yearly rates by policy year, of which the last goes on: 0.1,0.08. Given again, it adds to the list.",
+    *(
+        click.option(flag, multiple=True, metavar="[PRODUCT=]LIST", callback=_schedules, help=f"{meaning} {_BY_YEAR}")
+        for flag, meaning in (("--lapse", "Yearly rates: 0.1,0.08."), ("--surrender", "Multiples of --surrender-of."))
     ),
-    input_option("lapse_timing"),
+    input_options(("lapse_timing", "surrender_of", "new_business", "reserve_rate")),
+    click.option("--reserve-table", metavar="TABLE", help="The table of the reserves; by default, TABLE."),
     click.option(
         "--horizon", type=float, metavar="YEARS", help="How far to project; by default, until nothing is left."
     ),

@@ -75,6 +75,13 @@ def open_bases(options: dict[str, Any]) -> list[TableBasis]:
     return bases
 
 
+def open_reserve_table(options: dict[str, Any]) -> None:
+    """Replace the name of the reserves' table by the table. It is read as it is, with TABLE's --fractional."""
+    if options["reserve_table"] is not None:
+        frame = _read(options["reserve_table"], {}, TABLE_OPTIONS)
+        options["reserve_table"] = lf.LifeTable(frame, fractional=_fractional(options["fractional"]))
+
+
 def _asks_for_a_second_life(options: dict[str, Any], table: lf.LifeTable) -> bool:
     """Return whether a reversion or a status is given. A column for a table's key named `status` does not count."""
     keys = [key.name for key in table._model.tables.keys]

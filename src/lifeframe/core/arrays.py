@@ -24,6 +24,7 @@ SAME_AGE = 1e-12
 SAME_INSTALMENT = 1e-9
 
 _LARGEST_IN_SORT_KEY = 1e9  # the cap on a value in a sort key, where an infinite term would hide the other columns
+_FEWEST_ROWS_TO_COUNT, _COMBINATIONS_PER_ROW = 1000, 4  # within these, counting rows is faster than sorting them
 _FEW_VALUES = 32  # up to this many values, counting comparisons is faster than a binary search
 
 
@@ -43,6 +44,8 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     Return the position of one representative row for each group, and the number of each row's group.
     """
     varying = [column for column in columns if column.ndim]
+    if len(varying[0]) >= _FEWEST_ROWS_TO_COUNT and (counted := _distinct_whole_numbers(varying)) is not None:
+        return counted
     # Sorting by one weighted sum of the columns is faster than sorting by each column. If different rows have the same
     # sum, a group may be split in two, but different rows are never put in one group.
     sort_key = np.zeros(len(varying[0]))
@@ -57,6 +60,32 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     group = np.empty(len(order), np.intp)
     group[order] = np.cumsum(is_new) - 1
     return order[is_new], group
+
+
+def _distinct_whole_numbers(columns: list[NDArray[Any]]) -> tuple[Ints, Ints] | None:
+    """Do as `distinct_rows` does without sorting, or return None unless the columns are whole and span few numbers."""
+    size = len(columns[0])
+    combination: Any = 0
+    combinations = 1
+    for column in columns:
+        least, most = float(lowest(column)), float(highest(column))
+        if least == most:
+            continue
+        if not combinations * (most - least + 1) <= _COMBINATIONS_PER_ROW * size:
+            return None
+        whole = column.astype(np.intp, copy=False)
+        if column.dtype.kind == "f" and (whole != column).any():
+            return None
+        levels = int(most - least) + 1
+        combination = whole if combinations == 1 else combination * levels + whole
+        combination = combination - int(least)
+        combinations *= levels
+    if combinations == 1:
+        return np.zeros(1, np.intp), np.zeros(size, np.intp)
+    representative = np.full(combinations, -1)
+    representative[combination] = np.arange(size)
+    occurs = representative >= 0
+    return representative[occurs], (np.cumsum(occurs) - 1).take(combination)
 
 
 def lowest(values: NDArray[Any]) -> Any:

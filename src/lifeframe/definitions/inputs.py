@@ -39,8 +39,10 @@ class Scope(Enum):
     OPEN_TERMS = "rows with a blank term (in these measures)"
     REVERSIONS = "annuities with a reversion above 0"
     OWN_PRODUCTS = "policies"  # those whose product has the input among its own; the warning names them
-    LATER_EXPENSES = "renewal and claim expenses"
+    LATER_EXPENSES = "expenses that are paid later"
+    MAINTENANCE = "maintenance expenses"
     LAPSES = "lapses"
+    RESERVES = "a projection's reserves, which present_values needs only for a hurdle or for surrender values"
     SCHEDULES = "annuities and varying benefits that are in force"
 
 
@@ -137,6 +139,7 @@ FACT, ASSUMPTION = True, False
 _ANNUITIES, _INSURANCES, _REVERSIONS = (Scope.ANNUITIES,), (Scope.INSURANCES,), (Scope.REVERSIONS,)
 _REGULAR_PAYMENT = ("yearly", "monthly")
 _SCORING, _VALUING = ("score",), ("score", "cashflows")
+_FREQUENCY = Option(1, 'a whole number of times a year, from 1 to 366, or "continuous"', ("continuous",), up_to=366)
 
 RATINGS = {
     "age_rating": InputSpec(
@@ -197,10 +200,29 @@ EXPENSES = {
         InputKind.MONEY,
         ASSUMPTION,
         "The expense that is paid at each policy anniversary after which cover continues.",
-        usual_names="maintenance expense, maintenance cost, renewal cost",
+        usual_names="renewal cost",
         units=_REGULAR_PAYMENT,
         jobs=_VALUING,
         neutral=0,
+    ),
+    "maintenance_expense": InputSpec(
+        InputKind.MONEY,
+        ASSUMPTION,
+        "The yearly total of an expense that is paid in advance from issue, while cover continues.",
+        usual_names="maintenance cost",
+        units=_REGULAR_PAYMENT,
+        jobs=_VALUING,
+        neutral=0,
+    ),
+    "expense_frequency": InputSpec(
+        InputKind.WORD,
+        ASSUMPTION,
+        "The number of parts in which each year's `maintenance_expense` is paid.",
+        only_for=(Scope.MAINTENANCE,),
+        type_name="int, str",
+        jobs=_VALUING,
+        neutral=1,
+        option=_FREQUENCY,
     ),
     "claim_expense": InputSpec(
         InputKind.MONEY,
@@ -239,13 +261,13 @@ EXPENSES = {
     "expense_inflation": InputSpec(
         InputKind.RATE,
         ASSUMPTION,
-        "The yearly rate at which renewal and claim expenses grow from now: 0.02 for 2%.",
+        "The yearly rate at which all but the initial expense grow from now: 0.02 for 2%.",
         only_for=(Scope.LATER_EXPENSES,),
         jobs=_VALUING,
         neutral=0,
     ),
 }
-INFLATED_EXPENSES = tuple(name for name in EXPENSES if name.endswith("_expense") and name != "initial_expense")
+COSTS = tuple(name for name in EXPENSES if name.endswith(("_expense", "_commission")))  # those that are paid
 INPUTS = {
     "age": InputSpec(
         InputKind.YEARS,
@@ -388,7 +410,7 @@ INPUTS = {
         only_for=(Scope.PREMIUMS_OR_ANNUITIES,),
         type_name="int, str",
         jobs=_VALUING,
-        option=Option(1, 'a whole number of times a year, from 1 to 366, or "continuous"', ("continuous",), up_to=366),
+        option=_FREQUENCY,
     ),
     "benefit": InputSpec(
         InputKind.WORD,
@@ -468,6 +490,14 @@ INPUTS = {
         jobs=_SCORING,
         neutral="end",
         option=Option("end", '"end" (of the policy year) or "immediate"', ("end", "immediate")),
+    ),
+    "reserve_method": InputSpec(
+        InputKind.WORD,
+        ASSUMPTION,
+        'The premium that a reserve is on: the "net" premium; that of the full preliminary term method ("fpt"); or the '
+        'policy\'s own `premium`, with the expenses ("gross"). In a projection the default is "net".',
+        jobs=_VALUING,
+        choices=("net", "fpt", "gross"),
     ),
     "from_issue": InputSpec(
         InputKind.WORD,
@@ -549,6 +579,42 @@ CASH_FLOW_INPUTS = {
         "The yearly rate at which insurance policies lapse.",
         usual_names="lapse rate, surrender rate",
         only_for=_INSURANCES,
+    ),
+    "surrender": InputSpec(
+        InputKind.RATE,
+        ASSUMPTION,
+        "What a policy that lapses is paid, as a multiple of `surrender_of`. It takes any form that `lapse` does.",
+        usual_names="surrender factor, surrender percent",
+        only_for=(Scope.INSURANCES, Scope.LAPSES),
+        bounds=Bounds.FINITE,
+        limit=Limit(
+            10, "looks like a percentage", "Give a multiple: 0.9 for 90%.", unit="percent", code="ambiguous_unit"
+        ),
+    ),
+    "surrender_of": InputSpec(
+        InputKind.WORD,
+        ASSUMPTION,
+        'What `surrender` is a multiple of: the "sum_insured", or the "reserve" at the time of the lapse.',
+        choices=("sum_insured", "reserve"),
+    ),
+    "new_business": InputSpec(
+        InputKind.WORD,
+        ASSUMPTION,
+        "If True, a policy with a negative duration, or that is issued after the valuation date, enters at issue.",
+        type_name="bool",
+        choices=(True, False),
+    ),
+    "reserve_rate": InputSpec(
+        InputKind.RATE,
+        ASSUMPTION,
+        'The rate of interest of the reserves. A `YieldCurve` gives its forward rates, and needs the method "gross".',
+        only_for=(Scope.RESERVES,),
+        type_name="float, YieldCurve",
+    ),
+    "hurdle": InputSpec(
+        InputKind.RATE,
+        ASSUMPTION,
+        "The rate at which `present_values` discounts profits. It needs `reserve_rate`.",
     ),
     "lapse_timing": InputSpec(
         InputKind.WORD,

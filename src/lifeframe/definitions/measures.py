@@ -63,16 +63,25 @@ class Measure(NamedTuple):
 
 
 _WITH_EXPENSES = (*OWN_INPUTS, *EXPENSES)
+_OF_AN_OFFICE = (
+    "lapse_timing",
+    "surrender",
+    "surrender_of",
+    "new_business",
+    "reserve_rate",
+    "reserve_method",
+    "hurdle",
+)
 _MATURING = Measure(is_money=True, is_a_benefit=True, needs_a_term=True, paid_at_the_end=("amount",))
 _RESERVE = Measure(
     premiums.reserve,
     Valued.POLICY,
-    _WITH_EXPENSES,
+    (*_WITH_EXPENSES, "reserve_method"),
     is_money=True,
     paid_at_the_end=("sum_insured", "claim_expense"),
     premium_from="net_premium",
 )
-_PROJECTION = Measure(None, Valued.PROJECTION, _WITH_EXPENSES, paid_at_the_end=("count",))
+_PROJECTION = Measure(None, Valued.PROJECTION, (*_WITH_EXPENSES, *_OF_AN_OFFICE), paid_at_the_end=("count",))
 
 # Those that a user asks for by name.
 MEASURES = {
@@ -94,7 +103,8 @@ MEASURES = {
     "reserve": _RESERVE,
 }
 EVERY_MEASURE = MEASURES | {
-    # These are what `reserve` becomes when it is given a premium, or expenses.
+    # These are what `reserve` becomes when it is given a premium, expenses or a method.
+    "preliminary_term_reserve": _RESERVE._replace(formula=premiums.preliminary_term_reserve, premium_from=None),
     "gross_reserve": _RESERVE._replace(formula=premiums.gross_reserve, premium_from=None),
     "reserve_with_expenses": _RESERVE._replace(formula=premiums.reserve_with_expenses, premium_from="gross_premium"),
     # These are jobs of their own.

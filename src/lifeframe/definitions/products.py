@@ -141,6 +141,10 @@ def may_be_for_life(product: ProductSpec) -> bool:
     return not (product.needs_term or product.is_annuity)
 
 
+def is_any_but_term_cover(product: ProductSpec) -> bool:
+    return product.maturity > 0 or product.ignores_term
+
+
 def ignores_term(product: ProductSpec) -> bool:
     return product.ignores_term
 

@@ -44,6 +44,8 @@ class Schedule:
     given: Given
     inputs: tuple[str, ...] = ()  # those that a function takes as keywords, after the year and the term
     is_trusted: bool = False  # whether a function is our own, and known to be above 0 in every year
+    below: float = np.inf  # the limit of a user's function
+    per: int = 1  # what a user's function is divided by, such as 100 for percentages
 
     @property
     def level(self) -> float | None:
@@ -65,14 +67,14 @@ class Schedule:
             trusted: Floats = self.given(year, terms["term"], **{name: terms[name] for name in self.inputs})
             return trusted
         multiples = self._called(self.given, year, terms["term"])
-        return np.where((multiples >= 0) & (multiples < np.inf), multiples, 0)
+        return np.where((multiples >= 0) & (multiples < self.below), multiples, 0)
 
     def _called(self, function: Callable[..., Any], year: Floats, term: Floats) -> Floats:
         """Call a user's function on flat arrays of one length, whose years are whole and within the term."""
         last_year = np.clip(np.ceil(term - SAME_INSTALMENT) - 1, 0, MAX_AGE)
         year, term = np.broadcast_arrays(np.clip(fill_nan(year, 0), 0, last_year).astype(np.int64), term)
         try:
-            multiples = np.asarray(function(year.flatten(), term.flatten()), float)
+            multiples = np.asarray(function(year.flatten(), term.flatten()), float) / self.per
             return np.broadcast_to(multiples, year.size).reshape(year.shape)
         except (TypeError, ValueError, LookupError) as error:
             raise CallError(
@@ -80,13 +82,13 @@ class Schedule:
                 "the terms, and must return a number for each pair. Use numpy.where in place of if."
             ) from error
 
-    def first_invalid_year(self, term: Floats, years: int, most: float = np.inf) -> Floats:
-        """Return, for each term, the first of `years` in which the function is not from 0 to below `most`, or inf."""
+    def first_invalid_year(self, term: Floats, years: int) -> Floats:
+        """Return, for each term, the first of `years` in which the function is invalid, or infinity."""
         assert callable(self.given)
         distinct, position = np.unique(term, return_inverse=True)
         years = int(min(years, np.ceil(distinct[-1]))) if distinct[-1] > 1 else 1
         multiples = self._called(self.given, np.arange(years, dtype=float)[:, None], distinct)
-        is_invalid = ~((multiples >= 0) & (multiples < most))
+        is_invalid = ~((multiples >= 0) & (multiples < self.below))
         first: Floats = np.where(is_invalid.any(axis=0), is_invalid.argmax(axis=0), np.inf)[position]
         return first.reshape(term.shape)
 
@@ -121,6 +123,7 @@ class SchedulesByProduct:
     """A schedule for each product of a call, in the order of their codes."""
 
     def __init__(self, schedules: Sequence[Schedule]) -> None:
+        self.schedules = schedules
         self.varying = {code: schedule for code, schedule in enumerate(schedules) if schedule.level is None}
         self._levels = np.array([*(schedule.level or 0 for schedule in schedules), 0], float)  # -1 is the last
         self._is_uniform = len(set(self._levels[:-1])) == 1

@@ -1,196 +1,285 @@
-"""Prepare a block of policies for a cash flow projection.
+"""Project a set of policies, and add up its figures: over the periods for each policy, or over the policies.
 
-The policies are validated, and split into sets that can be projected together. Within a set, policies that differ only
-in their amounts of money are projected once, for an amount of 1.
+Policies are read from shared paths where that saves time and is accurate. The others are projected by themselves, and
+even then those that differ only in their amounts of money are projected once.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 
-from lifeframe.columns.column import Column, OptionColumn, rows_of_inputs
-from lifeframe.core.arrays import Floats, Ints, Mask, any_nan, distinct_rows, fill_nan, rows_of
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Ints, Mask, constant, rows_of
 from lifeframe.core.survival.couples import Couple
-from lifeframe.core.survival.curves import SurvivalCurves
-from lifeframe.core.valuation.cash_flows import Contracts, Payments, Projection, Timetable
+from lifeframe.core.valuation import figures
+from lifeframe.core.valuation.cash_flows import Contracts, Projection, Timetable
+from lifeframe.core.valuation.figures import Figure
+from lifeframe.core.valuation.interest import Interest
+from lifeframe.core.valuation.paths import ProjectedPaths
 from lifeframe.core.valuation.year_by_year import step_grids
 from lifeframe.definitions.lives import FIRST, SECOND
-from lifeframe.definitions.products import is_annuity
-from lifeframe.engine.contracts import contracts_of, money_of, relevant_inputs, validate, without_money
-from lifeframe.engine.options import by_option
+from lifeframe.engine.contracts import RESERVE_UNKNOWN
 from lifeframe.engine.parallel import in_order
-from lifeframe.engine.ratings import rated_parts
+from lifeframe.engine.paths import Paths, shared_paths
+from lifeframe.engine.policy_sets import PolicySet
 from lifeframe.engine.validation import PAST_THE_CURVE, UNDETERMINED, RowError, Validator
 
 Result = TypeVar("Result")
-_MOST_THREADS = 8
 NO_END = UNDETERMINED._replace(reason="the table ends before the policy does")
+_MOST_THREADS = 8
 
 
-@dataclass(frozen=True)
-class PolicySet:
-    """Valid policies that have the same payment options, and are either all annuities or all insurances.
+class Sums(ABC):
+    """The sums of the figures of one block of policies. A policy that cannot be projected adds nothing."""
 
-    Only the `examples` are projected: one for each distinct combination of the group and the inputs that are not money.
+    _figures_of: Callable[[Contracts, Projection, Floats, Timetable, Interest | None], list[Figure]]
+
+    def add(self, policies: PolicySet, validator: Validator) -> None:
+        """Project a set of policies, add its figures, and report to `validator` those that cannot be projected."""
+        shared, others = shared_paths(policies)
+        for paths in shared:
+            is_usable = self._add_paths(paths)
+            if not is_usable.all() and (is_left := ~is_usable.ravel().take(paths.cell)).any():
+                others.append(paths.policies.take(is_left))
+        for each in others:
+            self._add_by_themselves(each, validator)
+
+    @abstractmethod
+    def _add_paths(self, paths: Paths) -> Mask:
+        """Add the figures of the policies that their paths serve. Return a grid of paths by steps that shows which."""
+
+    @abstractmethod
+    def _add_examples(self, examples: "_Examples") -> None:
+        """Add the figures of policies that are projected by themselves."""
+
+    def _add_by_themselves(self, policies: PolicySet, validator: Validator) -> None:
+        inputs, groups, like = policies.distinct(policies.inputs)
+        errors = Validator()
+        contracts = policies.contracts(inputs, errors)
+        for row_error, bad in errors.found:
+            policies.refuse(np.broadcast_to(rows_of(bad, like), like.shape), row_error, validator)
+        if errors.found:
+            if (is_valid := ~np.broadcast_to(rows_of(errors.bad(), like), like.shape)).any():
+                self._add_by_themselves(policies.take(is_valid), validator)
+            return
+        examples = _Examples(policies, contracts, groups, like, type(self)._figures_of)
+        self._add_examples(examples)
+        for bad, row_error in examples.errors():
+            policies.refuse(bad[like], row_error, validator)
+
+    def _along(self, paths: Paths, reduce: Callable[[Ints, ProjectedPaths], Result]) -> Iterator[Result]:
+        """Project the paths in batches, and yield what `reduce` makes of each batch's paths and their figures."""
+        timetable, count = paths.policies.timetable, paths.node_count
+        window = np.ceil(timetable.horizon * timetable.per_year - SAME_INSTALMENT)
+        from_issue = timetable._replace(horizon=np.inf)
+
+        def work(batch: Ints, period: Floats) -> Result:
+            contracts = paths.contracts.take((batch[:, None] * count + np.arange(count)).ravel())
+            projection = contracts.project(period, from_issue)
+            found = type(self)._figures_of(contracts, projection, period, from_issue, paths.curve)
+            in_force = projection.counts["in_force"]
+            return reduce(batch, ProjectedPaths(found, in_force, timetable.per_year, paths.steps, window, count))
+
+        return _in_batches(work, np.minimum(paths.periods, paths.steps + window), paths.groups, count)
+
+
+def _in_batches(
+    work: Callable[[Ints, Floats], Result], periods: Floats, groups: Ints, columns: int
+) -> Iterator[Result]:
+    """Yield the result of `work` for batches of a similar number of periods, in a fixed order.
+
+    It is given the positions of the batch, sorted by group, and a column of periods. Each position needs `columns`.
     """
 
-    rows: Ints  # The position of each policy in the block.
-    like: Ints  # For each policy, the position of its example.
-    examples: Contracts
-    groups: Ints  # The group of each example.
-    count: Floats  # How many policies each row stands for.
-    money: dict[str, Floats]  # For each type of payment, each row's amount multiplied by its count.
-    timetable: Timetable
+    def sorted_work(grid: tuple[Ints, Floats]) -> Result:
+        batch, period = grid
+        with np.errstate(all="ignore"):
+            return work(batch[np.argsort(groups[batch], kind="stable")], period)
 
-    def periods(self) -> Floats:
-        """Return the number of periods for which each example is projected."""
-        return np.broadcast_to(self.examples.periods(self.timetable), self.groups.shape)
-
-    def project(
-        self, reduce: Callable[[Ints, Projection], Result], validator: Validator, size: int
-    ) -> Iterator[Result]:
-        """Project the examples in batches, and yield what `reduce` returns for each batch, in a fixed order.
-
-        `reduce` is given the positions of the batch's examples and their projection. An example that cannot be
-        projected is 0 in every period, and its policies are reported to `validator` after the last batch. `size` is the
-        number of rows in the block.
-        """
-        lacks_rates, lacks_interest = np.zeros((2, len(self.groups)), bool)
-
-        def work(grid: tuple[Ints, Floats]) -> Result:
-            batch, period = grid
-            batch = batch[np.argsort(self.groups[batch], kind="stable")]
-            with np.errstate(all="ignore"):
-                counts, payments = projection = self.examples.take(batch).project(period, self.timetable)
-            lacks_rates[batch] = _has_unknown(counts["deaths"], *(paid.cash for paid in payments.values()))
-            lacks_interest[batch] = _has_unknown(*(paid.value for paid in payments.values()))
-            unknown = lacks_rates[batch] | lacks_interest[batch]
-            return reduce(batch, _with_zeros(unknown, projection) if unknown.any() else projection)
-
-        with in_order(work, step_grids(self.periods(), self.groups), most_threads=_MOST_THREADS) as results:
-            yield from results
-        for examples, row_error in (*self._by_life(lacks_rates), (lacks_interest, PAST_THE_CURVE)):
-            bad = np.zeros(size, bool)
-            bad[self.rows] = examples[self.like]
-            validator.refuse(bad, row_error)
-
-    def _by_life(self, lacks_rates: Mask) -> list[tuple[Mask, RowError]]:
-        """Pair the examples that lack rates with their error, which for a couple says whose table it is."""
-        couples = self.examples.lives
-        if not isinstance(couples, Couple) or not lacks_rates.any():
-            return [(lacks_rates, NO_END)]
-        years = np.minimum(self.examples.cover, self.timetable.horizon)
-        is_the_first = np.isnan(couples.first.survivors(couples.first.age + years))
-        return [(lacks_rates & is_the_first, NO_END.of(FIRST)), (lacks_rates & ~is_the_first, NO_END.of(SECOND))]
+    grids = list(step_grids(periods, groups, columns=columns))
+    if len(grids) == 1:
+        yield sorted_work(grids[0])
+        return
+    with in_order(sorted_work, grids, most_threads=_MOST_THREADS) as results:
+        yield from results
 
 
-def _has_unknown(*step_grids: Floats) -> Any:
+class _Examples:
+    """One example of each distinct policy of a set. `like` has each policy's example."""
+
+    def __init__(
+        self,
+        policies: PolicySet,
+        contracts: Contracts,
+        groups: Ints,
+        like: Ints,
+        figures_of: Callable[..., list[Figure]],
+    ) -> None:
+        self.policies, self.groups, self.like = policies, groups, like
+        self._contracts, self._figures_of = contracts, figures_of
+        self.periods = np.broadcast_to(contracts.periods(policies.timetable), groups.shape)
+        self._lacks_rates, self._lacks_reserves, self._lacks_interest = np.zeros((3, len(groups)), bool)
+
+    def project(self, reduce: Callable[[Ints, list[Figure]], Result]) -> Iterator[Result]:
+        """Project the examples in batches, and yield what `reduce` makes of each batch's examples and their figures."""
+        timetable = self.policies.timetable
+
+        def work(batch: Ints, period: Floats) -> Result:
+            contracts = self._contracts.take(batch)
+            projection = contracts.project(period, timetable)
+            found = self._figures_of(contracts, projection, period, timetable, None)
+            is_unknown = _has_unknown(projection.counts["deaths"], *(figure.grid for figure in found))
+            if is_unknown.any():
+                self._find_causes(batch, projection, is_unknown)
+                found = [figure._replace(grid=np.where(is_unknown, 0, figure.grid)) for figure in found]
+            return reduce(batch, found)
+
+        return _in_batches(work, self.periods, self.groups, 1)
+
+    def _find_causes(self, batch: Ints, projection: Projection, is_unknown: Mask) -> None:
+        cash = {name: paid.cash for name, paid in projection.payments.items()}
+        surrenders = cash.pop("surrender_benefits", constant(0))
+        self._lacks_rates[batch] = _has_unknown(projection.counts["deaths"], *cash.values())
+        self._lacks_reserves[batch] = is_unknown & _has_unknown(surrenders, *projection.reserves.values())
+        self._lacks_interest[batch] = is_unknown
+
+    def errors(self) -> list[tuple[Mask, RowError]]:
+        """Pair the examples that could not be projected with their errors. For a couple, one says whose table it is."""
+        by_life = [(self._lacks_rates, NO_END)]
+        if isinstance(couples := self._contracts.lives, Couple) and self._lacks_rates.any():
+            years = np.minimum(self._contracts.cover, self.policies.timetable.horizon)
+            is_the_first = np.isnan(couples.first.survivors(couples.first.age + years))
+            by_life = [(self._lacks_rates & is_the_first, NO_END.of(FIRST)), (self._lacks_rates, NO_END.of(SECOND))]
+        return [*by_life, (self._lacks_reserves, RESERVE_UNKNOWN), (self._lacks_interest, PAST_THE_CURVE)]
+
+
+def _has_unknown(*grids: Floats) -> Any:
     """Return which policies have a NaN in any period of any of the grids, whose shape is periods by policies."""
-    return np.isnan(sum(grid.sum(axis=0) for grid in step_grids if grid.ndim))
+    return np.isnan(sum(grid.sum(axis=0) for grid in grids if grid.ndim))
 
 
-def _with_zeros(unknown: Mask, projection: Projection) -> Projection:
-    """Return the projection with 0 in every period for the policies in `unknown`."""
+class SumsByPolicy(Sums):
+    """The present values of each policy of a block. They are added to `values`, which has an array for each result."""
 
-    def known(grid: Floats) -> Floats:
-        return np.where(unknown, 0, grid) if grid.ndim else grid
+    _figures_of = staticmethod(figures.present_values)
 
-    counts = {name: known(grid) for name, grid in projection.counts.items()}
-    return Projection(counts, {name: Payments(*map(known, paid)) for name, paid in projection.payments.items()})
+    def __init__(self, values: dict[str, Floats]) -> None:
+        self._values = values
+        self.results: set[str] = set()  # those to which anything has been added
+
+    def _add(self, policies: PolicySet, result: str, amount: str, for_1: Floats) -> None:
+        for_1 *= policies.amounts[amount]
+        if result in self.results:
+            self._values[result][policies.rows] += for_1
+        else:
+            self._values[result][policies.rows] = for_1
+            self.results.add(result)
+
+    def _add_paths(self, paths: Paths) -> Mask:
+        shape, count = (len(paths.groups), paths.steps), paths.node_count
+        is_usable = np.zeros(shape, bool)
+        tables: dict[tuple[str, str], Floats] = {}
+
+        def reduce(batch: Ints, projected: ProjectedPaths) -> tuple[Ints, Mask, list[tuple[Figure, Floats]]]:
+            values = projected.values()
+            return batch, projected.is_usable(values), list(zip(projected.figures, values, strict=True))
+
+        for batch, usable, values in self._along(paths, reduce):
+            is_usable[batch, : len(usable)] = usable.T
+            for figure, value in values:
+                key = figure.result, figure.amount
+                if key not in tables:
+                    tables[key] = np.zeros((count, *shape))
+                by_node = np.where(usable[..., None], value.reshape(len(usable), -1, count), 0)
+                tables[key][:, batch, : len(usable)] += by_node.T
+        for (result, amount), table in tables.items():
+            at_nodes = table.reshape(count, -1).take(paths.cell, axis=1, mode="wrap")
+            for_1 = at_nodes[0] if paths.weights is None else np.einsum("np,np->p", at_nodes, paths.weights)
+            self._add(paths.policies, result, amount, for_1)
+        return is_usable
+
+    def _add_examples(self, examples: _Examples) -> None:
+        tables: dict[tuple[str, str], Floats] = {}
+
+        def reduce(batch: Ints, found: list[Figure]) -> tuple[Ints, list[tuple[Figure, Floats]]]:
+            return batch, [(figure, figure.grid.sum(axis=0)) for figure in found]
+
+        for batch, values in examples.project(reduce):
+            for figure, value in values:
+                tables.setdefault((figure.result, figure.amount), np.zeros(len(examples.groups)))[batch] += value
+        for (result, amount), table in tables.items():
+            self._add(examples.policies, result, amount, table.take(examples.like))
 
 
-def policy_sets(
-    curves: SurvivalCurves,
-    inputs: Mapping[str, Any],
-    rows: slice,
-    groups: Ints,
-    timetable: Timetable,
-    validator: Validator,
-) -> Iterator[PolicySet]:
-    """Split the valid policies in `rows` into sets, and report the invalid ones to `validator`.
+class SumsByPeriod(Sums):
+    """The totals of a block's policies by period and group.
 
-    `groups` gives each row's group in the totals. Policies in different groups never share an example.
+    `keep` is called with some groups, and each result as a grid of periods by those groups. `require_room` is called
+    with the number of such cells before any is made.
     """
-    block = {name: value.read(rows) for name, value in inputs.items() if isinstance(value, Column)}
-    options = {name: value for name, value in inputs.items() if isinstance(value, OptionColumn)}
-    are_annuities = inputs["products"].having(is_annuity, block.get("product", inputs["product"]))
-    are_annuities = np.broadcast_to(are_annuities, groups.shape)
-    for annuities in (False, True):
-        in_use = {name: option for name, option in options.items() if annuities or name != "timing"}
-        option_validator = Validator()
-        cases = list(by_option(in_use, block, option_validator))
-        validator.include_where(are_annuities == annuities, option_validator)
-        for has_options, chosen_options in cases:
-            of_this_kind = has_options & (are_annuities == annuities) & ~option_validator.bad()
-            for in_set in _parts(of_this_kind, curves, block):
-                columns = {name: values[in_set].astype(float, copy=False) for name, values in block.items()}
-                set_inputs = relevant_inputs({**inputs, **columns, **chosen_options}, annuities)
-                set_validator = Validator()
-                with np.errstate(all="ignore"):
-                    validate(set_inputs, annuities, timetable, set_validator)
-                    policy_set = _policy_set(curves, set_inputs, annuities, in_set, groups, timetable, set_validator)
-                validator.include(in_set, set_validator)
-                if policy_set is not None:
-                    yield policy_set
 
+    _figures_of = staticmethod(figures.by_period)
 
-def _parts(rows: Mask, curves: SurvivalCurves, block: Mapping[str, Any]) -> Iterator[Mask]:
-    """Split `rows` into parts that are not empty, and whose policies all have one life or all have two.
+    def __init__(self, keep: Callable[[Ints, dict[str, Floats]], None], require_room: Callable[[int], None]) -> None:
+        self._keep, self._require_room = keep, require_room
 
-    A row with a reversion of 0 has one life. Each rating needs a survival curve, so a part has only so many ratings.
-    """
-    by_lives = [rows]
-    if "reversion" in block:
-        by_lives = [rows & (block["reversion"] == 0), rows & (block["reversion"] != 0)]
-    for same_lives in filter(np.any, by_lives):
-        for few_ratings in rated_parts(curves, block, len(rows)):
-            if (part := same_lives & few_ratings).any():
-                yield part
+    def _collect(self, groups: Ints, periods: Floats, batches: Iterator[tuple[Ints, dict[str, Floats]]]) -> None:
+        present, most = np.unique(groups), int(periods.max())
+        self._require_room(len(present) * most)
+        totals: dict[str, Floats] = {}
+        for own_groups, sums in batches:
+            for result, by_period in sums.items():
+                if result not in totals:
+                    totals[result] = np.zeros((most, len(present)))
+                totals[result][: len(by_period), np.searchsorted(present, own_groups)] += by_period
+        if totals:
+            self._keep(present, totals)
 
+    def _add_paths(self, paths: Paths) -> Mask:
+        shape = len(paths.groups), paths.steps
+        is_usable = np.zeros(shape, bool)
 
-def _policy_set(
-    curves: SurvivalCurves,
-    inputs: Mapping[str, Any],
-    annuities: bool,
-    rows: Mask,
-    groups: Ints,
-    timetable: Timetable,
-    validator: Validator,
-) -> PolicySet | None:
-    """Build the set for those policies in `rows` that `validator` has not refused. Return None if there are none."""
-    is_valid = np.broadcast_to(~validator.bad(), int(rows.sum()))
-    if not is_valid.any():
-        return None
-    valid_inputs = inputs if is_valid.all() else rows_of_inputs(inputs, is_valid)
-    valid_groups = groups[rows][is_valid]
-    example_inputs, examples, like = _distinct_policies(without_money(valid_inputs), valid_groups)
-    example_validator = Validator()
-    contracts = contracts_of(curves, example_inputs, annuities, timetable, example_validator)
-    if example_validator.found:
-        for row_error, bad_examples in example_validator.found:
-            bad = np.zeros(is_valid.shape, bool)
-            bad[is_valid] = rows_of(bad_examples, like)
-            validator.refuse(bad, row_error)
-        return _policy_set(curves, inputs, annuities, rows, groups, timetable, validator)  # of the other policies
-    count = np.broadcast_to(valid_inputs["count"], like.shape)
-    money = money_of({**valid_inputs, "count": count}, annuities)
-    return PolicySet(np.flatnonzero(rows)[is_valid], like, contracts, valid_groups[examples], count, money, timetable)
+        def by_cell(amount: Floats) -> Floats:
+            weights = [np.broadcast_to(amount, paths.cell.shape)] if paths.weights is None else paths.weights * amount
+            return np.stack([np.bincount(paths.cell, each, is_usable.size).reshape(shape) for each in weights], axis=1)
 
+        policies = by_cell(constant(1))
+        amounts = {
+            name: by_cell(each) if each.ndim else each * policies for name, each in paths.policies.amounts.items()
+        }
 
-def _distinct_policies(inputs: Mapping[str, Any], groups: Ints) -> tuple[dict[str, Any], Ints, Ints]:
-    """Return the inputs of one example of each distinct policy, the examples' rows, and each row's example.
+        def reduce(batch: Ints, projected: ProjectedPaths) -> tuple[Ints, dict[str, Floats]]:
+            usable = projected.is_usable()
+            is_usable[batch, : len(usable)] = usable.T
+            own = {name: each[batch, :, : len(usable)].reshape(-1, len(usable)).T for name, each in amounts.items()}
+            groups, starts = np.unique(paths.groups[batch], return_index=True)
+            return groups, projected.totals(own, usable, starts)
 
-    Policies are alike only if they are equal in every input that differs by row. The examples are projected from those
-    same inputs, so nothing that affects a projection can be overlooked.
-    """
-    columns = [values for values in inputs.values() if isinstance(values, np.ndarray)]
-    # NaN is not equal to itself, but two blank terms are alike.
-    comparable = [fill_nan(values, np.inf) if any_nan(values) else values for values in columns]
-    examples, like = distinct_rows(groups, *comparable)
-    example_inputs = rows_of_inputs(inputs, examples)
-    # A single age is broadcast to all the examples, so that each projected grid has a column for each of them.
-    age = "age" if "age" in inputs else "issue_age"
-    example_inputs[age] = np.broadcast_to(example_inputs[age], examples.shape)
-    return example_inputs, examples, like
+        periods = np.minimum(
+            paths.periods, np.ceil(paths.policies.timetable.horizon * paths.policies.timetable.per_year)
+        )
+        self._collect(paths.groups, periods, self._along(paths, reduce))
+        return is_usable
+
+    def _add_examples(self, examples: _Examples) -> None:
+        # Each example is weighted by the total count, or the total amount, of the policies that it stands for.
+        like = examples.like
+        amounts = {
+            name: np.bincount(like, np.broadcast_to(each, like.shape))
+            for name, each in examples.policies.amounts.items()
+        }
+
+        def reduce(batch: Ints, found: list[Figure]) -> tuple[Ints, dict[str, Floats]]:
+            groups, starts = np.unique(examples.groups[batch], return_index=True)
+            sums: dict[str, Floats] = {}
+            for figure in found:
+                weights = amounts[figure.amount][batch]
+                if len(groups) == 1:
+                    total = np.einsum("pe,e->p", figure.grid, weights)[:, None]
+                else:
+                    total = np.add.reduceat(figure.grid * weights, starts, axis=1)
+                sums[figure.result] = sums.get(figure.result, 0) + total
+            return groups, sums
+
+        self._collect(examples.groups, examples.periods, examples.project(reduce))

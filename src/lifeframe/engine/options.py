@@ -11,10 +11,10 @@ from lifeframe.columns.inputs import coded, factorized, is_vector, loosely, numb
 from lifeframe.core.arrays import Floats, Ints
 from lifeframe.definitions.inputs import EVERY_INPUT, Option
 from lifeframe.definitions.products import BUILT_IN, BUILT_IN_PRODUCTS, Product, Products
-from lifeframe.engine.lapses import LapseRates
+from lifeframe.engine.lapses import ScheduleInput
 from lifeframe.engine.validation import Validator, policy_error
 from lifeframe.engine.yield_curves import YieldCurve, discounting_of
-from lifeframe.errors import CallError
+from lifeframe.errors import CallError, require_choice
 from lifeframe.messages import Message, argument, shown
 
 _BUILT_IN_CODES = {loosely(spec.name): code for code, spec in enumerate(BUILT_IN)}
@@ -52,10 +52,13 @@ def read_input(name: str, value: Any) -> Any:
         return read_option(name, OPTIONS[name], value)
     if name == "cause":  # Only the table knows its causes, so this is read when the run is prepared.
         return value
-    if name == "rate" and isinstance(value, YieldCurve):
+    if name in ("rate", "reserve_rate", "hurdle") and isinstance(value, YieldCurve):
         return discounting_of(value)
-    if isinstance(value, LapseRates):
-        return value.staying
+    if isinstance(value, ScheduleInput):
+        return value
+    if name in EVERY_INPUT and (choices := EVERY_INPUT[name].choices):
+        require_choice(name, value, choices)
+        return value
     return numbers(value)
 
 

@@ -7,15 +7,17 @@ from lifeframe.columns.column import Column
 from lifeframe.core.arrays import constant
 from lifeframe.core.valuation.expenses import Expenses
 from lifeframe.core.valuation.premiums import FOR_LIFE, Policy, terms_left
-from lifeframe.definitions.inputs import EXPENSES
+from lifeframe.definitions.inputs import COSTS, EXPENSES
 from lifeframe.definitions.products import ignores_term
 
 
 def reserve_formula(inputs: Mapping[str, Any]) -> str:
     """Return the name of the formula that values a reserve with these inputs."""
+    if inputs.get("reserve_method") == "fpt":
+        return "preliminary_term_reserve"
     if "premium" in inputs:
         return "gross_reserve"
-    has_expenses = any(isinstance(expense, Column) or expense != 0 for expense in expenses_of(inputs).values())
+    has_expenses = any(isinstance(inputs[name], Column) or inputs[name] != 0 for name in COSTS if name in inputs)
     return "reserve_with_expenses" if has_expenses else "reserve"
 
 

@@ -338,9 +338,10 @@ class Validator:
                 term = inputs["products"].schedule_terms(inputs)["term"]
                 year = schedule.first_invalid_year(np.where(rows, term, 1), status.span)
                 years_to_the_end = status.last_age - status.age + inputs.get("duration", 0)
+                too_large = "" if schedule.below == np.inf else ", too large"
                 invalid = policy_error(
-                    f"{schedule.name} is negative or blank in a policy year",
-                    "Make its function give a number of 0 or more in every year of cover, as with numpy.maximum.",
+                    f"{schedule.name} is negative{too_large} or blank in a policy year",
+                    "Make its function give a valid number in every year of cover, as with numpy.clip.",
                 )
                 self.refuse(rows & (year < years_to_the_end - SAME_INSTALMENT), invalid)
 

@@ -24,7 +24,7 @@ class ColumnFinder:
     def __init__(self, request: BookRequest, spec: MeasureSpec, headers: list[Hashable]) -> None:
         self.request, self.spec, self.headers = request, spec, headers
         self._named = {name: self._header_for(name, column) for name, column in request.columns.items()}
-        self._keys = key_names(request.models)
+        self._keys = [*key_names(request.models), *key_names(request.reserve_models)]
         self.sought: set[Hashable] = set()  # the inputs that were looked for, whether or not they were found
         self.exempt: set[Hashable] = set()  # the inputs that give no warning if they are named but unused
         self.taken: dict[Hashable, Given] = {}  # the inputs that were found and used

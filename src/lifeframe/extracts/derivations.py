@@ -3,9 +3,12 @@
 An invalid operand gives an invalid result, so that the row is reported as an error.
 """
 
+from collections.abc import Callable
+from functools import cache, partial
+
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, lowest
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, any_nan, fill_nan, lowest
 from lifeframe.definitions.inputs import Unit
 
 
@@ -21,6 +24,27 @@ def difference(later: Floats, earlier: Floats) -> Floats:
 def in_standard_unit(unit: Unit, values: Floats) -> Floats:
     """Convert `values` from `unit` to the unit that the formulas take, such as from months to years."""
     return values * unit.times / unit.per - unit.less
+
+
+def since_issue(duration: Floats) -> Floats:
+    """Return a duration, or 0 for a policy that is yet to be issued."""
+    return np.where(duration > -np.inf, np.maximum(duration, 0), duration)
+
+
+def until_issue(duration: Floats) -> Floats:
+    """Return the years until a policy is issued, or 0 if it has been."""
+    return np.where((duration < -SAME_INSTALMENT) & (duration > -np.inf), -duration, 0)
+
+
+@cache
+def signed(years_between: Callable[..., Floats]) -> Callable[..., Floats]:
+    """Extend a formula of the years from one date to another, so that they are negative if the first is the later."""
+    return partial(_signed, years_between)
+
+
+def _signed(years_between: Callable[..., Floats], start: Floats, end: Floats, *others: Floats) -> Floats:
+    years = years_between(start, end, *others)
+    return fill_nan(years, -years_between(end, start, *others)) if any_nan(years) else years
 
 
 def where_known(years: Floats, other: Floats) -> Floats:

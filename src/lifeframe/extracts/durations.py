@@ -12,6 +12,7 @@ import numpy as np
 
 from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import Floats
+from lifeframe.definitions.measures import EVERY_MEASURE
 from lifeframe.extracts.column_finder import ColumnFinder
 from lifeframe.extracts.origins import Classified, Constant, Derived
 from lifeframe.parsing import calendar
@@ -27,7 +28,12 @@ def on_calendar_dates(in_years: Derived, finder: ColumnFinder) -> Derived:
     in_months = replace(
         in_years, formula=calendar.years_by_months, description=f"{in_years.description}, by calendar months"
     )
-    if finder.spec.period != "year":
+    expense_frequency = (
+        finder.spec.constants.get("expense_frequency")
+        if "maintenance_expense" in EVERY_MEASURE[finder.spec.method].further_inputs
+        else None
+    )
+    if finder.spec.period != "year" or (np.isscalar(expense_frequency) and _is_in_months(expense_frequency)):
         return in_months
     if "frequency" not in finder.spec.defaults or not finder.has("frequency"):
         return in_years

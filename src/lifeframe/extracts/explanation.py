@@ -46,7 +46,7 @@ def explanation(plan: Plan, *, unused: bool = False) -> pd.DataFrame:
 
 def _origins_by_input(step: Step) -> dict[Hashable, Origin]:
     """Return the origins of a measure's inputs, each followed by the inputs that it is derived from."""
-    keys = [origin for life in step.lives for origin in life.keys.values()]
+    keys = [origin for life in (*step.lives, *step.reserve_lives) for origin in life.keys.values()]
     direct = {origin.input: origin for origin in reversed((*step.inputs.values(), *keys))}
     direct |= {name: origin for name, origin in step.inputs.items() if origin.input == name}
     found: dict[Hashable, Origin] = {}

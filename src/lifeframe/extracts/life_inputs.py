@@ -1,6 +1,7 @@
 """Find the inputs that describe a life: its ages and duration, or the dates that give them, and its table's keys."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +43,12 @@ class Life:
         self.counts_age_from_dates = False
         if model.settings.by is not None:  # an explicit by= turns off the checks of sex and cohort against the table
             finder.exempt |= {self.named("sex"), self.named("birth_year")}
-        self.inputs = self._age_inputs(EVERY_MEASURE[finder.spec.method]) | self._find_ratings()
+        self.takes_new_business = finder.spec.constants.get("new_business") is True
+        self.inputs = self._age_inputs(EVERY_MEASURE[finder.spec.method])
+        self.years_to_issue: Origin | None = None
+        if self.takes_new_business and self.duration is not None:
+            self._start_at_issue(self.duration)
+        self.inputs |= self._find_ratings()
         self.keys = self._find_keys()
 
     def named(self, name: Hashable) -> Hashable:
@@ -69,6 +75,21 @@ class Life:
             return self.inputs["issue_age"]
         assert self.duration is not None
         return Derived(self._issue_age, derivations.difference, (self.age, self.duration), "{} - {}")
+
+    def _start_at_issue(self, duration: Origin) -> None:
+        """Describe a policy that has a negative `duration` as it will be at issue, and keep the years until then."""
+        if self._first is not None and duration == self._first.duration:
+            self.years_to_issue = self._first.years_to_issue
+        else:
+            self.years_to_issue = Derived(
+                "years_to_issue", derivations.until_issue, (duration,), "less {}, if that is above 0"
+            )
+            self.duration = Derived("duration", derivations.since_issue, (duration,), "{}, or 0 before issue")
+        assert self.duration is not None and self.years_to_issue is not None
+        if "age" in self.inputs:
+            self.inputs["age"] = Derived(self._age, np.add, (self.inputs["age"], self.years_to_issue), "{} + {}")
+        else:
+            self.inputs["duration"] = self.duration
 
     def _find_ratings(self) -> dict[str, Given]:
         """Return the origins of the ratings that the call gives for this life, by their names for a first life."""
@@ -152,7 +173,8 @@ class Life:
             return self._take_instead_of_dates("duration", "issue_date", "valuation_date")
         age_is_enough = finder.has(self._age) and (finder.has(self._issue_age) or not self._is_select)
         if finder.has("issue_date") and (finder.has("valuation_date") or not age_is_enough):
-            return on_calendar_dates(self._years_between("duration", "issue_date", "valuation_date"), finder)
+            years = on_calendar_dates(self._years_between("duration", "issue_date", "valuation_date"), finder)
+            return replace(years, formula=derivations.signed(years.formula)) if self.takes_new_business else years
         return None
 
     def _find_attained_age(self) -> Origin:

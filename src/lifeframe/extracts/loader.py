@@ -13,7 +13,7 @@ from lifeframe.core.arrays import SAME_INSTALMENT, Floats, constant
 from lifeframe.definitions.inputs import CONVERSIONS, InputKind, input_spec
 from lifeframe.definitions.lives import SECOND
 from lifeframe.definitions.products import Products
-from lifeframe.engine.lapses import LapseRates
+from lifeframe.engine.lapses import ScheduleInput
 from lifeframe.engine.options import OPTIONS, as_floats, product_codes, products_among, read_input
 from lifeframe.engine.payment_dates import TIME_INPUTS, is_single_precision, round_to_payment_date
 from lifeframe.engine.validation import EXPIRED, Validator
@@ -126,6 +126,9 @@ class InputLoader:
         tables = {
             "table" + life.life_label.suffix: self.table(life.model, life.keys) for life in step.lives if life.keys
         }
+        for life in step.reserve_lives:
+            if life.keys:
+                tables[f"table{life.life_label.suffix}_of_reserve"] = self.table(life.model, life.keys)
         if "product" in inputs:
             inputs["products"] = self.products(step.inputs["product"])
         return tables | inputs
@@ -190,9 +193,11 @@ class InputLoader:
         for life in step.lives:
             dates = [name for name in (life.birth_date, "issue_date", "valuation_date") if name in taken]
             life_validator = Validator() if is_couple else validator
-            validate_dates(life_validator, {name: read(taken[name]) for name in dates})
+            for in_order in (dates[:-1], dates[-1:]) if life.takes_new_business else (dates,):
+                validate_dates(life_validator, {name: read(taken[name]) for name in in_order})
             for fact in life.facts:
-                life_validator.number(str(fact.input), read(fact))
+                may_be_negative = life.takes_new_business and fact.input == "duration"
+                life_validator.number(str(fact.input), read(fact), signed=may_be_negative)
             if is_couple:
                 is_reversionary = life.life_label is SECOND and "reversion" in taken
                 is_needed = read(taken["reversion"]) != 0 if is_reversionary else True
@@ -230,7 +235,7 @@ class InputLoader:
             return product_codes(self.recoded(origin), self.products(origin))
         if isinstance(origin, Default) or name in OPTIONS or name == "cause":
             return read_input(name, self.recoded(origin))
-        if isinstance(origin, Constant) and isinstance(origin.value, YieldCurve | LapseRates):
+        if isinstance(origin, Constant) and isinstance(origin.value, YieldCurve | ScheduleInput):
             return read_input(name, origin.value)
         kind = input_spec(name).kind
         values = (

@@ -1,13 +1,13 @@
 """Decide where each input of each measure comes from. The plan is made once, from the column names alone."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from lifeframe.core.valuation.present_values import deferment, deferment_left
-from lifeframe.definitions.inputs import RATINGS, InputKind, input_spec
+from lifeframe.definitions.inputs import EXPENSES, RATINGS, InputKind, input_spec
 from lifeframe.definitions.lives import SECOND
 from lifeframe.definitions.measures import EVERY_MEASURE, Measure
 from lifeframe.definitions.products import Trait, may_be_for_life
@@ -31,6 +31,8 @@ _WARN_IF_UNUSED = ("rate", "date_format", "valuation_date", "within_term", "from
 class Step:
     """One measure's part of the plan. `inputs` maps each argument of the measure's formula to its origin."""
 
+    reserve_lives: Sequence[Life] = ()  # the same lives on a projection's `reserve_table`, which may have other keys
+
     def __init__(self, request: BookRequest, spec: MeasureSpec, headers: list[Hashable]) -> None:
         self.method = spec.method
         self.finder = ColumnFinder(request, spec, headers)
@@ -50,13 +52,25 @@ class Step:
             self.inputs["duration"] = self.life.duration
         elif self.from_issue:
             raise self.finder.missing_input_error("duration", "issue_age", ("issue_date", "valuation_date"))
+        if self.life.years_to_issue is not None:
+            self.inputs["years_to_issue"] = self.life.years_to_issue
+        self.reserve_lives = [
+            Life(self.finder, model, life.life_label, self.life if life is not self.life else None)
+            for life, model in zip(self.lives, request.reserve_models, strict=False)
+        ]
         optional = self._optional_inputs()
+        # A net or preliminary term reserve is on a premium of its own, and has no expenses.
+        method = spec.constants.get("reserve_method") if self.measure.is_a_reserve else None
+        left_out = ("premium", *EXPENSES) if method in ("net", "fpt") else ()
+        optional = [name for name in optional if name not in left_out]
         for name, default in spec.defaults.items():
-            if name in optional:
+            if name in optional or name in left_out:
                 continue
             if name == "n":
                 self.inputs[name] = self._find_n(default)
             elif name == "premium" and self.measure.is_a_reserve and not self.finder.has(name):
+                if method == "gross":
+                    raise self.finder.missing_input_error(name)
                 self.finder.default(name, None)  # the formula works a premium out
             elif self.finder.has(name) or not self._has_an_alternative(name):
                 self.inputs[name] = self._find_input(name, default)
@@ -86,8 +100,7 @@ class Step:
     def _optional_inputs(self) -> list[str]:
         """Return the names of the inputs that are passed to the formula only if the call gives them."""
         names = [name for name in self.finder.spec.defaults if input_spec(name).neutral is not None]
-        if self.measure.is_a_projection:
-            names += [*self.measure.further_inputs, "lapse_timing"]
+        names += [name for name in self.measure.further_inputs if name not in names]
         return [*names, "from_issue"] if self.measure.takes_from_issue else names
 
     def _find_count(self) -> None:
@@ -134,7 +147,7 @@ class Step:
 
     def origins(self) -> Iterator[Origin]:
         """Yield every origin that the measure's value depends on, directly or through a formula."""
-        keys = [origin for life in self.lives for origin in life.keys.values()]
+        keys = [origin for life in (*self.lives, *self.reserve_lives) for origin in life.keys.values()]
         for origin in (*self.inputs.values(), *keys):
             yield from walk(origin)
 

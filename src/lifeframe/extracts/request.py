@@ -83,6 +83,7 @@ class BookRequest:
     overwrite: bool = False  # whether a new column replaces one of the same name
     # For a frame with qy beside qx, `models` has the table keyed by sex, and this has the one for lives without a sex.
     models_without_sex: Models = ()
+    reserve_models: Models = ()  # in a projection whose reserves have their own table
 
     @classmethod
     def checked(cls, models: Models, methods: type, measures: MeasuresArg, **keywords: Any) -> Self:
@@ -105,7 +106,8 @@ class BookRequest:
 
         `further` names the inputs that the job takes beyond the usual ones, and `results` the columns that it adds.
         """
-        names = _InputNames(models, further)
+        reserve_models = keywords.pop("reserve_models", ())
+        names = _InputNames(models, [*further, *map(str, key_names(reserve_models))])
         request, constants = cls._without_specs(models, names, **keywords)
         for name in job.defaults:
             if name in key_names(models) and not input_spec(name).is_fact:
@@ -115,7 +117,8 @@ class BookRequest:
                 )
         if request.overwrite and not results:
             raise CallError(f"{job.method} adds no column to the policies, so it takes no overwrite. Leave it out.")
-        return replace(request, specs={job.method: job._replace(constants=constants)}, results=results)
+        specs = {job.method: job._replace(constants=constants)}
+        return replace(request, specs=specs, results=results, reserve_models=reserve_models)
 
     @classmethod
     def _without_specs(
@@ -311,7 +314,8 @@ def _measure_specs(
         parameters = _parameters_of(getattr(methods, method))
         defaults = {each.name: each.default for each in parameters if each.name not in names.shadowed}
         constants = names.constants(own)
-        specs[name] = MeasureSpec(method, defaults, shared | constants, own=tuple(constants))
+        facts = ("premium",) if (shared | constants).get("reserve_method") == "gross" else ()
+        specs[name] = MeasureSpec(method, defaults, shared | constants, facts, own=tuple(constants))
     if not specs:
         raise CallError(f"No measure is asked for. Give some of {listed(offered, 20)}.", code="missing_argument")
     return specs
@@ -371,11 +375,11 @@ def _checked_units(units: dict[Hashable, Any], constants: Mapping[str, Any]) -> 
                 f" names {shown(name)}, but only a time, an age, a rate, premium or amount has a unit. Leave it out.",
             )
         require_choice(f"The unit of {name}", unit, choices)
-    if units.get("rate", "fraction") != "fraction" and isinstance(constants.get("rate"), YieldCurve):
-        raise CallError(
-            argument("units"),
-            f" says that rate is in {units['rate']}, but rate is a yield curve, which always holds fractions. "
-            "Leave that unit out.",
-            code="conflicting_arguments",
-        )
+        if unit != "fraction" and isinstance(constants.get(str(name)), YieldCurve):
+            raise CallError(
+                argument("units"),
+                f" says that {name} is in {unit}, but {name} is a yield curve, which always holds fractions. "
+                "Leave that unit out.",
+                code="conflicting_arguments",
+            )
     return units

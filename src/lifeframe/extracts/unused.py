@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from lifeframe.core.arrays import Floats, Mask
-from lifeframe.definitions.inputs import EVERY_INPUT, INFLATED_EXPENSES, INPUTS, InputKind, Scope, input_spec
+from lifeframe.core.valuation.expenses import is_inflated
+from lifeframe.definitions.inputs import COSTS, EVERY_INPUT, INPUTS, InputKind, Scope, input_spec
 from lifeframe.definitions.products import BUILT_IN, Trait, is_annuity, is_insurance, is_known, pays_on_death, reads
 from lifeframe.engine.options import OPTIONS
 from lifeframe.extracts.origins import BookTest, Classified, Default, Field, Given, Origin, row_test, walk
@@ -213,6 +214,12 @@ def _if_any_is_given(*names: str) -> Callable[[Step], Origin]:
     return lambda step: _NO_ROW if step.finder.taken.keys().isdisjoint(names) else _EVERY_ROW
 
 
+def _reserves(step: Step) -> Origin:
+    """Test for a use of the reserves. `cashflows` shows them, and so needs no other."""
+    is_used = step.method == "cashflows" or "hurdle" in step.inputs
+    return _EVERY_ROW if is_used or step.finder.spec.constants.get("surrender_of") == "reserve" else _NO_ROW
+
+
 def _is_varying(benefit: Any) -> int:
     return int(OPTIONS["benefit"].read(benefit) != "level")
 
@@ -237,7 +244,9 @@ _IN_SCOPE: dict[Scope, Callable[[Step], Origin]] = {
     Scope.INSTALMENTS: _instalments,
     Scope.OPEN_TERMS: _open_terms,
     Scope.REVERSIONS: _reversions,
-    Scope.LATER_EXPENSES: _if_any_is_given(*INFLATED_EXPENSES),
+    Scope.LATER_EXPENSES: _if_any_is_given(*filter(is_inflated, COSTS)),
+    Scope.MAINTENANCE: _if_any_is_given("maintenance_expense"),
+    Scope.RESERVES: _reserves,
     Scope.LAPSES: _if_any_is_given("lapse"),
     Scope.SCHEDULES: _schedules,
 }

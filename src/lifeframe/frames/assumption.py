@@ -19,7 +19,7 @@ from lifeframe.messages import Message, suggest
 # A measure looks inside a year of age if one of these inputs is not whole.
 TIMES = (
     *(name + suffix for name in ("age", "issue_age", "duration") for suffix in ("", "2")),
-    *("n", "defer", "term", "premium_term", "start_age", "guarantee"),
+    *("n", "defer", "term", "premium_term", "start_age", "guarantee", "years_to_issue"),
 )
 
 
@@ -44,6 +44,7 @@ def is_complete(curtate: Any) -> bool:
 # It also does so if one of these options has a value that passes its test.
 OPTIONS_WITHIN_YEARS: dict[str, Callable[[Any], bool]] = {
     "frequency": _is_not_yearly,
+    "expense_frequency": _is_not_yearly,
     "claims": _is_immediate,
     "curtate": is_complete,
 }

@@ -11,7 +11,7 @@ from lifeframe.columns.column import floats_at
 from lifeframe.columns.inputs import broadcast, factorized, is_vector
 from lifeframe.core.arrays import constant
 from lifeframe.core.valuation.interest import TermStructure
-from lifeframe.definitions.inputs import EVERY_INPUT
+from lifeframe.definitions.inputs import EVERY_INPUT, EXPENSES
 from lifeframe.definitions.lives import FIRST, SECOND, LifeLabel
 from lifeframe.definitions.measures import EVERY_MEASURE, further_inputs
 from lifeframe.engine.options import OPTIONS, product_codes, products_among, read_input
@@ -31,7 +31,7 @@ from lifeframe.frames.life_keys import model_for, sexes_in, with_keywords
 from lifeframe.frames.model import Model
 from lifeframe.frames.summary import coverage, suggestion_for
 from lifeframe.frames.years_lived import YEARS_LIVED
-from lifeframe.messages import ByInterface, Message, Text, argument, suggest
+from lifeframe.messages import ByInterface, Message, Text, argument, listed, suggest
 from lifeframe.recognition.sexes import sex_in
 
 Models = Sequence[Model]  # one for each life
@@ -119,6 +119,7 @@ def evaluate(
     if keywords:
         inputs, keywords = _further_inputs(measure, models, keywords)
         given = given | inputs
+        _require_inputs_of_the_method(given)
     if keywords:
         keys = with_keywords(measure, models, keys, keywords)
     are_plain = models[0].is_plain and models[-1].is_plain
@@ -158,6 +159,20 @@ def evaluate(
         warnings += key_code_warnings
     warn(*warnings)
     return shape.labelled(outcome.values, measure)
+
+
+def _require_inputs_of_the_method(given: Mapping[str, Any]) -> None:
+    """Raise an error if a direct call lacks an input that its `reserve_method` needs, or has one that it leaves out."""
+    method = given.get("reserve_method")
+    if method == "gross" and "premium" not in given:
+        raise CallError("A gross reserve needs ", argument("premium"), ", the yearly total.", code="missing_argument")
+    if method in ("net", "fpt") and (unused := [name for name in ("premium", *EXPENSES) if name in given]):
+        raise CallError(
+            f"The reserve_method {method!r} has its own premium and no expenses. Leave out {listed(unused)}, or give ",
+            suggest(reserve_method="gross"),
+            ".",
+            code="conflicting_arguments",
+        )
 
 
 def _is_one_lifes_expectation(measure: str, models: Models) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from lifeframe.definitions.products import Product, ProductSpec
-from lifeframe.engine.lapses import LapseRates
+from lifeframe.engine.lapses import ScheduleInput
 from lifeframe.engine.yield_curves import YieldCurve, discounting_of
 from lifeframe.extracts.explanation import explanation
 from lifeframe.extracts.origins import Constant
@@ -37,13 +37,15 @@ _CURVE_DIGITS = 14  # a curve holds logarithms, and this many digits give back i
 def record_of(job: str, plan: Plan, options: Mapping[str, object], *, has_tables: bool = True) -> Record:
     """Return what is known of a run before any row is read. `options` are the job's arguments that the plan lacks."""
     request = plan.request
-    shared_options = {
+    shared_options: dict[str, object] = {
         "errors": "coerce" if request.coerce else "raise",
         "error_column": request.error_column if request.results else None,
         "columns": request.columns,
         "recode": {name: codes.given for name, codes in request.codes.items()},
         "units": request.units,
     }
+    if request.reserve_models:
+        shared_options["reserve_table"] = [_table(model) for model in request.reserve_models]
     return {
         "format_version": FORMAT_VERSION,
         "version": importlib.import_module("lifeframe").__version__,  # the package imports this module first
@@ -133,8 +135,8 @@ def _as_json(value: Any) -> Any:
         return _curve(value)
     if isinstance(value, Product):
         return _as_json(ProductSpec.of(value).for_a_record())
-    if isinstance(value, LapseRates):
-        return _as_json(value.given)
+    if isinstance(value, ScheduleInput):
+        return _as_json(value.for_a_record())
     if isinstance(value, Mapping):
         by_text = {str(_as_json(key)): _as_json(each) for key, each in value.items()}
         return dict(sorted(by_text.items()))

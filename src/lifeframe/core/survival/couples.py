@@ -115,6 +115,9 @@ class Couple:
             return Couple(self.first.guaranteed_from(age), self.second, self.shares)
         return Certain(self.age, self.alive, self.survivors(age))
 
+    def after(self, years: Floats) -> Self:
+        return type(self)(self.first.after(years), self.second.after(years), self.shares)
+
     def take(self, rows: Rows) -> Self:
         shares = self.shares._replace(second=rows_of(self.shares.second, rows))
         return type(self)(self.first.take(rows), self.second.take(rows), shares)

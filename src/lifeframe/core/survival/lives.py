@@ -48,6 +48,13 @@ class Lives:
         origin = None if self.origin is None else rows_of(self.origin, rows)
         return type(self)(self.curves, origin, rows_of(self.age, rows))
 
+    def after(self, years: Floats) -> Self:
+        age = self.age + years
+        birthday = np.rint(age)
+        age = np.where(np.abs(age - birthday) < SAME_AGE, birthday, age)
+        age = np.where(age >= self.last_age, self.last_age - 1 + (age - np.floor(age)), age)
+        return type(self)(self.curves, self.origin, age[()])
+
     @property
     def last_age(self) -> Floats:
         last: Floats = self.curves.last_ages.take(0 if self.origin is None else self.origin // self.span, mode="clip")

@@ -55,6 +55,12 @@ class Status(Protocol):
     def guaranteed_from(self, age: Floats) -> "Status":
         """Return the status of payments that are certain for those who reach `age`."""
 
+    def after(self, years: Floats) -> Self:
+        """Return the statuses as they will be, or were, if all their lives are alive after that many years.
+
+        A life that would then have outlived its closed table is taken to be in the table's last year.
+        """
+
     def take(self, rows: Rows) -> Self:
         """Return the statuses of these rows."""
 
@@ -93,6 +99,9 @@ class Certain:
 
     def guaranteed_from(self, age: Floats) -> Self:
         return self
+
+    def after(self, years: Floats) -> Self:
+        return replace(self, age=self.age + years)
 
     def take(self, rows: Rows) -> Self:
         age, alive, reached = (rows_of(each, rows) for each in (self.age, self.alive, self.reached))

@@ -2,15 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask, Rows, distinct_rows, rows_of
 from lifeframe.core.valuation.interest import FlatRate, Interest
 
-Expenses = Mapping[str, Floats]  # those that are given, by their names in the table of inputs, in today's money
+Expenses = Mapping[str, Any]  # those that are given, by their names in the table of inputs, in today's money
 COMMISSIONS = ("initial_commission", "renewal_commission")  # these are shares of the premium
+
+
+def is_inflated(name: str) -> bool:
+    """Return whether `expense_inflation` raises the payment of this name."""
+    return name.endswith("_expense") and name != "initial_expense"
 
 
 def is_at_issue(duration: Floats) -> Mask:

@@ -5,8 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Rows, constant, rows_of
-from lifeframe.core.valuation.interest import FlatRate, Interest, TermStructure
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Ints, Rows, rows_of
 
 
 def policy_year_at(duration: Floats) -> Floats:
@@ -17,65 +16,66 @@ def policy_year_at(duration: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class RatesByYear:
-    """Lapse rates that all policies share, by policy year from 0. The last rate applies to all later years."""
+    """Lapse rates by policy year from 0. The last rate applies to all later years.
 
-    rates: Floats
-
-    def in_year(self, policy_year: Floats) -> Floats:
-        return self.rates.take(policy_year.astype(np.intp), mode="clip")
-
-
-@dataclass(frozen=True)
-class PeriodEndLapses:
-    """Lapses at a constant force within each policy year, which leave at the end of each period.
-
-    The probability of not lapsing is represented as a discount function, because a lapse rate reduces the number of
-    policies in the same way as an interest rate reduces a present value.
+    `rates` has a row for each schedule, and `which` is the row that each policy follows.
     """
 
-    not_lapsing: Interest
-
-    @classmethod
-    def at_rates(cls, rates: RatesByYear | Floats, duration: Floats) -> Self:
-        """Make the lapses of policies at `duration`, from rates by policy year or from one rate for each policy."""
-        if not isinstance(rates, RatesByYear):
-            return cls(FlatRate(-np.log1p(-rates)))
-        log_staying = np.append(0, np.cumsum(np.log1p(-rates.rates)))
-        from_issue = TermStructure.through(np.arange(len(log_staying), dtype=float), log_staying, end=np.inf)
-        return cls(from_issue.after(duration))
+    rates: Floats
+    which: Ints
 
     def take(self, rows: Rows) -> Self:
-        return replace(self, not_lapsing=self.not_lapsing.take(rows))
+        return replace(self, which=rows_of(self.which, rows))
 
-    def staying(self, times: Floats) -> Floats:
-        """Return the probability of not lapsing from now until each of `times`."""
-        return self.not_lapsing.discount(constant(1), times)
+    def _cell(self, policy_year: Floats) -> tuple[Ints, Floats]:
+        """Return the position of each year's rate among all the rates, and the year that is listed there."""
+        years = self.rates.shape[1]
+        listed = np.minimum(policy_year, years - 1)
+        return listed.astype(np.intp) + self.which * years, listed
+
+    def in_year(self, policy_year: Floats) -> Floats:
+        return self.rates.take(self._cell(policy_year)[0], mode="clip")
+
+    def log_staying(self, duration: Floats) -> Floats:
+        """Return the logarithm of the probability of not lapsing since issue, at a constant force in each year."""
+        log_staying: Floats
+        if self.rates.shape[1] == 1:  # there may be a schedule for every policy, so only these rows' are used
+            log_staying = duration * np.log1p(-self.rates[self.which, 0])
+        else:
+            log_p = np.log1p(-self.rates)
+            to_year_start = np.cumsum(log_p, axis=1) - log_p
+            cell, year = self._cell(np.floor(duration))
+            log_staying = to_year_start.take(cell, mode="clip") + (duration - year) * log_p.take(cell, mode="clip")
+        return log_staying
 
 
 @dataclass(frozen=True)
-class AnniversaryLapses:
-    """Lapses that all happen at the end of their policy year. None happen now, or when the cover ends."""
+class Lapses:
+    """The lapses of policies at a `duration`, which have `cover` years left.
 
-    rates: RatesByYear | Floats  # by policy year, or one rate for each policy
+    They happen either at a constant force within each policy year, and leave at the end of each period; or all at the
+    end of their policy year. None happen on an anniversary that is now, or that ends the cover.
+    """
+
+    rates: RatesByYear
     duration: Floats
-    cover: Floats  # the remaining term, in years
+    cover: Floats
+    at_anniversaries: bool
 
     def take(self, rows: Rows) -> Self:
-        rates = self.rates if isinstance(self.rates, RatesByYear) else rows_of(self.rates, rows)
-        return replace(self, rates=rates, duration=rows_of(self.duration, rows), cover=rows_of(self.cover, rows))
+        duration, cover = rows_of(self.duration, rows), rows_of(self.cover, rows)
+        return replace(self, rates=self.rates.take(rows), duration=duration, cover=cover)
 
     def staying(self, times: Floats) -> Floats:
         """Return the probability of not lapsing up to and including each of `times`.
 
         `times` is a grid whose first row is 0, and whose rows are at most a year apart.
         """
+        if not self.at_anniversaries:
+            log_staying = self.rates.log_staying(self.duration + times)
+            staying: Floats = np.exp(log_staying - log_staying[0])
+            return staying
         last_year = np.ceil(self.duration + self.cover - SAME_INSTALMENT) - 1
         year = np.minimum(policy_year_at(self.duration + times), last_year)
-        rate = self.rates.in_year(year[:-1]) if isinstance(self.rates, RatesByYear) else self.rates
-        renewing = 1 - rate * (year[1:] > year[:-1])
-        staying: Floats = np.cumprod(np.insert(renewing, 0, 1, axis=0), axis=0)
-        return staying
-
-
-Lapses = PeriodEndLapses | AnniversaryLapses
-NO_LAPSES = PeriodEndLapses(FlatRate(constant(0)))
+        renewing = 1 - self.rates.in_year(year[:-1]) * (year[1:] > year[:-1])
+        return np.cumprod(np.insert(renewing, 0, 1, axis=0), axis=0)

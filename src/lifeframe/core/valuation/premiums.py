@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from lifeframe.core.arrays import MAX_AGE, Floats, Rows, any_above, constant, rows_of
+from lifeframe.core.arrays import MAX_AGE, SAME_INSTALMENT, Floats, Rows, any_above, constant, rows_of
 from lifeframe.core.survival.status import Status
 from lifeframe.core.valuation.expenses import COMMISSIONS, Expenses, is_at_issue, net_of_inflation, until_renewal
 from lifeframe.core.valuation.interest import Interest
@@ -54,6 +54,11 @@ class Policy:
     def take(self, rows: Rows) -> "Policy":
         cover, paying, duration = (rows_of(each, rows) for each in (self.cover, self.paying, self.duration))
         return Policy(self.product.take(rows), cover, paying, self.frequency, duration, self.claims)
+
+    def after(self, years: Floats) -> "Policy":
+        """Return the same policies that many years later, or earlier."""
+        cover, duration = np.maximum(self.cover - years, 0), self.duration + years
+        return Policy(self.product, cover, self.paying - years, self.frequency, duration, self.claims)
 
     def benefits(self, lives: Status, rate: Interest) -> Floats:
         """Return the present value of the remaining benefits, for a sum insured of 1."""
@@ -132,14 +137,20 @@ class Policy:
             value = value - extra * self.premiums(lives, rate, first_year=True)
         return value
 
-    def expense(self, name: str, lives: Status, real_rate: Interest) -> Floats:
-        """Return the present value of the remaining payments of an expense of 1, including any that is due now."""
+    def expense(self, name: str, lives: Status, real_rate: Interest, frequency: Frequency) -> Floats:
+        """Return the present value of the remaining payments of an expense of 1, including any that is due now.
+
+        `frequency` is that of the maintenance expense.
+        """
         match name:
             case "initial_expense":
                 return is_at_issue(self.duration) * 1.0
             case "renewal_expense":
                 wait = until_renewal(self.duration)
                 return present_value(annuity_flow(1), lives, wait, np.maximum(self.cover - wait, 0), real_rate)
+            case "maintenance_expense":
+                wait = until_next(self.duration, frequency)
+                return present_value(annuity_flow(frequency), lives, wait, np.maximum(self.cover - wait, 0), real_rate)
             case "claim_expense":
                 return self._benefits(self.product.pays_on_death, np.sign(self.product.maturity), lives, real_rate)
         raise NotImplementedError(name)
@@ -149,7 +160,7 @@ class Policy:
         value, real_rate = benefits, net_of_inflation(rate, expenses.get("expense_inflation", _ZERO))
         for name, amount in expenses.items():
             if name.endswith("_expense") and amount.any():
-                value = value + amount * self.expense(name, lives, real_rate)
+                value = value + amount * self.expense(name, lives, real_rate, expenses.get("expense_frequency", 1))
         return value
 
 
@@ -172,6 +183,33 @@ def reserve(lives: Status, policy: Policy, rate: Interest, premium_at_issue: Flo
     """
     benefits = policy.benefits(lives, rate)
     return _zero_at_issue(benefits - premium_at_issue * policy.premiums(lives, rate), benefits, policy.duration)
+
+
+def preliminary_term_premiums(lives: Status, policy: Policy, rate: Interest) -> tuple[Floats, Floats]:
+    """Return the yearly premiums of the full preliminary term method, α in the first year and β later, at issue.
+
+    β is the net premium of the same policy issued a year later, so the reserve is 0 at durations 0 and 1. A policy that
+    has no premium after its first year has the net premium for both.
+    """
+    benefits, first_year = policy.benefits(lives, rate), policy.premiums(lives, rate, first_year=True)
+    all_years = policy.premiums(lives, rate)
+    has_both = (first_year > 0) & (all_years - first_year > _LEAST_INCOME)
+    later = np.where(
+        has_both, net_premium(lives.after(constant(1)), policy.after(constant(1)), rate), benefits / all_years
+    )
+    return np.where(has_both, (benefits - later * (all_years - first_year)) / first_year, later), later
+
+
+def preliminary_term_reserve(
+    lives: Status, policy: Policy, rate: Interest, premiums: tuple[Floats, Floats] | None = None
+) -> Floats:
+    """Return the full preliminary term reserve for a sum insured of 1. `premiums` are α and β, if they are known."""
+    issue = -policy.duration
+    first, later = premiums or preliminary_term_premiums(lives.after(issue), policy.after(issue), rate)
+    benefits = policy.benefits(lives, rate)
+    income = later * policy.premiums(lives, rate) + (first - later) * policy.premiums(lives, rate, first_year=True)
+    is_first_anniversary = (np.abs(policy.duration - 1) < SAME_INSTALMENT) & (first != later)
+    return _zero_at_issue((benefits - income) * ~is_first_anniversary, benefits, policy.duration)
 
 
 def gross_reserve(

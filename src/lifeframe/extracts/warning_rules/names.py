@@ -10,7 +10,7 @@ from lifeframe.extracts.explanation import describe_value
 from lifeframe.extracts.origins import NEVER, BookTest, Classified, Constant, Default, Field
 from lifeframe.extracts.plan import Plan, Step
 from lifeframe.extracts.similar_names import has_a_word, looks_like, says_policy_year, unit_in
-from lifeframe.messages import ByInterface, Message, listed, shown, suggest
+from lifeframe.messages import ByInterface, Message, argument, listed, shown, suggest
 
 
 def suggest_units(name: Hashable, likely: str, standard: str) -> Message:
@@ -184,7 +184,22 @@ def _unit_in_a_header(plan: Plan) -> Iterator[Message]:
             )
 
 
+def _monthly_renewal_expense(plan: Plan) -> Iterator[Message]:
+    """Warn that a monthly renewal expense is paid once a year, and not in the first."""
+    if plan.request.units.get("renewal_expense") == "monthly":
+        yield Message(
+            "renewal_expense is monthly, but twelve times it is paid on each anniversary, and none in the first year. "
+            "For an expense that is paid every month, give it as ",
+            argument("maintenance_expense"),
+            " with ",
+            suggest(expense_frequency=12),
+            "; to keep this, give the yearly total with no unit.",
+            code="ambiguous_convention",
+        )
+
+
 NAME_RULES = (
+    _monthly_renewal_expense,
     _similar_columns,
     _sum_insured_is_no_amount,
     _age_basis_mismatch,

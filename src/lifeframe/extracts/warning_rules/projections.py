@@ -8,12 +8,13 @@ import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask
 from lifeframe.core.valuation.cash_flows import Timetable
-from lifeframe.core.valuation.lapses import RatesByYear, policy_year_at
+from lifeframe.core.valuation.lapses import policy_year_at
 from lifeframe.core.valuation.premiums import terms_left
-from lifeframe.definitions.products import is_annuity, is_insurance, matures
+from lifeframe.definitions.products import is_annuity, is_any_but_term_cover, is_insurance, matures, may_be_for_life
 from lifeframe.engine.options import OPTIONS
-from lifeframe.extracts.origins import Classified, Constant, Default, Field, RowTest, row_test
+from lifeframe.extracts.origins import Classified, Constant, Default, Field, Origin, RowTest, row_test
 from lifeframe.extracts.plan import Step
+from lifeframe.frames.assumption import is_fractional
 from lifeframe.messages import Message, argument, shown, suggest
 
 
@@ -83,41 +84,87 @@ def _lapse_timing_matters(timetable: Timetable, step: Step) -> Iterator[RowTest]
         ".",
         code="ambiguous_convention",
     )
-    policy, insurances = (inputs["term"], inputs["duration"]), step.product_has(is_insurance)
-    in_last_year = to_come = lapse
-    if isinstance(lapse, Constant):
-        in_last_year = row_test(partial(_rate_in_last_year, lapse.value.staying), inputs["term"])
-        to_come = row_test(partial(_has_lapses_to_come, lapse.value.staying, timetable.horizon), *policy)
-    yield message, row_test(partial(_lapses_at_maturity, timetable), in_last_year, step.product_has(matures), *policy)
-    yield message, row_test(partial(_lapses_between_anniversaries, timetable), to_come, insurances, *policy)
-    if timetable.per_year < 12 and not isinstance(inputs["premium"], Default):
-        frequency = Classified("frequency", _instalments_a_year, inputs["frequency"])
-        terms = (inputs[name] for name in ("premium", "term", "premium_term", "duration"))
-        yield (
-            message,
-            row_test(partial(_pays_inside_a_period, timetable.per_year), to_come, frequency, insurances, *terms),
-        )
+    policy = inputs["term"], inputs["duration"]
+    for insurances, in_last_year, to_come in _lapses(timetable, step):
+        for is_paid in (step.product_has(matures), *_surrender_values(step)):
+            lapses_then = row_test(np.multiply, in_last_year, insurances)
+            yield message, row_test(partial(_lapses_at_maturity, timetable), lapses_then, is_paid, *policy)
+        yield message, row_test(partial(_lapses_between_anniversaries, timetable), to_come, insurances, *policy)
+        if "years_to_issue" in inputs:
+            yield message, row_test(_enters_inside_a_year, to_come, insurances, inputs["years_to_issue"])
+        if timetable.per_year < 12 and not isinstance(inputs["premium"], Default):
+            frequency = Classified("frequency", _instalments_a_year, inputs["frequency"])
+            terms = (inputs[name] for name in ("premium", "term", "premium_term", "duration"))
+            test = partial(_pays_inside_a_period, timetable.per_year)
+            yield message, row_test(test, to_come, frequency, insurances, *terms)
 
 
-def _has_lapses_to_come(lapses: RatesByYear, horizon: float, term: Floats, duration: Floats) -> Mask:
-    """Test for a lapse rate above 0 in any policy year that is projected."""
-    years = np.append(np.flatnonzero(lapses.rates), np.inf)
-    this_year = policy_year_at(duration)
-    next_year_with_lapses = np.where(
-        lapses.in_year(this_year) > 0, 0, years.take(years.searchsorted(this_year), mode="clip")
+def _lapses(timetable: Timetable, step: Step) -> Iterator[tuple[Origin, Origin, Origin]]:
+    """Yield three tests for each schedule: of its policies, and of lapses in their last year and in any to come."""
+    lapse, term, always = step.inputs["lapse"], step.inputs["term"], Default("lapses", 1)
+    if not isinstance(lapse, Constant):
+        yield step.product_has(is_insurance), lapse, lapse
+        return
+    for follows_it, schedule in lapse.value.with_traits():
+        if callable(schedule.given) or np.all(schedule.given):
+            yield step.product_has(follows_it), always, always
+        else:
+            rates = np.array(schedule.given)
+            to_come = row_test(partial(_has_lapses_to_come, rates, timetable.horizon), term, step.inputs["duration"])
+            yield step.product_has(follows_it), row_test(partial(_rate_in_last_year, rates), term), to_come
+
+
+def _surrender_values(step: Step) -> list[Origin]:
+    """Return the tests for a policy that has a surrender value."""
+    surrender = step.inputs.get("surrender")
+    if isinstance(surrender, Constant):
+        return [step.product_has(follows_it) for follows_it, _ in surrender.value.with_traits()]
+    return [] if surrender is None else [surrender]
+
+
+def _lapses_pay_nothing(timetable: Timetable, step: Step) -> Iterator[RowTest]:
+    """Warn if `surrender` is unset, and policies lapse that would usually have a surrender value."""
+    inputs = step.inputs
+    if isinstance(inputs["lapse"], Default) or "duration" not in inputs or "surrender" not in step.finder.defaulted:
+        return
+    message = Message(
+        "a policy that is not term cover lapses, and is paid nothing. For a surrender value, give ",
+        suggest(surrender=0.9, surrender_of="reserve"),
+        " or the like; for none, ",
+        suggest(surrender=0),
+        ".",
+        code="missing_argument",
     )
-    found: Mask = next_year_with_lapses < np.fmin(term, duration + horizon) - SAME_INSTALMENT
+    kinds = step.product_has(is_any_but_term_cover), step.product_has(may_be_for_life), inputs["term"]
+    for insurances, _, to_come in _lapses(timetable, step):
+        yield message, row_test(_lapses_with_savings, insurances, to_come, *kinds)
+
+
+def _lapses_with_savings(
+    is_insured: Floats, lapse: Floats, has_savings: Floats, may_be_for_life: Floats, term: Floats
+) -> Mask:
+    return (is_insured * lapse > 0) & ((has_savings > 0) | ((may_be_for_life > 0) & ~(term < np.inf)))
+
+
+def _has_lapses_to_come(rates: Floats, horizon: float, term: Floats, duration: Floats) -> Mask:
+    """Test for a lapse rate above 0 in any policy year that is projected."""
+    years = np.append(np.flatnonzero(rates), np.inf)
+    next_with_lapses = np.where(rates > 0, 0, years[years.searchsorted(np.arange(len(rates)))])
+    year = next_with_lapses.take(policy_year_at(duration).astype(np.intp), mode="clip")
+    found: Mask = year < np.fmin(term, duration + horizon) - SAME_INSTALMENT
     return found
 
 
-def _rate_in_last_year(lapses: RatesByYear, term: Floats) -> Floats:
-    return lapses.in_year(np.ceil(term - SAME_INSTALMENT) - 1)
+def _rate_in_last_year(rates: Floats, term: Floats) -> Floats:
+    last_year = np.fmin(np.ceil(term - SAME_INSTALMENT) - 1, len(rates))
+    rate: Floats = rates.take(last_year.astype(np.intp), mode="clip")
+    return rate
 
 
 def _lapses_at_maturity(
     timetable: Timetable, lapse: Floats, has_maturity: Floats, term: Floats, duration: Floats
 ) -> Mask:
-    """Test for a maturity benefit that the lapses of the last policy year reduce."""
+    """Test for lapses at the end of the cover, which reduce a maturity benefit or are paid a surrender value."""
     cover = term - duration
     return (has_maturity > 0) & (lapse > 0) & (cover > SAME_INSTALMENT) & (cover < timetable.horizon - SAME_INSTALMENT)
 
@@ -131,6 +178,10 @@ def _lapses_between_anniversaries(
     return (is_insured > 0) & (lapse > 0) & (first_lapse < 1 - SAME_INSTALMENT) & goes_on
 
 
+def _enters_inside_a_year(lapse: Floats, is_insured: Floats, entry: Floats) -> Mask:
+    return (is_insured * lapse > 0) & is_fractional(entry)
+
+
 def _maturity_at_the_horizon(horizon: float, step: Step) -> Iterator[RowTest]:
     """Warn if a maturity benefit is left out because it falls exactly at the horizon."""
     if "duration" in step.inputs:
@@ -141,11 +192,12 @@ def _maturity_at_the_horizon(horizon: float, step: Step) -> Iterator[RowTest]:
             code="ambiguous_convention",
         )
         policy = (step.product_has(matures), step.inputs["term"], step.inputs["duration"])
-        yield message, row_test(partial(_matures_at, horizon), *policy)
+        entry = step.inputs.get("years_to_issue", Default("years_to_issue", 0))
+        yield message, row_test(partial(_matures_at, horizon), entry, *policy)
 
 
-def _matures_at(time: float, has_maturity: Floats, term: Floats, duration: Floats) -> Mask:
-    return (has_maturity > 0) & (np.abs(term - duration - time) <= SAME_INSTALMENT)
+def _matures_at(time: float, entry: Floats, has_maturity: Floats, term: Floats, duration: Floats) -> Mask:
+    return (has_maturity > 0) & (np.abs(entry + term - duration - time) <= SAME_INSTALMENT)
 
 
 def _instalments_a_year(frequency: Any) -> int:
@@ -180,6 +232,7 @@ def _pays_inside_a_period(
 def projection_rules(timetable: Timetable) -> list[Callable[[Step], Iterator[RowTest]]]:
     """Return the rules for a projection with this timetable."""
     rules: list[Callable[[Step], Iterator[RowTest]]] = [_benefit_of_1, _premiums_in_payment, _n_column_unused]
+    rules.append(partial(_lapses_pay_nothing, timetable))
     if timetable.lapse_timing is None:
         rules.append(partial(_lapse_timing_matters, timetable))
     if timetable.horizon < np.inf:

@@ -1,6 +1,8 @@
 """A book's monthly cash flows, beside a NumPy loop over months and beside lifelib."""
 
+import os
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +13,11 @@ from timing import best_of, faster, memory, require_agreement
 
 import lifeframe as lf
 
+os.environ["OMP_WAIT_POLICY"] = "passive"  # numba's spinning threads would slow the next call
 ROWS = 200_000
 RATE, LAPSE = 0.04, np.array([0.10, 0.08, 0.06, 0.04, 0.02])
 FIGURES = ["in_force", "deaths", "lapses", "maturities", "premiums", "death_benefits", "present_value"]
-BASIS = {"product": "term", "period": "month", "frequency": 12, "lapse": LAPSE}
+BASIS = {"product": "term", "period": "month", "frequency": 12, "lapse": LAPSE, "lapse_timing": "period_end"}
 TABLE = ULTIMATE.life()
 
 
@@ -71,25 +74,23 @@ def by_months(book):
 
 
 def beside_lifelib():
-    """BasicTerm_M, from its own inputs to the present value of its net cash flows. Reading the model is not timed."""
+    """BasicTerm_ME, from its own inputs to the present value of its net cash flows. Reading the model is not timed."""
     import lifelib
     import modelx
 
-    model = modelx.read_model(Path(lifelib.__file__).parent / "libraries" / "basiclife" / "BasicTerm_M")
+    model = modelx.read_model(Path(lifelib.__file__).parent / "libraries" / "basiclife" / "BasicTerm_ME")
     theirs = model.Projection
     life = lf.LifeTable(theirs.mort_table.reset_index(), rows="age", fractional="constant_force")
-    book = theirs.model_point_table.rename(columns={"age_at_entry": "issue_age", "policy_term": "term"})
-    discount = np.asarray(theirs.disc_factors())
-    curve = lf.YieldCurve(discount={month / 12: factor for month, factor in enumerate(discount)})
-    columns = {"sum_insured": "sum_assured", "count": None}
-    basis = BASIS | {"duration": 0, "claims": "start", "rate": curve, "columns": columns}
+    book = theirs.model_point_table.assign(premium_pp=theirs.premium_pp())
+    curve = lf.YieldCurve(discount={month / 12: factor for month, factor in enumerate(theirs.disc_factors())})
+    columns = {"issue_age": "age_at_entry", "term": "policy_term", "sum_insured": "sum_assured"}
+    columns |= {"count": "policy_count", "duration": "duration_mth", "premium": "premium_pp"}
+    basis = BASIS | {"columns": columns, "units": {"duration": "months", "premium": "monthly"}}
+    basis |= {"claims": "start", "rate": curve, "new_business": True, "initial_expense": 300, "initial_commission": 1}
+    basis |= {"maintenance_expense": 60, "expense_frequency": 12, "expense_inflation": 0.01}
 
     def ours():
-        unit = life.present_values(book, premium=12, **basis)
-        monthly = (1.5 * unit.pv_death_benefits / unit.pv_premiums).round(2)
-        flows = life.cashflows(book.assign(premium=12 * monthly), **basis)
-        expenses = 300 * len(book) * (flows.period == 0) + 5 * 1.01**flows.time * (flows.in_force - flows.maturities)
-        return flows.present_value.sum() - (expenses + flows.premiums * (flows.time < 1)) @ discount
+        return life.present_values(book, **basis).pv_net.sum()
 
     times = []
     for _ in range(3):
@@ -97,8 +98,51 @@ def beside_lifelib():
         started = time.perf_counter()
         total = theirs.pv_net_cf().sum()
         times.append(time.perf_counter() - started)
-    require_agreement("BasicTerm_M", ours(), total)
-    return faster("BasicTerm_M's 10,000 points, priced and projected", best_of(ours)[0], "lifelib", min(times))
+    require_agreement("BasicTerm_ME", ours(), total)
+    return faster("BasicTerm_ME's 10,000 points, in force and to come", best_of(ours)[0], "lifelib", min(times))
+
+
+def with_surrenders_and_reserves():
+    office = {"surrender": 0.9, "surrender_of": "reserve", "reserve_rate": 0.03}
+    for name, whole_months in (("in whole months", True), ("from exact dates", False)):
+        book, basis = term_book(ROWS, whole_months), BASIS | {"product": "endowment", "rate": RATE}
+        plain, ours = best_of(
+            partial(TABLE.cashflows, book, surrender=0, **basis),
+            partial(TABLE.cashflows, book, **office, **basis),
+            repeats=3,
+        )
+        yield faster(f"with surrenders and net reserves, {name}", ours, "without them", plain)
+
+
+def beside_a_compiled_loop():
+    """Present values of policies in force, beside a loop over policies and months that runs on every core."""
+    import numba
+
+    staying = (1 - LAPSE) ** (1 / 12)
+
+    @numba.njit(parallel=True)
+    def compiled(issue_age, term, months, sum_insured, premium, survivors, v):
+        values = np.empty(len(term))
+        for row in numba.prange(len(term)):
+            value, stay, now = 0.0, 1.0, 12 * issue_age[row] + months[row]
+            for t in range(12 * term[row] - months[row]):
+                alive, deaths = survivors[now + t], survivors[now + t] - survivors[now + t + 1]
+                value += stay * (v[t] * alive * premium[row] / 12 - v[t + 1] * deaths * sum_insured[row])
+                stay *= staying[min((months[row] + t) // 12, len(staying) - 1)]
+            values[row] = value / survivors[now]
+        return values
+
+    book = term_book(1_000_000, whole_months=True)
+    by_month = np.interp(np.arange(12 * 100) / 12, np.arange(len(L)), L), (1 + RATE) ** -(np.arange(241) / 12)
+    arrays = (book.issue_age, book.term, np.rint(12 * book.duration).astype(int), book.sum_insured, book.premium)
+    theirs = partial(compiled, *(each.to_numpy() for each in arrays), *by_month)
+
+    def ours():
+        return TABLE.present_values(book, rate=RATE, **BASIS).pv_net
+
+    np.testing.assert_allclose(ours(), theirs(), rtol=1e-8, atol=1e-6)
+    our_time, their_time = best_of(ours, theirs)
+    return faster("present values of a million, in whole months", our_time, "a numba loop", their_time)
 
 
 def cash_flows():
@@ -111,6 +155,8 @@ def cash_flows():
         require_agreement(name, ours()[FIGURES], by_months(book), tolerance=1e-7)
         our_time, their_time = best_of(ours, lambda book=book: by_months(book), repeats=3)
         yield faster(name, our_time, "a NumPy loop over months", their_time)
+    yield from with_surrenders_and_reserves()
+    yield beside_a_compiled_loop()
     yield beside_lifelib()
     large = term_book(10 * ROWS, whole_months=False)
     extra = extra_megabytes(lambda: TABLE.cashflows(large, rate=RATE, **BASIS).to_numpy())

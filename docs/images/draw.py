@@ -22,11 +22,11 @@ def draw(folder):
     years = lf.load("iam2012").life.project(lf.load("scale_g2"), 2012, year=range(2012, 2073, 4))
     years.life.plot("deaths").figure.savefig(Path(folder) / "years.png", dpi=90)
 
-    for topic in ("cashflows", "decrements", "experience", "populations"):
+    for topic in ("cashflows", "profit", "decrements", "experience", "populations"):
         page = (Path(__file__).parents[1] / f"{topic}.md").read_text(encoding="utf-8")
-        names = {}
-        exec(doctest.script_from_examples(page.partition("![")[0]), names)  # the examples above its picture
-        names["ax"].figure.savefig(Path(folder) / f"{topic}.png", dpi=90, bbox_inches="tight")
+        pyplot.close("all")
+        exec(doctest.script_from_examples(page.partition("![")[0]), {})  # the examples above its picture
+        pyplot.gcf().savefig(Path(folder) / f"{topic}.png", dpi=90, bbox_inches="tight")
 
 
 if __name__ == "__main__":

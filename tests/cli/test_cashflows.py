@@ -32,12 +32,12 @@ def flows(run, monkeypatch, capsys):
     ("options", "keywords"),
     [
         (
-            "--lapse 0.1,0.08 --lapse 0.05 --lapse-timing anniversary --by product",
-            {"lapse": [0.1, 0.08, 0.05], "lapse_timing": "anniversary", "by": "product"},
+            "--lapse 0.1,0.08 --lapse 0.05 --lapse-timing anniversary --surrender 0 --by product",
+            {"lapse": [0.1, 0.08, 0.05], "lapse_timing": "anniversary", "surrender": 0, "by": "product"},
         ),
         (
-            "--lapse 10 --unit lapse=percent --lapse-timing period_end --count 3 --premium 7",
-            {"lapse": 0.1, "lapse_timing": "period_end", "count": 3, "premium": 7},
+            "--lapse 10 --unit lapse=percent --lapse-timing period_end --surrender 0 --count 3 --premium 7",
+            {"lapse": 0.1, "lapse_timing": "period_end", "surrender": 0, "count": 3, "premium": 7},
         ),
         ("--period month --horizon 2", {"period": "month", "horizon": 2}),
         ("--rate 0.04 --claims middle", {"rate": 0.04, "claims": "middle"}),
@@ -90,3 +90,24 @@ def test_an_open_table_is_offered_a_horizon(flows):
     Path("open.csv").write_text("age,q_x\n" + "".join(f"{age},0.01\n" for age in range(40, 59)))
     assert "--horizon;" in flows("", "open.csv")[2]
     assert flows("--horizon 1", "open.csv")[0] == 0
+
+
+def test_a_whole_office_from_a_basis(run):
+    book = pd.DataFrame(
+        {"product": ["term", "endowment"], "issue_age": 40, "duration": [-1, 5], "term": 10, "premium": 0.1}
+    )
+    book.to_csv("office.csv", index=False)
+    Path("basis.toml").write_text(
+        'rate = 0.04\nreserve-rate = 0.03\nreserve-table = "cso1958_male"\nnew-business = true\nlapse = [0.1, 0.05]\n'
+        'lapse-timing = "anniversary"\nsurrender-of = "reserve"\nmaintenance-expense = 0.01\nexpense-frequency = 4\n'
+        "[surrender]\nterm = 0\nendowment = [0.5, 0.9]\n"
+    )
+    assert run("cashflows sult office.csv -o flows.csv --config basis.toml --record run.json --strict")[0] == 0
+    basis = {"rate": 0.04, "reserve_rate": 0.03, "reserve_table": lf.load("cso1958_male"), "new_business": True}
+    basis |= {"lapse": [0.1, 0.05], "lapse_timing": "anniversary", "maintenance_expense": 0.01, "expense_frequency": 4}
+    surrender = {"endowment": [0.5, 0.9], "term": [0]}
+    expected = lf.load("sult").life.cashflows(book, surrender=surrender, surrender_of="reserve", **basis)
+    pd.testing.assert_frame_equal(pd.read_csv("flows.csv"), expected, check_dtype=False)
+    record = lf.provenance("run.json")
+    assert [row["value"] for row in record["inputs"] if row["input"] == "surrender"] == [surrender]
+    assert record["options"]["reserve_table"][0]["sha256"] != record["tables"][0]["sha256"]

@@ -50,7 +50,7 @@ def test_gross_premiums_and_reserves(run):
 
 def test_cash_flows_with_expenses_and_lapses_at_anniversaries(run):
     BOOK.to_csv("book.csv")
-    basis = BASIS | {"premium": 900, "lapse": 0.1, "lapse_timing": "anniversary"}
+    basis = BASIS | {"premium": 900, "lapse": 0.1, "lapse_timing": "anniversary", "surrender": 0}
     code, printed, _ = run(f"cashflows sult book.csv --column mortality_factor=em {flags(basis)} --strict")
     assert code == 0
     expected = SULT.cashflows(BOOK, **RATED, **basis)
@@ -78,7 +78,7 @@ def test_a_study_of_rated_lives(run):
     ("line", "suggested"),
     [
         ("score sult book.csv -o out.csv -m insurance --benefit increasing --rate 0.04 --amount 1", "--from-issue"),
-        ("cashflows sult book.csv --premium 900 --lapse 0.1", "--lapse-timing anniversary"),
+        ("cashflows sult book.csv --premium 900 --lapse 0.1 --surrender 0", "--lapse-timing anniversary"),
     ],
 )
 def test_a_convention_that_is_left_open_is_named_by_its_flag(run, line, suggested):

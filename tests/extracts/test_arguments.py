@@ -35,7 +35,7 @@ OWN_VALUES = {
     "timing": ("due", "immediate"), "frequency": (1, 12), "benefit": ("level", "increasing"), "moment": (1, 2),
     "status": ("joint", "last_survivor"), "died": (False, True), "claims": ("end", "immediate"),
     "mortality_factor": (0.8, 1.5), "mortality_factor2": (0.8, 1.5),
-    "entry_age": AGES, "exit_age": (58, 66), "cause": ("death", "lapse"),
+    "entry_age": AGES, "exit_age": (58, 66), "cause": ("death", "lapse"), "expense_frequency": (1, 12),
 }  # fmt: skip
 
 # Some measures only check these facts against the others, so a third value contradicts the book.
@@ -92,7 +92,7 @@ def jobs():
                 call = needs(row, rate=has_a_rate) | MEASURES_NEED.get(measure, {})
                 yield f"{measure} {name}", (partial(scored, LIFE, measure), row, call)
         if "product" in parameters:
-            row = RUNNING | {"product": "decreasing_term"} | SECOND_LIFE
+            row = RUNNING | {"product": "decreasing_term", "premium_term": 12} | SECOND_LIFE
             yield f"{measure} of a couple", (partial(scored, COUPLE, measure), row, {"rate": 0.03})
         elif hasattr(COUPLE, measure):
             call = needs({}, rate=has_a_rate) | {"n": 12}
@@ -169,6 +169,8 @@ def test_a_changed_argument_changes_the_result_or_is_reported(name):
     is_in_force = name.startswith(("cashflows", "present_values")) and row.get("duration") != 0
     for argument, changes in variations(skipped=PAID_ALREADY if is_in_force else ()):
         if argument == "duration in months" and row.get("duration") == 0:  # 0 is the same in any unit
+            continue
+        if argument == "new_business=":  # it only permits new policies, and a month's extract may well have none
             continue
         outcomes = (outcome(job, row | columns, call | keywords) for columns, keywords in changes)
         first = next(outcomes)

@@ -39,7 +39,7 @@ def a_policy(random):
     }  # fmt: skip
 
 
-@pytest.mark.filterwarnings("ignore:frequency changes nothing")  # a random book may have no premiums
+@pytest.mark.filterwarnings("ignore::lifeframe.LifeTableWarning")  # a random book may have no premiums, for example
 @pytest.mark.parametrize("seed", range(18))
 def test_a_plain_loop_agrees(seed):
     random = np.random.default_rng(seed)
@@ -125,6 +125,7 @@ def test_with_no_lapses_a_select_table_by_sex_gives_the_measures(frequency):
 
 def test_groups_and_batches_sum_to_the_whole():
     book, basis = a_book(500), {"period": "quarter", "lapse": [0.1, 0.05], "lapse_timing": "period_end", "rate": 0.03}
+    basis["surrender"] = 0
     whole = CSO.cashflows(book, **basis)
     assert_lives_are_conserved(whole)
     batches = pd.concat([CSO.cashflows(book[:3], **basis), CSO.cashflows(book[3:], **basis)])
@@ -137,7 +138,8 @@ def test_the_number_of_threads_changes_no_bit(monkeypatch):
     book, results = a_book(4000), []
     for threads in ("1", "3"):
         monkeypatch.setenv("LIFEFRAME_THREADS", threads)
-        results.append(CSO.cashflows(book, period="month", lapse=0.1, lapse_timing="period_end", rate=0.03, by="sex"))
+        lapses = {"lapse": 0.1, "lapse_timing": "period_end", "surrender": 0}
+        results.append(CSO.cashflows(book, period="month", rate=0.03, by="sex", **lapses))
     pd.testing.assert_frame_equal(*results, check_exact=True)
 
 

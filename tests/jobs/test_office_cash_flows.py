@@ -17,7 +17,7 @@ import lifeframe as lf
 from lifeframe.core.valuation.cash_flows import Contracts
 from lifeframe.definitions.inputs import CENSUS_INPUTS, EVERY_INPUT
 from lifeframe.engine import ratings
-from lifeframe.jobs.cash_flows import LAPSE_TIMINGS
+from lifeframe.jobs.projection_requests import LAPSE_TIMINGS
 
 RATES = [0.02, 0.0, 0.1, 0.2, 0.15, 0.4, 0.5, 1.0]
 SULT, CSO = lf.load("sult").life(), lf.load("cso2017").life()
@@ -43,7 +43,7 @@ def every_column(book):
 
 
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(every(PERIODS, LAPSE_TIMINGS, [1, 2]))))
-@pytest.mark.filterwarnings("ignore:.*exactly at the horizon")
+@pytest.mark.filterwarnings("ignore::lifeframe.LifeTableWarning")  # of maturities at the horizon, and unpaid lapses
 def test_a_plain_loop_agrees(seed, case):
     period, lapse_timing, lives = case
     table, other = Reference(RATES, ASSUMPTIONS[seed % 3]), Reference([0.3, 0.1, 0.2, 0.1, 0.3, 0.2, 1.0])
@@ -167,11 +167,14 @@ _TWO_VALUES = {
     "product": ("decreasing_term", "endowment"),
     "age_rating": (0, 1), "mortality_factor": (1, 2), "flat_extra": (0, 0.01), "age_rating2": (0, 1),
     "mortality_factor2": (1, 2), "flat_extra2": (0, 0.01), "sex": ("M", "F"), "sex2": ("M", "F"),
+    "maintenance_expense": (1, 2), "expense_frequency": (1, 4), "surrender": (0.5, 0.9), "reserve_rate": (0.02, 0.03),
+    "hurdle": (0.08, 0.1),
     **{name: (values[1], values[1] / 2) for name, values in EXPENSES.items()},
 }  # fmt: skip
 _ANNUITY_ONLY = ("defer", "timing", "amount", "increase", "guarantee", "start_age", "reversion")
-# Dates reach a projection as ages and durations, and the two options are the same for the whole book.
+# Dates reach a projection as ages and durations, and the options are the same for the whole book.
 _NOT_BY_ROW = ("birth_date", "birth_date2", "issue_date", "valuation_date", "from_issue", "lapse_timing", "claims")
+_NOT_BY_ROW += ("surrender_of", "new_business", "reserve_method")
 _OF_A_STUDY = tuple(CENSUS_INPUTS)
 _PROJECTED = [name for name, spec in EVERY_INPUT.items() if "cashflows" in spec.jobs]
 
@@ -188,7 +191,8 @@ def test_policies_that_differ_in_any_one_input_are_not_merged(name):
     couple = (SULT if name in ("age", "age2") else CSO).joint()
 
     def values(rows):
-        return couple.present_values(rows, columns=every_column(book)).pv_net.tolist()
+        valued = couple.present_values(rows, columns=every_column(book), surrender_of="reserve")
+        return (valued.pv_net + valued.pv_profit).tolist()
 
     alone = values(book[:1]) + values(book[1:2])
     assert alone[0] != approx(alone[1], rel=1e-9)
@@ -226,7 +230,7 @@ def test_a_file_and_a_dask_frame_give_what_a_frame_does(tmp_path):
     }  # fmt: skip
     book, couple = a_book(choices, 40), CSO.joint()
     basis = {"valuation_date": "2025-12-31", "age_basis": "nearest", "frequency": 12, "rate": 0.04, "period": "quarter"}
-    basis |= {"lapse": [0.1, 0.05], "lapse_timing": "anniversary", "columns": every_column(book)}
+    basis |= {"lapse": [0.1, 0.05], "lapse_timing": "anniversary", "surrender": 0, "columns": every_column(book)}
     book.to_csv(tmp_path / "book.csv", index=False)
     partitioned, flows = dask.from_pandas(book, npartitions=2), couple.cashflows(book, **basis)
     for policies in (tmp_path / "book.csv", partitioned):

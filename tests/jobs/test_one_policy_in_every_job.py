@@ -64,7 +64,7 @@ def test_lapse_timing_warns_wherever_it_changes_the_money(seed):
         product=random.choice(["term", "endowment"]), duration=random.choice([3, 18.5, 19, 19.5, 19.95])
     )
     call = {"lapse": [0.1, [0.1, 0], [0] * 19 + [0.2]][random.integers(3)], "rate": 0.04, "premium": 3000}
-    call |= {"period": random.choice(["year", "month"]), "horizon": random.choice([0.04, 0.7, 30])}
+    call |= {"period": random.choice(["year", "month"]), "horizon": random.choice([0.04, 0.7, 30]), "surrender": 0}
     values = [SULT.present_values(book, lapse_timing=each, **call).pv_net[0] for each in ("period_end", "anniversary")]
     _, warns = outcome(lambda: SULT.present_values(book, **call))
     differ = values[0] != approx(values[1], rel=1e-12)

@@ -61,7 +61,7 @@ def test_codes_units_and_dates_are_read_as_score_reads_them():
         "recode": {"product": dict(enumerate(BOOK["product"], 1))},
         "units": {"term": "months", "lapse": "percent"},
     }
-    monthly = {"period": "month", "lapse_timing": "period_end"}
+    monthly = {"period": "month", "lapse_timing": "period_end", "surrender": 0}
     in_units = LIFE.cashflows(coded, lapse=[10, 5], **monthly, **reading)
     assert_frame_equal(in_units, LIFE.cashflows(BOOK, lapse=[0.1, 0.05], **monthly))
     dated = BOOK[:1].drop(columns=["issue_age", "duration"]).assign(birth_date="1950-01-01", issue_date="2020-01-01")

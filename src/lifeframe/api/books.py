@@ -18,7 +18,9 @@ from lifeframe.messages import Message, suggest
 from lifeframe.typing import Book, ColumnNames, DecimalMark, Errors, FilePath, Frame, GroupBy, Recode, StorageOptions
 
 if TYPE_CHECKING:
+    from lifeframe.extracts.plan import Plan
     from lifeframe.extracts.request import BookRequest, MeasuresArg
+    from lifeframe.extracts.warning_rules import PlanWarnings
     from lifeframe.io.records import Counts
 
 Period = Literal["year", "quarter", "month"]
@@ -389,18 +391,21 @@ class CashFlowMixin(ScoringMixin):
            pv_premiums  pv_death_benefits  pv_net
         0       584.93             536.33    48.6
         """
-        from lifeframe.jobs import cash_flows, in_memory, projection_requests
+        from lifeframe.jobs import cash_flows, in_memory, plan_cache, projection_requests
 
         timetable = projection_requests.timetable_of(period, horizon, claims, lapse_timing)
         _warn_if_lapse_is_by_policy(lapse, policies)
         constants |= {"lapse": lapse, "rate": rate, "errors": errors, "overwrite": overwrite}
-        request = projection_requests.request_for(
-            self._models, "present_values", period=period, lapse_timing=lapse_timing, **constants
-        )
+        constants |= {"period": period, "lapse_timing": lapse_timing}
+
+        def make_plan() -> tuple[Plan, PlanWarnings]:
+            options: dict[str, Any] = constants
+            plan = in_memory.plan_for(projection_requests.request_for(self._models, "present_values", **options), book)
+            return plan, projection_requests.warnings_of(plan, timetable)
+
         book = in_memory.as_book(policies)
-        plan = in_memory.plan_for(request, book)
-        value = partial(cash_flows.value_batch, timetable)
-        return cast(Frame, in_memory.with_values(plan, projection_requests.warnings_of(plan, timetable), book, value))
+        planned = plan_cache.planned(self, self._models, book, (tuple(timetable), constants), make_plan)
+        return cast(Frame, in_memory.with_values(*planned, book, partial(cash_flows.value_batch, timetable)))
 
 
 def _warn_if_lapse_is_by_policy(lapse: object, policies: object) -> None:

@@ -77,8 +77,12 @@ def _distinct_whole_numbers(columns: list[NDArray[Any]]) -> tuple[Ints, Ints] | 
         if column.dtype.kind == "f" and (whole != column).any():
             return None
         levels = int(most - least) + 1
-        combination = whole if combinations == 1 else combination * levels + whole
-        combination = combination - int(least)
+        if combinations == 1:
+            combination = whole - int(least)
+        else:
+            combination *= levels
+            combination += whole
+            combination -= int(least)
         combinations *= levels
     if combinations == 1:
         return np.zeros(1, np.intp), np.zeros(size, np.intp)

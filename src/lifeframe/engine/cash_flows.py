@@ -39,15 +39,14 @@ class Sums(ABC):
         """Project a set of policies, add its figures, and report to `validator` those that cannot be projected."""
         shared, others = shared_paths(policies)
         for paths in shared:
-            is_usable = self._add_paths(paths)
-            if not is_usable.all() and (is_left := ~is_usable.ravel().take(paths.cell)).any():
+            if (is_left := self._add_paths(paths)).any():
                 others.append(paths.policies.take(is_left))
         for each in others:
             self._add_by_themselves(each, validator)
 
     @abstractmethod
     def _add_paths(self, paths: Paths) -> Mask:
-        """Add the figures of the policies that their paths serve. Return a grid of paths by steps that shows which."""
+        """Add the figures of the policies that their paths serve. Return which of them are left."""
 
     @abstractmethod
     def _add_examples(self, examples: "_Examples") -> None:
@@ -159,6 +158,15 @@ def _has_unknown(*grids: Floats) -> Any:
     return np.isnan(sum(grid.sum(axis=0) for grid in grids if grid.ndim))
 
 
+def _by_result_and_amount(found: list[Figure], values: list[Floats]) -> dict[tuple[str, str], Floats]:
+    """Add up the values of the figures that go to the same result, and are multiplied by the same amount."""
+    sums: dict[tuple[str, str], Floats] = {}
+    for figure, value in zip(found, values, strict=True):
+        key = figure.result, figure.amount
+        sums[key] = sums[key] + value if key in sums else value
+    return sums
+
+
 class SumsByPolicy(Sums):
     """The present values of each policy of a block. They are added to `values`, which has an array for each result."""
 
@@ -181,33 +189,36 @@ class SumsByPolicy(Sums):
         is_usable = np.zeros(shape, bool)
         tables: dict[tuple[str, str], Floats] = {}
 
-        def reduce(batch: Ints, projected: ProjectedPaths) -> tuple[Ints, Mask, list[tuple[Figure, Floats]]]:
+        def reduce(batch: Ints, projected: ProjectedPaths) -> tuple[Ints, Mask, dict[tuple[str, str], Floats]]:
             values = projected.values()
-            return batch, projected.is_usable(values), list(zip(projected.figures, values, strict=True))
+            return batch, projected.is_usable(values), _by_result_and_amount(projected.figures, values)
 
         for batch, usable, values in self._along(paths, reduce):
             is_usable[batch, : len(usable)] = usable.T
-            for figure, value in values:
-                key = figure.result, figure.amount
+            for key, value in values.items():
                 if key not in tables:
                     tables[key] = np.zeros((count, *shape))
-                by_node = np.where(usable[..., None], value.reshape(len(usable), -1, count), 0)
-                tables[key][:, batch, : len(usable)] += by_node.T
+                tables[key][:, batch, : len(usable)] = value.reshape(len(usable), -1, count).T
+        is_left: Mask = ~is_usable.take(paths.cell, mode="wrap")
+        left = np.flatnonzero(is_left)
         for (result, amount), table in tables.items():
             at_nodes = table.reshape(count, -1).take(paths.cell, axis=1, mode="wrap")
             for_1 = at_nodes[0] if paths.weights is None else np.einsum("np,np->p", at_nodes, paths.weights)
+            for_1[left] = 0
             self._add(paths.policies, result, amount, for_1)
-        return is_usable
+        return is_left
 
     def _add_examples(self, examples: _Examples) -> None:
         tables: dict[tuple[str, str], Floats] = {}
 
-        def reduce(batch: Ints, found: list[Figure]) -> tuple[Ints, list[tuple[Figure, Floats]]]:
-            return batch, [(figure, figure.grid.sum(axis=0)) for figure in found]
+        def reduce(batch: Ints, found: list[Figure]) -> tuple[Ints, dict[tuple[str, str], Floats]]:
+            return batch, _by_result_and_amount(found, [figure.grid.sum(axis=0) for figure in found])
 
         for batch, values in examples.project(reduce):
-            for figure, value in values:
-                tables.setdefault((figure.result, figure.amount), np.zeros(len(examples.groups)))[batch] += value
+            for key, value in values.items():
+                if key not in tables:
+                    tables[key] = np.zeros(len(examples.groups))
+                tables[key][batch] = value
         for (result, amount), table in tables.items():
             self._add(examples.policies, result, amount, table.take(examples.like))
 
@@ -260,7 +271,7 @@ class SumsByPeriod(Sums):
             paths.periods, np.ceil(paths.policies.timetable.horizon * paths.policies.timetable.per_year)
         )
         self._collect(paths.groups, periods, self._along(paths, reduce))
-        return is_usable
+        return ~is_usable.take(paths.cell, mode="wrap")
 
     def _add_examples(self, examples: _Examples) -> None:
         # Each example is weighted by the total count, or the total amount, of the policies that it stands for.

@@ -17,6 +17,7 @@ from lifeframe.engine.policy_sets import PolicySet
 from lifeframe.engine.two_lives import SECOND_CURVES
 from lifeframe.engine.validation import Validator
 
+_SAME_DATE = SAME_INSTALMENT / 10
 _ROWS_PER_PROJECTION = 3  # a path saves time if each of its nodes serves this many policies
 _STEPS_PER_PROJECTION = 20  # adding up this many steps of one group costs about as much as projecting a path
 _MOST_CELLS = 1_000_000  # of paths by steps by nodes, whose values or amounts are held at once
@@ -48,7 +49,7 @@ def _node_count(dates_a_year: int) -> int:
 def _is_on_a_date(years: Floats, dates_a_year: int) -> Mask:
     """Return which times are on one of so many dates a year. A blank term is."""
     dates = years * dates_a_year
-    return ~(np.abs(dates - np.rint(dates)) > SAME_INSTALMENT / 10)
+    return ~(np.abs(dates - np.rint(dates)) > _SAME_DATE)
 
 
 def shared_paths(policies: PolicySet) -> tuple[list[Paths], list[PolicySet]]:
@@ -69,11 +70,16 @@ def shared_paths(policies: PolicySet) -> tuple[list[Paths], list[PolicySet]]:
     ):
         return [], [policies]
 
-    dates = inputs["duration"] * dates_a_year
-    date = np.floor(dates + SAME_INSTALMENT / 10)
-    between = dates - date
-    is_on_a_date = between < SAME_INSTALMENT / 10
-    is_between = (between > NODE_MARGIN) & (between < 1 - NODE_MARGIN) & (not curves)
+    between = inputs["duration"] * dates_a_year
+    between += _SAME_DATE
+    date = np.floor(between)
+    between -= date
+    is_on_a_date = between < 2 * _SAME_DATE
+    if "years_to_issue" not in inputs and is_on_a_date.all():
+        found = list(_paths(policies, date, None, 1, dates_a_year))
+        return found, [] if found else [policies]
+    between -= _SAME_DATE
+    is_between = (between > NODE_MARGIN) & (between < (0 if curves else 1 - NODE_MARGIN))
     if "years_to_issue" in inputs:
         is_on_a_date &= inputs["years_to_issue"] == 0
     found, others = [], []
@@ -103,12 +109,15 @@ def _paths(
     inputs["duration"] = constant(0) if dates_per_period == 1 else date - step * dates_per_period
     inputs.pop("years_to_issue", None)
     examples, groups, path = policies.distinct(inputs)
-    steps = int(min(highest(step), policies.curves.span * timetable.per_year)) + 1
+    last_step = highest(step)
+    steps = int(min(last_step, policies.curves.span * timetable.per_year)) + 1
     adding_up = len(np.unique(groups)) * steps / _STEPS_PER_PROJECTION if policies.groups.ndim else 0
     if policies.size < _ROWS_PER_PROJECTION * (count * len(groups) + adding_up):
         return
-    step = np.minimum(step, steps - 1) if highest(step) >= steps else step  # such a life is past the table's end
-    cell = path * steps + step.astype(np.intp)
+    if last_step >= steps:  # such a life is past the table's end, and so is the last step
+        step = np.minimum(step, steps - 1)
+    cell = path * steps
+    cell += step.astype(np.intp)
     weights = None if position is None else node_weights(position, count)
     at_once = max(_MOST_CELLS // (steps * count), 1)
     for first in range(0, len(groups), at_once):

@@ -59,8 +59,9 @@ class PolicySet:
         columns: list[Any] = [
             values for values in (self.groups, *inputs.values()) if isinstance(values, np.ndarray) and values.ndim
         ]
-        examples, like = np.zeros(1, np.intp), np.zeros(self.size, np.intp)
-        if columns:
+        if not columns:
+            examples, like = np.zeros(1, np.intp), np.zeros(self.size, np.intp)
+        else:
             examples, like = distinct_rows(*(fill_nan(each, _BLANK) if any_nan(each) else each for each in columns))
         example_inputs = rows_of_inputs(inputs, examples)
         # A single age is broadcast to all the examples, so that each projected grid has a column for each of them.

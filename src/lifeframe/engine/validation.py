@@ -355,12 +355,13 @@ class Validator:
         for name, years, remedy in zip(("term", "premium_term"), (term, premium_term), remedies, strict=True):
             self.number(name, years, optional=True)
             self.refuse(years <= SAME_INSTALMENT, policy_error(f"{name} is 0", remedy))
+        end = term + SAME_INSTALMENT
         self.refuse(
-            premium_term > term + SAME_INSTALMENT,
+            premium_term > end,
             policy_error("premium_term is longer than term", "Premiums must end when the cover does, or before."),
         )
         if duration is not None:
-            self.refuse(duration > term + SAME_INSTALMENT, EXPIRED)
+            self.refuse(duration > end, EXPIRED)
 
     def alive(self, lives: Lives, *, or_dead: bool = False) -> None:
         """Refuse lives at an age where survival is unknown, or, unless `or_dead`, an age that no one reaches."""

@@ -218,7 +218,11 @@ class InputLoader:
     def _load(self, origin: Origin) -> Any:
         """Read or compute an input, then apply its codes and its unit."""
         if isinstance(origin, Derived):
-            return derived(origin.formula, *map(self.input, origin.operands))
+            applies = None if origin.only_if is None else self.input(origin.only_if)
+            if applies is not None and not isinstance(applies, Column) and not applies:
+                return constant(0)
+            values = derived(origin.formula, *map(self.input, origin.operands))
+            return derived(np.logical_and, applies, values) if isinstance(applies, Column) else values
         if isinstance(origin, ProductHas):
             has_trait: Any = partial(self.products(origin.operand).having, origin.trait)
             return derived(has_trait, self.input(origin.operand))

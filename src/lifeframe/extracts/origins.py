@@ -53,6 +53,9 @@ class Derived:
     formula: Callable[..., Any]
     operands: tuple["Origin", ...]
     description: str = ""
+    only_if: "Origin | None" = (
+        None  # for a row test: it is false where this is, and is skipped if this is for every row
+    )
 
 
 @dataclass(frozen=True)
@@ -108,16 +111,16 @@ class BookTest(NamedTuple):
 NEVER = Default("refuted", 0)  # for a `BookTest` that no row can refute
 
 
-def row_test(formula: Callable[..., Any], *operands: Origin) -> Derived:
-    """Make the origin of a condition that is true or false for each row."""
-    return Derived("a row test", formula, operands)
+def row_test(formula: Callable[..., Any], *operands: Origin, only_if: Origin | None = None) -> Derived:
+    """Make the origin of a condition that is true or false for each row. It is false wherever `only_if` is 0."""
+    return Derived("a row test", formula, operands, only_if=only_if)
 
 
 def walk(origin: Origin) -> Iterator[Origin]:
     """Yield `origin` and, recursively, every origin that it is computed from."""
     yield origin
     if isinstance(origin, Derived):
-        for operand in origin.operands:
+        for operand in (*origin.operands, *filter(None, [origin.only_if])):
             yield from walk(operand)
     elif isinstance(origin, Classified | ProductHas):
         yield from walk(origin.operand)

@@ -1,7 +1,7 @@
 """Add columns of values to a pandas, Arrow or Polars frame, or to each partition or batch of a lazy book."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 from warnings import warn_explicit
@@ -21,9 +21,11 @@ from lifeframe.extracts.plan import Plan, make_plan
 from lifeframe.extracts.request import BookRequest
 from lifeframe.extracts.warning_rules import PlanWarnings
 from lifeframe.jobs.lazy_books import ArrowStream, DuckDBRelation, PolarsQuery, as_stream, with_fields
-from lifeframe.jobs.scoring import Scored, score_batch
+from lifeframe.jobs.scoring import Scored
 from lifeframe.jobs.spark import SparkFrame
 from lifeframe.messages import Message, shown, suggest
+
+_FEW_COLUMNS = 3
 
 
 class DeferredWarnings:
@@ -114,13 +116,6 @@ def as_book(policies: Any) -> Any:
     return as_stream(policies) or policies
 
 
-def score(request: BookRequest, policies: Any) -> Any:
-    """Return the policies with a new column for each requested measure."""
-    policies = as_book(policies)
-    plan = plan_for(request, policies)
-    return with_values(plan, PlanWarnings.of(plan), policies, score_batch)
-
-
 def with_values(plan: Plan, warnings: PlanWarnings, policies: Any, scorer: BatchScorer) -> Any:
     """Return the policies with the columns that `scorer` calculates, and issue any warnings."""
     if is_dask(policies) or isinstance(policies, LazyBook):
@@ -182,7 +177,11 @@ def with_columns(policies: Any, scored: Scored, error_column: str | None) -> Any
     """
     if isinstance(policies, pd.DataFrame):
         result = policies.assign()  # under copy-on-write, this copies no data
-        for name, values in scored.values.items():
+        to_insert = scored.values
+        if len(to_insert) > _FEW_COLUMNS and _can_be_joined(to_insert, policies):
+            attrs, result = result.attrs, pd.concat([result, pd.DataFrame(to_insert, result.index, copy=False)], axis=1)
+            result.attrs, to_insert = attrs, {}
+        for name, values in to_insert.items():
             if name in result.columns:
                 result[name] = values
             else:
@@ -204,6 +203,14 @@ def with_columns(policies: Any, scored: Scored, error_column: str | None) -> Any
     columns = [added.get(name, column) for name, column in zip(policies.schema.names, policies.columns, strict=True)]
     columns += [added[name] for name in schema.names[len(columns) :]]
     return type(policies).from_arrays(columns, schema=schema)
+
+
+def _can_be_joined(names: Iterable[str], frame: pd.DataFrame) -> bool:
+    """Return whether joining columns of these names gives what inserting them one at a time does, only faster."""
+    columns, is_plain = frame.columns, type(frame) is pd.DataFrame and frame.flags.allows_duplicate_labels
+    return (
+        is_plain and isinstance(columns.dtype, pd.StringDtype) and not columns.name and set(columns).isdisjoint(names)
+    )
 
 
 def new_fields(request: BookRequest) -> list[Any]:

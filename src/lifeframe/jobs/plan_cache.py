@@ -1,13 +1,13 @@
-"""Reuse the plan of a call to `score` in later calls with the same table, arguments and column names.
+"""Reuse the plan of `score` or `present_values` in later calls with the same table, arguments and column names.
 
 Planning takes longer than scoring a few rows, which matters to a service that scores one policy for each request. A
 plan depends on no row and is not changed once it is made, so calls and threads can share it. A call is remembered only
-if all its arguments are small and can be compared exactly. Any other call, such as one with an array, is planned anew.
+if all its arguments are small and can be compared exactly. Any other, such as one with a function, is planned anew.
 """
 
 import datetime
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -37,26 +37,38 @@ class _NotComparableError(Exception):
     """An argument is too large to remember, or could change without that being seen."""
 
 
-def score(table: object, models: Models, policies: Any, measures: MeasuresArg, keywords: dict[str, Any]) -> Any:
-    """Return the policies with a new column for each measure of `table`, reusing an earlier call's plan if possible."""
-    key = _call_key(models, policies, measures, keywords)
+def planned(
+    table: object, models: Models, policies: Any, arguments: object, make: Callable[[], tuple[Plan, PlanWarnings]]
+) -> tuple[Plan, PlanWarnings]:
+    """Return the plan of an earlier call on `table` with the same `arguments` and columns, or else `make` one."""
+    key = _call_key(models, policies, arguments)
     if key is None:
-        return in_memory.score(BookRequest.checked(models, type(table), measures, **keywords), policies)
+        return make()
     with _lock:
         plans = _plans.setdefault(table, {})
-        planned = plans.get(key)
-    if planned is None:
-        plan = in_memory.plan_for(BookRequest.checked(models, type(table), measures, **keywords), policies)
-        planned = plan, PlanWarnings.of(plan)
-        if not _has_values_by_row(plan):
+        found = plans.get(key)
+    if found is None:
+        found = make()
+        if not _has_values_by_row(found[0]):
             with _lock:
-                plans[key] = planned
+                plans[key] = found
                 if len(plans) > MOST_PLANS:
                     del plans[next(iter(plans))]
-    return in_memory.with_values(*planned, policies, score_batch)
+    return found
 
 
-def _call_key(models: Models, policies: Any, measures: object, keywords: dict[str, Any]) -> Hashable:
+def score(table: object, models: Models, policies: Any, measures: MeasuresArg, keywords: dict[str, Any]) -> Any:
+    """Return the policies with a new column for each measure of `table`."""
+
+    def make() -> tuple[Plan, PlanWarnings]:
+        plan = in_memory.plan_for(BookRequest.checked(models, type(table), measures, **keywords), book)
+        return plan, PlanWarnings.of(plan)
+
+    book = in_memory.as_book(policies)
+    return in_memory.with_values(*planned(table, models, book, (measures, keywords), make), book, score_batch)
+
+
+def _call_key(models: Models, policies: Any, arguments: object) -> Hashable:
     """Return a key that only calls with the same plan share, or None if the call cannot be remembered.
 
     `models` are compared by identity. `df.life` makes a new one whenever its frame has changed.
@@ -64,10 +76,8 @@ def _call_key(models: Models, policies: Any, measures: object, keywords: dict[st
     is_in_memory = isinstance(policies, pd.DataFrame) or is_arrow(policies) or is_polars(policies)
     if not is_in_memory:
         return None
-    if type(measures) is list:
-        measures = tuple(measures)
     try:
-        return tuple(models), _exact((measures, keywords, tuple(headers_of(policies))))
+        return tuple(models), _exact((arguments, tuple(headers_of(policies))))
     except (_NotComparableError, RecursionError):
         return None
 
@@ -90,7 +100,9 @@ def _exact(value: Any) -> Any:
         return kind, value
     if kind in (float, datetime.datetime, pd.Timestamp):
         return kind, repr(value)
-    if kind is tuple and len(value) <= _MOST_ITEMS:
+    if kind is np.ndarray and value.ndim == 1 and value.dtype.kind in "iuf" and len(value) <= _MOST_ITEMS:
+        return kind, value.dtype.str, value.tobytes()
+    if kind in (tuple, list) and len(value) <= _MOST_ITEMS:
         return kind, *map(_exact, value)
     if kind is dict and len(value) <= _MOST_ITEMS:
         return kind, *map(_exact, value), *map(_exact, value.values())

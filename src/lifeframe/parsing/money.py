@@ -20,7 +20,7 @@ from lifeframe.parsing.numbers import decimal_mark, read_sums
 
 def read_number_column(value: Any, *, is_money: bool) -> Column | Floats:
     """Convert an input as `numbers` does, but also accept text such as "£1,250.50" if `is_money`."""
-    if not is_money or (is_vector(value) and value.dtype.kind in "iuf"):
+    if not is_money or (value.dtype.kind in "iuf" if is_vector(value) else not isinstance(value, str)):
         return numbers(value)
     if not is_vector(value):
         return constant(_parse_amounts([value])[0])

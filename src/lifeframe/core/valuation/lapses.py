@@ -38,9 +38,8 @@ class RatesByYear:
 
     def log_staying(self, duration: Floats) -> Floats:
         """Return the logarithm of the probability of not lapsing since issue, at a constant force in each year."""
-        log_staying: Floats
         if self.rates.shape[1] == 1:  # there may be a schedule for every policy, so only these rows' are used
-            log_staying = duration * np.log1p(-self.rates[self.which, 0])
+            log_staying: Floats = duration * np.log1p(-self.rates[self.which, 0])
         else:
             log_p = np.log1p(-self.rates)
             to_year_start = np.cumsum(log_p, axis=1) - log_p

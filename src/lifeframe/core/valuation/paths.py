@@ -131,13 +131,11 @@ class ProjectedPaths:
 
 def _window_sums(grid: Floats, steps: int, window: int) -> Floats:
     """Return the sum of each column over `window` rows, from each of its first `steps` rows."""
-    tails = np.empty_like(grid)
-    tails[-1] = grid[-1]
-    for row in range(len(grid) - 2, -1, -1):  # this is several times faster than a cumulative sum down the columns
-        np.add(tails[row + 1], grid[row], out=tails[row])
-    sums = tails[:steps]
-    later = tails[window : window + steps]
-    sums[: len(later)] -= later.copy()
+    tails = np.cumsum(grid[::-1], axis=0)[::-1]
+    if window >= len(grid):
+        return tails[:steps]
+    sums, later = tails[:steps].copy(), tails[window : window + steps]
+    sums[: len(later)] -= later
     return sums
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask
+from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Mask, any_above
 from lifeframe.definitions.inputs import EVERY_INPUT, OLDEST, Bounds
 from lifeframe.definitions.products import ignores_term
 from lifeframe.engine.options import OPTIONS
@@ -118,6 +118,8 @@ def _term_too_long(step: Step) -> Iterator[RowTest]:
 
 def _ends_too_late(issue_age: Floats, term: Floats, is_for_life: Floats) -> Mask:
     end = issue_age + term
+    if not any_above(end, OLDEST):
+        return np.False_  # type: ignore[return-value]
     too_late: Mask = (end > OLDEST) & (end < np.inf) & (is_for_life == 0)
     return too_late
 

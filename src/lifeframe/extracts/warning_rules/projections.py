@@ -45,14 +45,12 @@ def _premiums_in_payment(step: Step) -> Iterator[RowTest]:
             "or a premium of 0 if it was bought already.",
             code="ambiguous_convention",
         )
-        yield (
-            message,
-            row_test(_has_unlimited_premiums, step.product_has(is_annuity), inputs["premium"], inputs["premium_term"]),
-        )
+        premiums = inputs["premium"], inputs["premium_term"]
+        yield message, row_test(_has_unlimited_premiums, *premiums, only_if=step.product_has(is_annuity))
 
 
-def _has_unlimited_premiums(is_an_annuity: Floats, premium: Floats, premium_term: Floats) -> Mask:
-    return (is_an_annuity > 0) & (premium > 0) & np.isnan(premium_term)
+def _has_unlimited_premiums(premium: Floats, premium_term: Floats) -> Mask:
+    return (premium > 0) & np.isnan(premium_term)
 
 
 def _n_column_unused(step: Step) -> Iterator[RowTest]:
@@ -85,33 +83,35 @@ def _lapse_timing_matters(timetable: Timetable, step: Step) -> Iterator[RowTest]
         code="ambiguous_convention",
     )
     policy = inputs["term"], inputs["duration"]
-    for insurances, in_last_year, to_come in _lapses(timetable, step):
+    for in_last_year, to_come in _lapses(timetable, step):
         for is_paid in (step.product_has(matures), *_surrender_values(step)):
-            lapses_then = row_test(np.multiply, in_last_year, insurances)
-            yield message, row_test(partial(_lapses_at_maturity, timetable), lapses_then, is_paid, *policy)
-        yield message, row_test(partial(_lapses_between_anniversaries, timetable), to_come, insurances, *policy)
+            yield message, row_test(partial(_lapses_at_the_end, timetable), in_last_year, *policy, only_if=is_paid)
+        yield message, row_test(partial(_goes_on_after_a_lapse, timetable), *policy, only_if=to_come)
         if "years_to_issue" in inputs:
-            yield message, row_test(_enters_inside_a_year, to_come, insurances, inputs["years_to_issue"])
+            yield message, row_test(is_fractional, inputs["years_to_issue"], only_if=to_come)
         if timetable.per_year < 12 and not isinstance(inputs["premium"], Default):
             frequency = Classified("frequency", _instalments_a_year, inputs["frequency"])
             terms = (inputs[name] for name in ("premium", "term", "premium_term", "duration"))
             test = partial(_pays_inside_a_period, timetable.per_year)
-            yield message, row_test(test, to_come, frequency, insurances, *terms)
+            yield message, row_test(test, frequency, *terms, only_if=to_come)
 
 
-def _lapses(timetable: Timetable, step: Step) -> Iterator[tuple[Origin, Origin, Origin]]:
-    """Yield three tests for each schedule: of its policies, and of lapses in their last year and in any to come."""
-    lapse, term, always = step.inputs["lapse"], step.inputs["term"], Default("lapses", 1)
+def _lapses(timetable: Timetable, step: Step) -> Iterator[tuple[Origin, Origin]]:
+    """Yield two tests for each schedule: of the policies that lapse by it in their last year, and in any to come."""
+    lapse, term = step.inputs["lapse"], step.inputs["term"]
     if not isinstance(lapse, Constant):
-        yield step.product_has(is_insurance), lapse, lapse
+        lapses = row_test(np.greater, lapse, Default("lapse", 0), only_if=step.product_has(is_insurance))
+        yield lapses, lapses
         return
-    for follows_it, schedule in lapse.value.with_traits():
+    for trait, schedule in lapse.value.with_traits():
+        follow_it = step.product_has(trait)
         if callable(schedule.given) or np.all(schedule.given):
-            yield step.product_has(follows_it), always, always
+            yield follow_it, follow_it
         else:
             rates = np.array(schedule.given)
-            to_come = row_test(partial(_has_lapses_to_come, rates, timetable.horizon), term, step.inputs["duration"])
-            yield step.product_has(follows_it), row_test(partial(_rate_in_last_year, rates), term), to_come
+            to_come = partial(_has_lapses_to_come, rates, timetable.horizon)
+            in_last_year = row_test(partial(_rate_in_last_year, rates), term, only_if=follow_it)
+            yield in_last_year, row_test(to_come, term, step.inputs["duration"], only_if=follow_it)
 
 
 def _surrender_values(step: Step) -> list[Origin]:
@@ -135,15 +135,14 @@ def _lapses_pay_nothing(timetable: Timetable, step: Step) -> Iterator[RowTest]:
         ".",
         code="missing_argument",
     )
-    kinds = step.product_has(is_any_but_term_cover), step.product_has(may_be_for_life), inputs["term"]
-    for insurances, _, to_come in _lapses(timetable, step):
-        yield message, row_test(_lapses_with_savings, insurances, to_come, *kinds)
+    is_for_life = row_test(_is_blank, inputs["term"], only_if=step.product_has(may_be_for_life))
+    for _, to_come in _lapses(timetable, step):
+        for has_savings in (step.product_has(is_any_but_term_cover), is_for_life):
+            yield message, row_test(np.asarray, to_come, only_if=has_savings)
 
 
-def _lapses_with_savings(
-    is_insured: Floats, lapse: Floats, has_savings: Floats, may_be_for_life: Floats, term: Floats
-) -> Mask:
-    return (is_insured * lapse > 0) & ((has_savings > 0) | ((may_be_for_life > 0) & ~(term < np.inf)))
+def _is_blank(term: Floats) -> Mask:
+    return ~(term < np.inf)
 
 
 def _has_lapses_to_come(rates: Floats, horizon: float, term: Floats, duration: Floats) -> Mask:
@@ -161,25 +160,18 @@ def _rate_in_last_year(rates: Floats, term: Floats) -> Floats:
     return rate
 
 
-def _lapses_at_maturity(
-    timetable: Timetable, lapse: Floats, has_maturity: Floats, term: Floats, duration: Floats
-) -> Mask:
+def _lapses_at_the_end(timetable: Timetable, lapse: Floats, term: Floats, duration: Floats) -> Mask:
     """Test for lapses at the end of the cover, which reduce a maturity benefit or are paid a surrender value."""
     cover = term - duration
-    return (has_maturity > 0) & (lapse > 0) & (cover > SAME_INSTALMENT) & (cover < timetable.horizon - SAME_INSTALMENT)
+    return (lapse > 0) & (cover > SAME_INSTALMENT) & (cover < timetable.horizon - SAME_INSTALMENT)
 
 
-def _lapses_between_anniversaries(
-    timetable: Timetable, lapse: Floats, is_insured: Floats, term: Floats, duration: Floats
-) -> Mask:
+def _goes_on_after_a_lapse(timetable: Timetable, term: Floats, duration: Floats) -> Mask:
     """Test for cover that goes on after a lapse, where the periods are not the policy years."""
     first_lapse = np.minimum(policy_year_at(duration) + 1 - duration, 1 / timetable.per_year)
     goes_on = np.fmin(term - duration, timetable.horizon) > first_lapse + SAME_INSTALMENT
-    return (is_insured > 0) & (lapse > 0) & (first_lapse < 1 - SAME_INSTALMENT) & goes_on
-
-
-def _enters_inside_a_year(lapse: Floats, is_insured: Floats, entry: Floats) -> Mask:
-    return (is_insured * lapse > 0) & is_fractional(entry)
+    found: Mask = (first_lapse < 1 - SAME_INSTALMENT) & goes_on
+    return found
 
 
 def _maturity_at_the_horizon(horizon: float, step: Step) -> Iterator[RowTest]:
@@ -191,13 +183,13 @@ def _maturity_at_the_horizon(horizon: float, step: Step) -> Iterator[RowTest]:
             " a little longer; to leave it out, a little shorter.",
             code="ambiguous_convention",
         )
-        policy = (step.product_has(matures), step.inputs["term"], step.inputs["duration"])
+        policy = step.inputs["term"], step.inputs["duration"]
         entry = step.inputs.get("years_to_issue", Default("years_to_issue", 0))
-        yield message, row_test(partial(_matures_at, horizon), entry, *policy)
+        yield message, row_test(partial(_matures_at, horizon), entry, *policy, only_if=step.product_has(matures))
 
 
-def _matures_at(time: float, entry: Floats, has_maturity: Floats, term: Floats, duration: Floats) -> Mask:
-    return (has_maturity > 0) & (np.abs(entry + term - duration - time) <= SAME_INSTALMENT)
+def _matures_at(time: float, entry: Floats, term: Floats, duration: Floats) -> Mask:
+    return np.abs(entry + term - duration - time) <= SAME_INSTALMENT
 
 
 def _instalments_a_year(frequency: Any) -> int:
@@ -208,15 +200,13 @@ def _instalments_a_year(frequency: Any) -> int:
 
 def _pays_inside_a_period(
     per_year: int,
-    lapse: Floats,
     frequency: Floats,
-    is_insured: Floats,
     premium: Floats,
     term: Floats,
     premium_term: Floats,
     duration: Floats,
 ) -> Mask:
-    """Test for a policy that may lapse, and has a premium still to pay on a date that does not start a period."""
+    """Test for a policy that has a premium still to pay on a date that does not start a period."""
     _, paying = terms_left(term, premium_term, duration)
     next_instalment = np.ceil(duration * frequency - SAME_INSTALMENT)
     is_inside: Any = False
@@ -225,7 +215,7 @@ def _pays_inside_a_period(
         time = instalment / frequency - duration
         starts_a_period = np.abs(time - np.rint(time * per_year) / per_year) < SAME_INSTALMENT
         is_inside = is_inside | (~starts_a_period & (time < paying - SAME_INSTALMENT))
-    found: Mask = is_inside & (is_insured > 0) & (premium > 0) & (lapse > 0)
+    found: Mask = is_inside & (premium > 0)
     return found
 
 

@@ -65,7 +65,7 @@ def _annuity_restarts(step: Step) -> Iterator[RowTest]:
     annuities: Origin = step.product_has(is_annuity) if step.measure.is_a_projection else every_row
     if "increase" in taken:
         message = _warning("an annuity in force starts again at amount, and first increases a year later")
-        yield message, row_test(_has_started, in_payment, annuities, taken["increase"])
+        yield message, row_test(_has_started, in_payment, taken["increase"], only_if=annuities)
     if step.measure.is_an_annuity and "amount" not in taken:
         # An annuity of 1 is usually wanted as a factor at the life's age. It is a contract only if the product says so.
         product = step.finder.peek("product")
@@ -74,7 +74,7 @@ def _annuity_restarts(step: Step) -> Iterator[RowTest]:
         annuities = ProductHas(is_annuity, product)
     frequency = Classified("frequency", _instalments_a_year, step.inputs["frequency"])
     message = _warning("an annuity in force is between instalments, but its payment dates are counted from now")
-    yield message, row_test(_is_between_instalments, in_payment, frequency, annuities)
+    yield message, row_test(_is_between_instalments, in_payment, frequency, only_if=annuities)
 
 
 def _years_in_payment(start_age: Floats, age: Floats, duration: Floats) -> Floats:
@@ -87,9 +87,9 @@ def _instalments_a_year(frequency: Any) -> int:
     return instalments if isinstance(instalments, int) else 0
 
 
-def _is_between_instalments(in_payment: Floats, frequency: Floats, annuities: Floats) -> Mask:
+def _is_between_instalments(in_payment: Floats, frequency: Floats) -> Mask:
     periods = in_payment * frequency
-    return _has_started(in_payment, annuities, np.abs(periods - np.rint(periods)) > SAME_DATE * frequency)
+    return _has_started(in_payment, np.abs(periods - np.rint(periods)) > SAME_DATE * frequency)
 
 
 SCHEDULE_RULES = (_increasing_cover_restarts, _annuity_restarts)

@@ -19,6 +19,7 @@ import projections
 import rated
 import small_areas
 import streams
+import stresses
 import studies
 from timing import print_table
 
@@ -32,6 +33,7 @@ PARTS = {
     "products": ("Reserves of a million policies of a product with a schedule", products.own_products),
     "decrements": ("One cause of a decrement table, 10 million lives", decrements.one_cause),
     "cashflows": ("The cash flows of 200,000 term policies, by month", projections.cash_flows),
+    "stresses": ("Stresses of a million term policies, by month, from a CSV file with dates", stresses.ten_scenarios),
     "experience": ("A study of a million policies over 15 years", studies.experience),
     "areas": ("Life expectancy with limits, for 10,000 areas", small_areas.life_expectancies),
     "forecasts": ("A Lee-Carter model of 101 ages by 51 years", forecasts.lee_carter),

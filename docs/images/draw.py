@@ -22,7 +22,7 @@ def draw(folder):
     years = lf.load("iam2012").life.project(lf.load("scale_g2"), 2012, year=range(2012, 2073, 4))
     years.life.plot("deaths").figure.savefig(Path(folder) / "years.png", dpi=90)
 
-    for topic in ("cashflows", "profit", "decrements", "experience", "populations"):
+    for topic in ("cashflows", "profit", "stresses", "decrements", "experience", "populations"):
         page = (Path(__file__).parents[1] / f"{topic}.md").read_text(encoding="utf-8")
         pyplot.close("all")
         exec(doctest.script_from_examples(page.partition("![")[0]), {})  # the examples above its picture

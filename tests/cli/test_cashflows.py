@@ -111,3 +111,23 @@ def test_a_whole_office_from_a_basis(run):
     record = lf.provenance("run.json")
     assert [row["value"] for row in record["inputs"] if row["input"] == "surrender"] == [surrender]
     assert record["options"]["reserve_table"][0]["sha256"] != record["tables"][0]["sha256"]
+
+
+def test_a_stress_takes_its_scenarios_from_the_basis(run):
+    book = pd.DataFrame({"product": "term", "issue_age": [40, 50], "duration": 2, "term": 10, "premium": 0.01})
+    book.to_csv("office.csv", index=False)
+    Path("basis.toml").write_text(
+        "rate = 0.04\n[scenarios.heavy]\nmortality-times = 1.15\n[scenarios.twist]\nrate_plus = { 1 = 0.01, 5 = 0 }\n"
+        "[scenarios.lapses]\nlapse = [0.2, 0.1]\n"
+    )
+    assert run("stress sult office.csv -o out.csv --config basis.toml --record run.json --strict")[0] == 0
+    scenarios = {
+        "heavy": {"mortality_times": 1.15},
+        "twist": {"rate_plus": {"1": 0.01, "5": 0}},
+        "lapses": {"lapse": [0.2, 0.1]},
+    }
+    expected = lf.load("sult").life.stress(book, scenarios, rate=0.04)
+    pd.testing.assert_frame_equal(pd.read_csv("out.csv"), expected, check_dtype=False)
+    assert lf.provenance("run.json")["options"]["scenarios"] == scenarios
+    assert run("cashflows sult office.csv --config basis.toml")[0] == 0
+    assert run("stress sult office.csv --rate 0.04")[0] == 2

@@ -145,3 +145,22 @@ def test_a_shift_moves_each_spot_rate_and_keeps_the_end():
 def test_a_bad_shift_is_refused(change):
     with pytest.raises(lf.LifeTableError):
         ENDING.shift(change)
+
+
+def test_spot_and_forward_rates():
+    curve = lf.YieldCurve(forward=[0.02, 0.06, 0.1])
+    assert curve.spot([0, 1, 2]) == pytest.approx([0.02, 0.02, (1.02 * 1.06) ** 0.5 - 1])
+    assert curve.forward([1, 1, 1.5], [1, 2, 2.5]) == pytest.approx([0.06, 0.06, (1.06 * 1.1) ** 0.5 - 1])
+    with pytest.raises(lf.OutOfTableError):
+        curve.spot(3.5)
+    with pytest.raises(lf.PolicyError):
+        curve.forward(2, 1)
+
+
+def test_a_shift_by_term_is_linear_between_its_terms_and_level_beyond():
+    flat = lf.YieldCurve(spot={1: 0.03, 4: 0.03, 10: 0.03}, extrapolate=True)
+    shifted = flat.shift({2: 0.01, 6: 0.002, 20: 0})
+    assert shifted.spot([1, 2, 4, 6, 20, 50]) == pytest.approx([0.04, 0.04, 0.036, 0.032, 0.03, 0.03])
+    for wrong in ({-1: 0.01}, {1: 2}, {1: None}, {}):
+        with pytest.raises(lf.LifeTableError):
+            flat.shift(wrong)

@@ -407,6 +407,85 @@ class CashFlowMixin(ScoringMixin):
         planned = plan_cache.planned(self, self._models, book, (tuple(timetable), constants), make_plan)
         return cast(Frame, in_memory.with_values(*planned, book, partial(cash_flows.value_batch, timetable)))
 
+    @with_shared_docs
+    def stress(
+        self,
+        policies: Book,
+        scenarios: Mapping[str, Mapping[str, object]],
+        *,
+        rate: Interest | None = None,
+        by: GroupBy | None = None,
+        period: Period = "year",
+        lapse: ByProduct | None = None,
+        lapse_timing: LapseTiming | None = None,
+        horizon: float | None = None,
+        claims: Claims = "end",
+        errors: Errors = "raise",
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+        decimal: DecimalMark | None = None,
+        header_row: int | None = None,
+        storage_options: StorageOptions | None = None,
+        progress: bool = False,
+        **constants: object,
+    ) -> pd.DataFrame:
+        """Add up a book's present values under each of several scenarios, reading the book once.
+
+        Each scenario is the projection of `present_values` with some changes. Premiums, reserves and surrender values
+        stay on the base assumptions, unless a scenario replaces a keyword that they depend on. A row that is bad in any
+        scenario is bad in all.
+
+        Parameters
+        ----------
+        {policies_or_file, scenarios}
+        rate : float or YieldCurve, optional
+            The annual effective rate of interest, as a fraction, or a yield curve. It is required,
+            unless ``columns={"rate": ...}`` names a column with a rate for each policy.
+        by : str or list of str, optional
+            The columns of the book to group by. By default the whole book is one group.
+        {period, lapse, lapse_timing, horizon, claims, total_errors}
+        {sheet, encoding, decimal, header_row, storage_options, progress}
+        **constants
+            Any other keyword of `present_values`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``scenario`` and group, with "base" first. It has the totals of the present values, the
+            ``change`` in ``pv_net`` from the base, and the ``adverse_change`` of only the policies whose value falls.
+
+        Raises
+        ------
+        {book_errors, file_errors}
+
+        See Also
+        --------
+        present_values : The value of each policy, in one scenario.
+
+        Examples
+        --------
+        >>> book = pd.DataFrame({"issue_age": [40], "duration": [8], "term": [20], "premium": [300]})
+        >>> scenarios = {"mortality": {"mortality_times": 1.15}, "catastrophe": {"mass_death": 0.0015}}
+        >>> table = lf.load("sult").life.stress(book, scenarios, product="term", sum_insured=100_000, rate=0.05)
+        >>> table[["scenario", "pv_net", "change"]].round(2)
+              scenario   pv_net  change
+        0         base  1255.08    0.00
+        1    mortality  1026.91 -228.17
+        2  catastrophe  1103.19 -151.88
+        """
+        from lifeframe.jobs import stresses, totals
+        from lifeframe.jobs.progress import progress_of
+
+        _warn_if_lapse_is_by_policy(lapse, policies)
+        constants |= {"rate": rate, "period": period, "lapse": lapse, "lapse_timing": lapse_timing}
+        constants |= {"horizon": horizon, "claims": claims, "errors": errors}
+        request, _ = stresses.request_and_timetable(self._models, constants)
+        reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "header_row": header_row}
+        plan, book = totals.open_book(request, policies, storage_options=storage_options, **reading)
+        job = stresses.Stress(self._models, constants, plan, partial(totals.plan_on, book), scenarios, by)
+        with progress_of(book, progress) as advance:
+            return job.of(book, advance)
+
 
 def _warn_if_lapse_is_by_policy(lapse: object, policies: object) -> None:
     """Warn if `lapse` is an array with one entry per policy, because `lapse` is indexed by policy year."""

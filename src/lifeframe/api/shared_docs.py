@@ -20,6 +20,7 @@ from lifeframe.definitions.inputs import (
 )
 from lifeframe.definitions.measures import ratings_of
 from lifeframe.definitions.products import INSURANCE_NAMES
+from lifeframe.definitions.stresses import CHANGES
 from lifeframe.messages import listed
 
 _TYPE_NAMES = {InputKind.DATE: "date", InputKind.WORD: "str"}  # every other kind of input is a float
@@ -269,6 +270,14 @@ SHARED_TEXT = {
     "keywords": "**keywords\n"
     + wrapped(
         """The table's keys by name, such as ``sex="F"``, in place of `keys`. A second life's end in 2.""", "    "
+    ),
+    "scenarios": "\n".join(
+        [
+            "scenarios : mapping",
+            wrapped("The changes of each scenario, by its name. Any keyword of the call is replaced, and:", "    "),
+            "",
+            *(wrapped(f"``{name}``: {change.description}", "    ", "- ") for name, change in CHANGES.items()),
+        ]
     ),
     "score_constants": _constants_entry("score", _SCORED_INPUTS),
     "score_file_constants": _constants_entry("score", _SCORED_INPUTS, (*_READING_OPTIONS, "error_column")),

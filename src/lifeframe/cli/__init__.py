@@ -12,7 +12,7 @@ from collections.abc import Iterable
 import click
 
 import lifeframe as lf
-from lifeframe.cli.book_commands import cashflows, experience, score
+from lifeframe.cli.book_commands import cashflows, experience, score, stress
 from lifeframe.cli.count_commands import from_deaths
 from lifeframe.cli.output import say
 from lifeframe.cli.recording import warnings_so_far
@@ -23,7 +23,7 @@ from lifeframe.messages import Message
 
 
 @click.group(
-    commands=[tables, complete, check, from_deaths, score, cashflows, experience],
+    commands=[tables, complete, check, from_deaths, score, cashflows, stress, experience],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(lf.__version__, prog_name="lifeframe")
@@ -38,6 +38,7 @@ def lifeframe() -> None:
       lifeframe from-deaths counts.csv --by area
       lifeframe score cso2017 policies.parquet -o scored.parquet --measure npx --n 10
       lifeframe cashflows cso2017 policies.parquet --lapse 0.1,0.05 --by product
+      lifeframe stress cso2017 policies.parquet --config basis.toml
       lifeframe experience census.csv --start 2020-01-01 --end 2024-12-31 --table cso2017 --by sex
       lifeframe score cso2017 s3://office/book.parquet -o - --config basis.toml --record run.json
 

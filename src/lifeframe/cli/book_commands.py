@@ -1,6 +1,7 @@
-"""The commands that read a file of policies: score, cashflows and experience."""
+"""The commands that read a file of policies: score, cashflows, stress and experience."""
 
 import time
+from functools import partial
 from typing import Any
 
 import click
@@ -9,11 +10,13 @@ import lifeframe as lf
 from lifeframe.cli.book_plans import open_book, open_census
 from lifeframe.cli.cohorts import projection_options
 from lifeframe.cli.command import Command
+from lifeframe.cli.config import scenarios_of_the_config
 from lifeframe.cli.files import file_to_write
 from lifeframe.cli.flags import (
     cash_flow_options,
     expense_options,
     extract_options,
+    input_option,
     measure_options,
     policy_options,
     rating_options,
@@ -36,6 +39,8 @@ from lifeframe.jobs import experience as studies
 from lifeframe.jobs.cash_flows import CashFlows
 from lifeframe.jobs.file_to_file import score_file
 from lifeframe.jobs.projection_requests import request_for, timetable_of
+from lifeframe.jobs.stresses import Stress, request_and_timetable
+from lifeframe.jobs.totals import plan_on
 
 _STUDY_DECIMALS = dict.fromkeys(("ratio", "lower", "upper", "ratio_amount"), 3)
 
@@ -126,6 +131,54 @@ def cashflows(**options: Any) -> None:
     written = f", and written to {output}" if output else ""
     rows = "1 row" if len(flows) == 1 else f"{len(flows):,} rows"
     say(f"{rows} of cash flows made in {time.perf_counter() - started:.1f} s{written}.")
+    say_where_inputs_came_from(plan, source, notes, by)
+
+
+@click.command(cls=Command)
+@click.argument("table")
+@click.argument("policies")
+@totals_options
+@cash_flow_options
+@input_option("hurdle")
+@extract_options
+@policy_options
+@interest_options
+@rating_options
+@expense_options
+@table_options_beside_groups
+@projection_options
+@second_life_options
+def stress(**options: Any) -> None:
+    """Print or write the present values of POLICIES (Parquet, CSV or Excel) under each scenario, and their changes.
+
+    It takes the options of cashflows. Each scenario is a table [scenarios.NAME] in the --config file, whose keys are
+    mortality-times, lapse-times, expenses-times, inflation-plus, rate-plus, mass-death, mass-lapse, or an input to
+    replace.
+
+    \b
+    Examples:
+      lifeframe stress cso2017 book.csv --config basis.toml --by product -o stresses.xlsx --record run.json
+    """
+    started = time.perf_counter()
+    output, by, scenarios = file_to_write("output"), options.pop("by"), scenarios_of_the_config()
+    notes = resolve_interest(options)
+    open_reserve_table(options)
+    calls = []
+
+    def make_request(table: lf.LifeTable, **keywords: Any) -> BookRequest:
+        calls.append((table._models, keywords))
+        return request_and_timetable(table._models, keywords)[0]
+
+    plan, source = open_book(options, make_request)
+    job = Stress(*calls[-1], plan, partial(plan_on, source), scenarios, by)
+    own_options = ("by", "period", "horizon", "claims", "lapse_timing")
+    with recorded("stress", job.plan, *own_options, scenarios=scenarios) as (record, save_record):
+        with progress_bar(source) as progress:
+            totals = job.of(source, progress)
+        save_record(progress.counts)
+        show_totals(totals, output, by, {}, record)
+    written = f", and written to {output}" if output else ""
+    say(f"The base and {len(scenarios):,} more valued in {time.perf_counter() - started:.1f} s{written}.")
     say_where_inputs_came_from(plan, source, notes, by)
 
 

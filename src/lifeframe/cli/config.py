@@ -25,7 +25,7 @@ config_option = click.option(
     help="A TOML file with long options as its keys: rate = 0.04. Flags override it.",
 )
 
-_PRODUCTS = "lifeframe.products"  # their key in the context
+_PRODUCTS, _SCENARIOS = "lifeframe.products", "lifeframe.scenarios"  # their keys in the context
 _SCHEDULES = ("lapse", "surrender")
 _BY_INPUT = ("column", "key")
 _FILES = ("output", "record", "curve")
@@ -47,6 +47,7 @@ def flags_from(context: click.Context, given: Mapping[str, Any]) -> list[str]:
     command = context.command
     if any(option.name == "product" for option in command.params):
         context.meta[_PRODUCTS] = _products(name, settings.pop("products", {}))
+        context.meta[_SCENARIOS] = settings.pop("scenarios", None)  # one basis serves stress and the other commands
     options = {
         max(option.opts, key=len).removeprefix("--"): option
         for option in command.params
@@ -74,6 +75,21 @@ def products_of_the_config() -> dict[str, Product]:
     """Return the products that the running command's --config defines, by name."""
     products: dict[str, Product] = click.get_current_context().meta.get(_PRODUCTS, {})
     return products
+
+
+def scenarios_of_the_config() -> dict[str, dict[str, Any]]:
+    """Return the changes in each table [scenarios.NAME] of the running command's --config, by their names in Python."""
+    tables = click.get_current_context().meta.get(_SCENARIOS)
+    if not (isinstance(tables, Mapping) and tables and all(isinstance(table, Mapping) for table in tables.values())):
+        raise CallError(
+            "stress needs --config FILE, with a table for each scenario, such as [scenarios.up] with rate-plus = 0.01.",
+            code="missing_argument",
+        )
+    in_python = {"column": "columns", "unit": "units", "key": "keys"}
+    return {
+        name: {in_python.get(key, key.replace("-", "_")): value for key, value in table.items()}
+        for name, table in tables.items()
+    }
 
 
 def _products(file: str, tables: Any) -> dict[str, Product]:

@@ -21,14 +21,17 @@ def warnings_so_far() -> list[Message]:
 
 
 @contextlib.contextmanager
-def recorded(job: str, plan: Plan, *own_options: str) -> Iterator[tuple[Record, Callable[[RowCounts], None]]]:
+def recorded(
+    job: str, plan: Plan, *own_options: str, **others: object
+) -> Iterator[tuple[Record, Callable[[RowCounts], None]]]:
     """Yield the run's record, and the function that saves it with the final counts and every warning so far.
 
-    `own_options` names the command's options that affect its results but are not in the plan.
+    `own_options` names the command's options that affect its results but are not in the plan, and `others` adds
+    to them.
     """
     given = click.get_current_context().params
     options = {argument: given[option] for argument, option in POLICY_OPTIONS.items()}
-    options |= {name: given[name] for name in own_options}
+    options |= {name: given[name] for name in own_options} | others
     record = record_of(job, plan, options, has_tables=given["table"] is not None)
     with recording(record, file_to_write("record")) as save:
         yield record, lambda counts: save(counts, warnings_so_far())

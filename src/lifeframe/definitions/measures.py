@@ -110,6 +110,7 @@ EVERY_MEASURE = MEASURES | {
     # These are jobs of their own.
     "cashflows": _PROJECTION,
     "present_values": _PROJECTION,
+    "stress": _PROJECTION,
     "experience": Measure(looks_inside_years=True),
 }
 

@@ -13,7 +13,7 @@ import numpy as np
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Ints, Mask, constant, rows_of
 from lifeframe.core.survival.couples import Couple
 from lifeframe.core.valuation import figures
-from lifeframe.core.valuation.cash_flows import Contracts, Projection, Timetable
+from lifeframe.core.valuation.cash_flows import Contracts, Insurances, Projection, Timetable, amount_of
 from lifeframe.core.valuation.figures import Figure
 from lifeframe.core.valuation.interest import Interest
 from lifeframe.core.valuation.paths import ProjectedPaths
@@ -183,6 +183,29 @@ class SumsByPolicy(Sums):
         else:
             self._values[result][policies.rows] = for_1
             self.results.add(result)
+
+    def remove_now(self, policies: PolicySet, dying: float, lapsing: float) -> None:
+        """Let a share of the insurances in force claim now, and a share of the rest lapse. Call `add` first."""
+        inputs = dict(policies.inputs)
+        age = "age" if "age" in inputs else "issue_age"
+        inputs[age] = np.broadcast_to(inputs[age], policies.size)
+        if not lapsing and "hurdle" not in inputs:
+            inputs.pop("reserve_rate", None)
+            inputs.pop("surrender", None)
+        contracts = policies.contracts(inputs, Validator())
+        assert isinstance(contracts, Insurances)
+        is_in_force = np.broadcast_to((contracts.entry == 0) & (contracts.cover > SAME_INSTALMENT), policies.size)
+        deaths, lapses = dying * is_in_force, (1 - dying) * lapsing * is_in_force
+        for result in self.results:
+            self._values[result][policies.rows] *= 1 - deaths - lapses
+        on_death, on_lapse, reserves = contracts.leaving_now()
+        for share, payments in ((deaths, on_death), (lapses, on_lapse)):
+            for name, paid in payments.items():
+                self._add(policies, figures.result_of(name), amount_of(name), share * paid)
+                if contracts.hurdle is not None:
+                    self._add(policies, "profit", amount_of(name), -share * paid)
+        for amount, reserve in reserves.items() if contracts.hurdle is not None else ():
+            self._add(policies, "profit", amount, (deaths + lapses) * reserve)
 
     def _add_paths(self, paths: Paths) -> Mask:
         shape, count = (len(paths.groups), paths.steps), paths.node_count

@@ -32,6 +32,7 @@ from lifeframe.engine.validation import UNDETERMINED, UNKNOWN_KEY, Validator, mi
 from lifeframe.messages import Message, argument, shown
 
 RESERVE_CURVES = "reserve_curves"  # The input that holds each life's curves, if the reserves have their own table.
+ONLY_FOR_SURRENDERS = "reserves_are_only_for_surrenders"  # An input that is True if no result shows the reserves.
 RESERVE_UNKNOWN = UNDETERMINED._replace(
     reason="the reserve needs a rate that is not given",
     suggestion="Its table must cover the life from issue to the end of the policy, and its interest every payment.",
@@ -59,6 +60,8 @@ def relevant_inputs(inputs: Mapping[str, Any], annuities: bool) -> dict[str, Any
     irrelevant = _INSURANCE_INPUTS if annuities else _ANNUITY_INPUTS
     relevant = {name: value for name, value in inputs.items() if name not in irrelevant}
     if annuities:  # An annuity with a blank premium pays no premiums.
+        if inputs.get(ONLY_FOR_SURRENDERS):
+            del relevant["reserve_rate"]
         relevant["premium"] = np.where(np.isnan(inputs["premium"]), 0, inputs["premium"])[()]
     return relevant
 
@@ -151,7 +154,8 @@ def contracts_of(
         "hurdle": _as_interest(inputs.get("hurdle")),
         "costs": tuple(name for name in COSTS if name in inputs),
         "expense_frequency": inputs.get("expense_frequency", 1),
-        "expense_inflation": inputs.get("expense_inflation", zero),
+        "expense_inflation": inputs.get("expense_inflation", zero) + inputs.get("inflation_plus", 0),
+        "expenses_times": inputs.get("expenses_times", 1),
         "reserve_basis": _reserve_basis(curves, lives, inputs, validator) if "reserve_rate" in inputs else None,
     }
     if annuities:
@@ -185,7 +189,7 @@ def _annuities(
     if has_a_reserve_table and isinstance(annuities.lives, Couple):
         validator.refuse(np.array(True), _TWO_LIVES_ON_TWO_TABLES)
     valued = replace(annuities, lives=basis.lives, interest=basis.rate, hurdle=None, reserve_basis=None)
-    valued = replace(valued, expense_inflation=basis.expense_inflation)
+    valued = replace(valued, expense_inflation=basis.expense_inflation, expenses_times=1)
     if basis.method != "gross":
         valued = replace(valued, paying=constant(0), costs=())
     return replace(annuities, on_reserve_basis=valued, has_a_reserve_table=has_a_reserve_table)
@@ -204,6 +208,9 @@ def _reserve_basis(
     curves: SurvivalCurves, lives: Status, inputs: Mapping[str, Any], validator: Validator
 ) -> ReserveBasis:
     """Return the basis of the reserves, for `lives` that are on the projection's own table."""
+    if "mortality_times" in inputs:  # the reserves stay on the base assumptions
+        inputs = {name: value for name, value in inputs.items() if not name.startswith("mortality_times")}
+        lives, _ = _statuses(curves, inputs, Validator())
     if RESERVE_CURVES in inputs:
         curves, *second = inputs[RESERVE_CURVES]
         own = {name: value for name, value in inputs.items() if name not in ("table", "table2")}

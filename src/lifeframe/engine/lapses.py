@@ -129,4 +129,4 @@ def lapse_rates(inputs: Mapping[str, Any], most_years: int) -> RatesByYear:
         examples, which = distinct_rows(*defining)  # type: ignore[assignment]
     by_year: Floats = multiples.take(examples).in_year(np.arange(max(years, 1), dtype=float)[:, None])
     rates = np.broadcast_to(by_year, (max(years, 1), len(examples))).T
-    return RatesByYear(np.ascontiguousarray(rates), which)  # type: ignore[arg-type]
+    return RatesByYear(np.minimum(rates * inputs.get("lapse_times", 1), 1, order="C"), which)  # type: ignore[arg-type]

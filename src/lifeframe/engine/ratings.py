@@ -18,7 +18,7 @@ from lifeframe.engine.validation import NO_SURVIVORS, RowError, Validator, missi
 from lifeframe.errors import OutOfTableError
 from lifeframe.messages import Message, suggest
 
-_OF_EITHER_LIFE = frozenset(name + suffix for name in RATINGS for suffix in ("", "2"))
+_OF_EITHER_LIFE = frozenset(name + suffix for name in Ratings._fields for suffix in ("", "2"))
 # The rated curves that are built together have at most this many cells. From 4 MB, NumPy's arrays cost far more to
 # allocate.
 _CELLS_AT_A_TIME = 500_000
@@ -61,6 +61,9 @@ def read_ratings(curves: SurvivalCurves, inputs: Mapping[str, Any], validator: V
             own_errors.refuse(values != np.floor(values), policy_error(f"{name}{suffix} is not whole", advice))
         elif has_age_groups:
             own_errors.refuse(values != standard, _needs_single_years(name + suffix))
+    if "mortality_times" in inputs:
+        given["mortality_times"] = inputs["mortality_times"]
+        own_errors.refuse(np.bool_(has_age_groups), _needs_single_years("mortality_times"))  # type: ignore[arg-type]
     if own_errors.found:
         validator.include_where(np.array(True), own_errors)
         is_bad = own_errors.bad()

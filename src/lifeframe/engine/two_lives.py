@@ -10,7 +10,7 @@ from lifeframe.core.arrays import Floats, any_nan
 from lifeframe.core.survival.couples import STATUSES, Couple, Shares
 from lifeframe.core.survival.curves import SurvivalCurves
 from lifeframe.core.survival.lives import Lives
-from lifeframe.definitions.inputs import RATINGS
+from lifeframe.core.survival.rated import Ratings
 from lifeframe.definitions.lives import FIRST, SECOND, LifeLabel
 from lifeframe.definitions.measures import EVERY_MEASURE
 from lifeframe.engine.formulas import InterestAt, apply_formula, place_lives
@@ -18,7 +18,7 @@ from lifeframe.engine.policies import at_issue
 from lifeframe.engine.validation import UNDETERMINED, Validator
 
 SECOND_CURVES = "curves2"  # The name of the input that holds the second life's survival curves.
-_INPUTS_PER_LIFE = ("age", "issue_age", "duration", "table", *RATINGS)
+_INPUTS_PER_LIFE = ("age", "issue_age", "duration", "table", *Ratings._fields)
 
 
 def couple_block(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NoReturn, TypeAlias, overload
 
@@ -15,7 +15,7 @@ from lifeframe.columns.inputs import broadcast, numbers, to_number
 from lifeframe.core.arrays import MAX_AGE, Floats, Mask, constant
 from lifeframe.core.valuation.interest import TermStructure, bootstrap
 from lifeframe.engine.row_errors import Outcome, error_for_rows
-from lifeframe.engine.validation import PAST_THE_CURVE, Validator
+from lifeframe.engine.validation import PAST_THE_CURVE, Validator, policy_error
 from lifeframe.error_codes import Code
 from lifeframe.errors import CallError, LifeTableError, require_choice
 from lifeframe.messages import ByInterface, Message, Text, argument, shown
@@ -154,20 +154,90 @@ class YieldCurve:
         >>> lf.YieldCurve(forward=[0.25, 0.0]).discount([0, 1, 2])
         array([1. , 0.8, 0.8])
         """
-        given, shape = broadcast({"t": t})
+        return self._at_times("discount", lambda t: self._discounting.discount(constant(1), t), t=t)
+
+    def _at_times(self, name: str, formula: Callable[..., Floats], **times: Numbers) -> Result:
+        """Apply `formula` to the times, which must be in order, and label the result as they are labelled."""
+        given, shape = broadcast(times)
         rows, outcome, validator = slice(0, shape.size), Outcome(shape.size), Validator()
         if shape.size:
-            years = floats_at(numbers(given["t"]), rows)
-            validator.amount("t", years)
-            outcome.values[:] = self._discounting.discount(constant(1), years)
+            years = {each: floats_at(numbers(value), rows) for each, value in given.items()}
+            for each, values in years.items():
+                validator.amount(each, values)
+            if "end" in years:
+                validator.refuse(years["end"] < years["start"], policy_error("end is before start", "Swap them."))
+            with np.errstate(all="ignore"):
+                outcome.values[:] = formula(**years)
             validator.determined(outcome.values, PAST_THE_CURVE)
             outcome.record(rows, validator)
         if outcome.row_errors:
-            raise error_for_rows("discount", outcome, given, shape, instead="")
-        factors: Result = shape.labelled(outcome.values, "discount")
-        return factors
+            raise error_for_rows(name, outcome, given, shape, instead="")
+        result: Result = shape.labelled(outcome.values, name)
+        return result
 
-    def shift(self, change: float) -> YieldCurve:
+    def spot(self, t: Numbers) -> Result:
+        """Return the annual effective spot rate for a payment that is due in `t` years.
+
+        Parameters
+        ----------
+        t : float, array-like or Series
+            The time of the payment, in years from now. At 0 the rate is that of the first instant.
+
+        Returns
+        -------
+        float, ndarray or Series
+            The rates, in the form of `t`.
+
+        Raises
+        ------
+        PolicyError
+            If a time is missing, negative, infinite or not a number.
+        OutOfTableError
+            If a time is after the last point, and the curve is not extrapolated.
+
+        See Also
+        --------
+        YieldCurve.forward : The rate between two future times.
+
+        Examples
+        --------
+        >>> lf.YieldCurve(forward=[0.21, 0.0]).spot([1, 2]).round(4)
+        array([0.21, 0.1 ])
+        """
+        return self._at_times("spot", lambda t: self._discounting.forward_rate(constant(0), t), t=t)
+
+    def forward(self, start: Numbers, end: Numbers) -> Result:
+        """Return the annual effective forward rate from one time to another.
+
+        Parameters
+        ----------
+        start, end : float, array-like or Series
+            The times, in years from now. If they are equal, the rate is that of the instant that follows.
+
+        Returns
+        -------
+        float, ndarray or Series
+            The rates, in the form of the times.
+
+        Raises
+        ------
+        PolicyError
+            If a time is missing, negative, infinite or not a number, or `end` is before `start`.
+        OutOfTableError
+            If a time is after the last point, and the curve is not extrapolated.
+
+        See Also
+        --------
+        YieldCurve.spot : The rate from now.
+
+        Examples
+        --------
+        >>> round(lf.YieldCurve(spot=[0.0, 0.1]).forward(1, 2), 4)
+        0.21
+        """
+        return self._at_times("forward", self._discounting.forward_rate, start=start, end=end)
+
+    def shift(self, change: float | Mapping[Any, float]) -> YieldCurve:
         """Return a new curve with `change` added to the annual effective spot rate at each point.
 
         The points of a curve that was made from par rates are its coupon dates. The new curve is extrapolated if this
@@ -175,8 +245,10 @@ class YieldCurve:
 
         Parameters
         ----------
-        change : float
-            The amount to add, as a fraction: 0.01 for a rise of 100 basis points, and -0.01 for a fall.
+        change : float or mapping
+            The amount to add, as a fraction: 0.01 for a rise of 100 basis points, and -0.01 for a fall. A mapping gives
+            it by term, as in ``{1: 0.01, 20: 0.002}``. It is linear between those terms and level beyond them, and
+            they become points of the curve as far as it reaches.
 
         Returns
         -------
@@ -186,7 +258,7 @@ class YieldCurve:
         Raises
         ------
         LifeTableError
-            If `change` is not one number or looks like a percentage, or if a shifted rate is not between -1 and 1.
+            If `change` is not made of numbers or looks like a percentage, or if a shifted rate is not between -1 and 1.
 
         See Also
         --------
@@ -197,18 +269,34 @@ class YieldCurve:
         >>> round(lf.YieldCurve(spot={1: 0.2, 10: 0.22}).shift(0.05).discount(1), 4)
         0.8
         """
-        if isinstance(change, bool) or not isinstance(change, Real) or not np.isfinite(float(change)):
-            raise CallError(f"change is {shown(change)}, but must be one number: 0.01 for a rise of 100 basis points.")
-        if abs(change) >= 1:
+        terms, changes = _changes_by_term(change)
+        curve = self._discounting
+        times = np.union1d(curve.points[1:-1], terms[(terms > 0) & (terms <= curve.end)])
+        if len(terms) > 1 and curve.end == np.inf:  # or the slope of the change would be carried on after its last term
+            times = np.append(times, times[-1] + 1)
+        spot_rates = curve.forward_rate(constant(0), times) + np.interp(times, terms, changes)
+        return YieldCurve(spot=pd.Series(spot_rates, index=times), extrapolate=bool(curve.end == np.inf))
+
+
+def _changes_by_term(change: Any) -> tuple[Floats, Floats]:
+    """Return the terms of a shift in order, and the change at each. One number is the change from a term of 0 on."""
+    by_term = dict(change.items()) if isinstance(change, Mapping | pd.Series) and len(change) else {0: change}
+    for term, each in by_term.items():
+        if not 0 <= to_number(term) <= MAX_AGE:
+            raise CallError(f"change has the term {shown(term)}, but its terms must be years from 0 to {MAX_AGE:,}.")
+        if isinstance(each, bool) or not isinstance(each, Real) or not np.isfinite(float(each)):
             raise CallError(
-                f"change is {shown(change)}, which looks like a percentage or basis points. Give a fraction: 0.01 for "
+                f"change is {shown(each)}, but must be one number, or one for each term: 0.01 for a rise of 100 basis "
+                "points."
+            )
+        if abs(float(each)) >= 1:
+            raise CallError(
+                f"change is {shown(each)}, which looks like a percentage or basis points. Give a fraction: 0.01 for "
                 "a rise of 100 basis points.",
                 code="ambiguous_unit",
             )
-        curve = self._discounting
-        times, log_discount = curve.points[1:-1], curve.log_discount[1:-1]
-        spot_rates = np.expm1(-log_discount / times) + float(change)
-        return YieldCurve(spot=pd.Series(spot_rates, index=times), extrapolate=bool(curve.end == np.inf))
+    terms, changes = np.array(sorted((to_number(term), float(each)) for term, each in by_term.items())).T
+    return terms, changes
 
 
 def from_par_yields(points: Points, coupons_a_year: int, *, extrapolate: bool) -> YieldCurve:

@@ -54,6 +54,18 @@ class UnknownInputError(ColumnError, CallError):
     """The call names an input that does not exist, or leaves out a required assumption."""
 
 
+class NoSuchInputError(CallError):
+    """The call has a keyword that is not an input."""
+
+    unknown: Hashable = None
+
+    @classmethod
+    def of(cls, name: Hashable, advice: Text) -> Self:
+        error = cls(f"There is no input {shown(name)}. ", advice)
+        error.unknown = name
+        return error
+
+
 class MeasureSpec(NamedTuple):
     """One measure to calculate for every policy, with its inputs."""
 
@@ -65,6 +77,7 @@ class MeasureSpec(NamedTuple):
     period: str = "year"  # the time step of a cash-flow projection
     own: tuple[Hashable, ...] = ()  # the constants that the call gives for this measure alone
     lapses_at_anniversaries: bool = False  # in a cash-flow projection
+    has_a_mass_lapse: bool = False  # in a scenario of a stress
 
 
 @dataclass(frozen=True)
@@ -276,7 +289,7 @@ class _InputNames:
                 raise CallError(f"There is no input {shown(name)} in this call. cashflows and present_values take it.")
             if name not in allowed:
                 advice = where_a_setting_belongs(name, constants[name]) or f"The inputs are {listed(allowed, 60)}."
-                raise CallError(f"There is no input {shown(name)}. ", advice)
+                raise NoSuchInputError.of(name, advice)
             if choices := input_spec(name).choices:
                 require_choice(str(name), constants[name], choices)
         if "age_basis" in constants:

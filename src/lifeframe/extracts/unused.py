@@ -247,6 +247,6 @@ _IN_SCOPE: dict[Scope, Callable[[Step], Origin]] = {
     Scope.LATER_EXPENSES: _if_any_is_given(*filter(is_inflated, COSTS)),
     Scope.MAINTENANCE: _if_any_is_given("maintenance_expense"),
     Scope.RESERVES: _reserves,
-    Scope.LAPSES: _if_any_is_given("lapse"),
+    Scope.LAPSES: lambda step: _EVERY_ROW if step.finder.spec.has_a_mass_lapse else _if_any_is_given("lapse")(step),
     Scope.SCHEDULES: _schedules,
 }

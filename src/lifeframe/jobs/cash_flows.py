@@ -13,7 +13,7 @@ from lifeframe.core.valuation.cash_flows import COUNTS, Timetable
 from lifeframe.definitions.lives import FIRST
 from lifeframe.engine.blocks import thread_count
 from lifeframe.engine.cash_flows import NO_END, SumsByPeriod, SumsByPolicy
-from lifeframe.engine.contracts import RESERVE_CURVES, RESERVE_UNKNOWN
+from lifeframe.engine.contracts import ONLY_FOR_SURRENDERS, RESERVE_CURVES, RESERVE_UNKNOWN
 from lifeframe.engine.payment_dates import round_to_payment_dates
 from lifeframe.engine.policy_sets import policy_sets
 from lifeframe.engine.row_errors import Outcome
@@ -26,12 +26,13 @@ from lifeframe.frames.evaluation import Models, advice_for
 from lifeframe.frames.summary import coverage, suggest_ending
 from lifeframe.jobs.batch_run import BatchRun, RowCounts
 from lifeframe.jobs.groups import find_group_columns, group_names, groups_of, require_result_fits
-from lifeframe.jobs.projection_requests import gives, money_columns, warnings_of
+from lifeframe.jobs.projection_requests import gives, money_columns, present_value_names, warnings_of
 from lifeframe.jobs.scoring import Scored
 from lifeframe.jobs.totals import PartialSums, RunningSums, sum_over_book
 from lifeframe.messages import Message, Text, argument, suggest
 
 _MOST_ROWS_IN_A_BLOCK = 2**18  # more than usual, because the policies of a block share their projections
+_MOST_RESULTS_IN_A_BLOCK = 2**21  # of rows times scenarios
 ONE_GROUP: Any = np.intp(0)
 
 
@@ -43,17 +44,24 @@ def inputs_of(plan: Plan, loader: InputLoader, *, shows_reserves: bool) -> dict[
         inputs[SECOND_CURVES] = plan.request.models[1].curves
     if plan.request.reserve_models:
         inputs[RESERVE_CURVES] = [model.curves for model in plan.request.reserve_models]
-    if not (shows_reserves or "hurdle" in inputs or inputs.get("surrender_of") == "reserve"):
-        inputs.pop("reserve_rate", None)
+    if "reserve_rate" in inputs and not (shows_reserves or "hurdle" in inputs):
+        if inputs.get("surrender_of") == "reserve":
+            inputs[ONLY_FOR_SURRENDERS] = True
+        else:
+            del inputs["reserve_rate"]
     return inputs
 
 
 def run_projection(
-    batch: BatchRun, project: Callable[[slice, Validator], Any], collect: Callable[[Any], object] = lambda result: None
+    batch: BatchRun,
+    project: Callable[[slice, Validator], Any],
+    collect: Callable[[Any], object] = lambda result: None,
+    *,
+    results_per_row: int = 1,
 ) -> Outcome:
     """Project a batch in equal blocks. The threads share the blocks if there are enough, and else each block's work."""
     size = batch.loader.extract.size
-    blocks = max(math.ceil(size / _MOST_ROWS_IN_A_BLOCK), 1)
+    blocks = max(math.ceil(size / min(_MOST_ROWS_IN_A_BLOCK, _MOST_RESULTS_IN_A_BLOCK / results_per_row)), 1)
     block_size = max(math.ceil(size / blocks), 1)
     return batch.run_blocks(project, collect, block_size=block_size, parallel=blocks >= max(thread_count(), 2))
 
@@ -81,6 +89,12 @@ def advice(models: Models, row_error: RowError) -> Text:
     return advice_for(models, row_error)
 
 
+def zeros_for(plan: Plan, size: int) -> dict[str, Floats]:
+    """Return an array for each present value, and last for the premiums at any hurdle rate."""
+    at_hurdle = ["premiums_at_hurdle"] if gives(plan.request, "hurdle") else []
+    return {name: np.zeros(size) for name in (*present_value_names(plan.request), *at_hurdle)}
+
+
 def value_block(
     plan: Plan,
     inputs: Mapping[str, Any],
@@ -89,10 +103,12 @@ def value_block(
     values: dict[str, Floats],
     validator: Validator,
 ) -> None:
-    """Write the present values of a block's policies to `values`, which has an array of zeros for each result."""
+    """Write the present values of a block's policies to `values`, which `zeros_for` makes."""
     money, sums = money_columns(plan.request), SumsByPolicy(values)
     for policies in policy_sets(plan.request.models[0].curves, inputs, rows, ONE_GROUP, timetable, validator):
         sums.add(policies, validator)
+        if not policies.are_annuities and inputs.keys() & {"mass_death", "mass_lapse"}:
+            sums.remove_now(policies, inputs.get("mass_death", 0), inputs.get("mass_lapse", 0))
     net = values["net"]
     net[:] = values["premiums"]
     for name in money[1:]:
@@ -102,17 +118,14 @@ def value_block(
 
 def value_batch(timetable: Timetable, plan: Plan, warnings: PlanWarnings, extract: Extract) -> Scored:
     """Calculate the present values of each policy in `extract`."""
-    profits = ("profit", "premiums_at_hurdle") if gives(plan.request, "hurdle") else ()
-    values: dict[str, Floats] = {
-        name: np.zeros(extract.size) for name in (*money_columns(plan.request), "net", *profits)
-    }
+    values = zeros_for(plan, extract.size)
     batch = BatchRun(plan, warnings, extract)
     inputs = inputs_of(plan, batch.loader, shows_reserves=False)
 
     def project(rows: slice, validator: Validator) -> None:
         own = {name: column[rows] for name, column in values.items()}
         value_block(plan, inputs, timetable, rows, own, validator)
-        if profits:  # the last column becomes the margin
+        if "hurdle" in inputs:  # the last column becomes the margin
             premiums = own["premiums_at_hurdle"]
             premiums[:] = np.where(premiums > 0, own["profit"] / premiums, np.nan)
 

@@ -58,7 +58,7 @@ def request_for(
     reserve_table: Any = None,
     **keywords: Any,
 ) -> BookRequest:
-    """Check the arguments of `method`, which is "cashflows" or "present_values", and return them as a request.
+    """Check the arguments of `method` ("cashflows", "present_values" or "stress"), and return them as a request.
 
     The request needs `period` because that decides how a duration is counted from dates, and `lapse_timing` because
     that decides which lapse rates are allowed.
@@ -72,18 +72,23 @@ def request_for(
             keywords[name] = ScheduleInput(name, keywords[name], unit=unit, at_anniversaries=at_anniversaries)
     if reserve_table is not None:
         keywords["reserve_models"] = _reserve_models(reserve_table, models)
-    is_by_policy = method == "present_values"
-    defaults = _DEFAULTS | {"rate": REQUIRED if is_by_policy else None}
+    is_by_period, adds_columns = method == "cashflows", method == "present_values"
+    defaults = _DEFAULTS | {"rate": None if is_by_period else REQUIRED}
     if len(models) > 1:
         defaults |= _TWO_LIFE_DEFAULTS
     facts = ("premium", "count", "amount")
     spec = MeasureSpec(method, defaults, {}, facts=facts, period=period, lapses_at_anniversaries=at_anniversaries)
-    request = BookRequest.of_job(models, spec, CASH_FLOW_INPUTS, PAYMENTS if is_by_policy else (), **keywords)
-    _require_what_each_needs(request, is_by_policy=is_by_policy)
-    if not is_by_policy:
+    request = BookRequest.of_job(models, spec, CASH_FLOW_INPUTS, PAYMENTS if adds_columns else (), **keywords)
+    _require_what_each_needs(request, is_by_period=is_by_period)
+    if not adds_columns:
         return request
-    profits = ("pv_profit", "margin") if gives(request, "hurdle") else ()
-    return replace(request, results=(*(f"pv_{name}" for name in (*money_columns(request), "net")), *profits))
+    margin = ("margin",) if gives(request, "hurdle") else ()
+    return replace(request, results=(*(f"pv_{name}" for name in present_value_names(request)), *margin))
+
+
+def present_value_names(request: BookRequest) -> tuple[str, ...]:
+    """Return the names of the present values, without their prefix."""
+    return (*money_columns(request), "net", *(["profit"] if gives(request, "hurdle") else []))
 
 
 def _reserve_models(table: Any, models: Models) -> Models:
@@ -102,7 +107,7 @@ def gives(request: BookRequest, name: str) -> bool:
     return name in spec.constants or request.columns.get(name) is not None
 
 
-def _require_what_each_needs(request: BookRequest, *, is_by_policy: bool) -> None:
+def _require_what_each_needs(request: BookRequest, *, is_by_period: bool) -> None:
     """Raise an error if an argument about surrenders, reserves or profit lacks another that it needs."""
     (spec,) = request.specs.values()
     surrender, surrender_of = spec.constants.get("surrender"), spec.constants.get("surrender_of")
@@ -112,7 +117,7 @@ def _require_what_each_needs(request: BookRequest, *, is_by_policy: bool) -> Non
         raise CallError("surrender is a multiple. Say of what, with ", *choices, ".", code="missing_argument")
     if surrender_of is not None and not gives(request, "surrender"):
         raise CallError("surrender_of needs ", argument("surrender"), ", the multiple.", code="missing_argument")
-    if gives(request, "hurdle") and not is_by_policy:
+    if gives(request, "hurdle") and is_by_period:
         raise CallError("cashflows takes no hurdle: present_values does. Leave it out.", code="unused_argument")
     needs_reserves = {
         "A surrender value on the reserve": surrender_of == "reserve",

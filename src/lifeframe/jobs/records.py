@@ -104,7 +104,7 @@ def _table(model: Model) -> TableRecord:
 def _measure(plan: Plan, name: str) -> dict[str, Any]:
     """Return a measure's method, and its keywords that are not inputs, such as `age_basis` and `within_term`."""
     step = plan.steps[name]
-    constants = plan.request.specs[name].constants
+    constants = step.finder.spec.constants
     keywords = {keyword: value for keyword, value in constants.items() if keyword not in step.finder.taken}
     return {"method": step.method, "keywords": _as_json(keywords)}
 

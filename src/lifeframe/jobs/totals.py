@@ -132,13 +132,26 @@ def open_book(request: BookRequest, policies: Any, **reading: Any) -> tuple[Plan
     return plan_for(request, book), book
 
 
+def plan_on(book: Any, request: BookRequest) -> Plan:
+    """Plan a request on a book that `open_book` has opened."""
+    return plan_for_file(request, book) if isinstance(book, PolicyFile) else plan_for(request, book)
+
+
 def sum_over_book(
-    job: SummingJob, policies: Any, progress: Callable[[RowCounts], object] = lambda counts: None
+    job: SummingJob,
+    policies: Any,
+    progress: Callable[[RowCounts], object] = lambda counts: None,
+    warnings_about: Callable[[pd.DataFrame], list[Message]] = lambda sums: [],
 ) -> pd.DataFrame:
     """Return the job's sums over all the policies, and issue one warning for the whole book if any applies."""
     sums, counts = _add_parts(job, _partial_sums(job, policies), progress)
     file_warnings = policies.warnings if isinstance(policies, PolicyFile) else ()
-    warn(*_left_out_warning(counts), *file_warnings, *job.warnings.messages(counts.warnings, counts.rows))
+    warn(
+        *_left_out_warning(counts),
+        *file_warnings,
+        *job.warnings.messages(counts.warnings, counts.rows),
+        *warnings_about(sums),
+    )
     return sums
 
 

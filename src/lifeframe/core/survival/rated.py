@@ -32,11 +32,12 @@ class Ratings(NamedTuple):
     age_rating: Floats = constant(0)  # whole years added to the age at which rates are looked up
     mortality_factor: Floats = constant(1)  # a multiple of each year's q
     flat_extra: Floats = constant(0)  # added to each year's q
+    mortality_times: Floats = constant(1)  # a stress, which multiplies the rated q
 
     @property
     def changes_rates(self) -> Mask:
         """Which lives have rates that are not in the table at any age."""
-        changes: Mask = (self.mortality_factor != 1) | (self.flat_extra != 0)
+        changes: Mask = (self.mortality_factor != 1) | (self.flat_extra != 0) | (self.mortality_times != 1)
         return changes
 
     def take(self, rows: Rows) -> Self:
@@ -136,6 +137,8 @@ def _changed_rates(
     if ratings.flat_extra.any():
         q += ratings.flat_extra
     np.minimum(q, 1, out=q)
+    if (ratings.mortality_times != 1).any():
+        q = np.where(q == 1, 1, np.minimum(q * ratings.mortality_times, 1))
     closes = np.flatnonzero(is_closed[of_curve, -1])
     q[is_closing.argmax(axis=1)[of_curve[closes]], closes] = 1
 
@@ -165,7 +168,7 @@ def _changed_rates(
 
 def _open_expectation(standard: Floats, ratings: Ratings) -> Floats:
     """Return the expectation of life in an open age group. The rating applies to its death rate, m = 1 / e."""
-    expectation = standard / (ratings.mortality_factor + ratings.flat_extra * standard)
+    expectation = standard / (ratings.mortality_factor + ratings.flat_extra * standard) / ratings.mortality_times
     return np.where(np.isfinite(expectation), expectation, np.nan)
 
 

@@ -125,6 +125,7 @@ class Contracts(ABC):
     costs: tuple[str, ...]  # the names of the expenses to project
     expense_frequency: Frequency
     expense_inflation: Floats
+    expenses_times: float  # a stress of every expense but commission
     reserve_basis: ReserveBasis | None
 
     def take(self, rows: Rows) -> Self:
@@ -197,7 +198,11 @@ class Contracts(ABC):
         at_hurdle = None
         if self.hurdle is not None and "premiums" in payments:
             at_hurdle = replace(self, interest=self.hurdle, costs=())._premiums_and_commission(parts)["premiums"].value
-        return Projection(counts, payments | benefits, reserves, at_hurdle)
+        payments |= benefits
+        if self.expenses_times != 1:
+            stress = constant(self.expenses_times)
+            payments |= {name: paid.times(stress) for name, paid in payments.items() if name.endswith("_expense")}
+        return Projection(counts, payments, reserves, at_hurdle)
 
     @abstractmethod
     def _benefits_and_reserves(self, periods: Periods) -> tuple[dict[str, Payments], dict[str, Floats]]:
@@ -347,6 +352,20 @@ class Insurances(Contracts):
         if self.surrenders is not None:
             benefits["surrender_benefits"] = self._surrender_benefits(self.surrenders, periods, per_policy)
         return benefits, {name: reserve * periods.in_force for name, reserve in per_policy.items()}
+
+    def leaving_now(self) -> tuple[dict[str, Floats], dict[str, Floats], dict[str, Floats]]:
+        """Return what a policy is paid if it claims now, what it is paid if it lapses now, and its reserve."""
+        year = policy_year_at(self.duration)
+        on_death = {"death_benefits": self.product.death.in_year(year)}
+        if "claim_expense" in self.costs:
+            on_death["claim_expense"] = self.product.pays_on_death.in_year(year) * self.expenses_times
+        reserves, on_lapse = {}, {}
+        if self.reserve_basis is not None:
+            now = self.reserve_basis.per_policy(_ZERO, _ZERO, np.ones((1, len(self.lives.age)), bool))
+            reserves = {name: grid[0] for name, grid in now.items()}
+        if self.surrenders is not None:
+            on_lapse["surrender_benefits"] = self.surrenders.paid(self.duration, reserves) * ~is_at_issue(self.duration)
+        return on_death, on_lapse, reserves
 
     def _surrender_benefits(self, surrenders: Surrenders, periods: Periods, at_edges: dict[str, Floats]) -> Payments:
         lapses, time = periods.counts["lapses"], periods.covered[1:]

@@ -162,6 +162,13 @@ class TermStructure(Interest):
         is_one_time = now.ndim and (now == now[0]).all()
         return replace(self, now=now[0] if is_one_time else now)
 
+    def forward_rate(self, start: Floats, end: Floats) -> Floats:
+        """Return the annual effective rate between two times, or just after `start` if they are equal."""
+        following = self.points.take(np.searchsorted(self.points, start, side="right"), mode="clip")
+        is_beyond, end = end > self.end + SAME_INSTALMENT, np.where(end > start, end, following)
+        at_start, at_end = (np.interp(time, self.points, self.log_discount) for time in (start, end))
+        return np.where(is_beyond, np.nan, np.expm1((at_start - at_end) / (end - start)))
+
     def with_extrapolation(self) -> Self:
         """Return the curve extrapolated at its last forward rate."""
         return replace(self, end=np.inf)

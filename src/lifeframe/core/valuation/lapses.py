@@ -7,6 +7,12 @@ import numpy as np
 
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, Ints, Rows, rows_of
 
+_HIGHEST_FORCE = 1e4  # for a rate of 1, which a stress may give: no policy stays for more than a few weeks
+
+
+def _log_of_staying(rates: Floats) -> Floats:
+    return np.maximum(np.log1p(-rates), -_HIGHEST_FORCE)
+
 
 def policy_year_at(duration: Floats) -> Floats:
     """Return the policy year, counted from 0, that contains `duration`. An anniversary starts a new year."""
@@ -39,9 +45,9 @@ class RatesByYear:
     def log_staying(self, duration: Floats) -> Floats:
         """Return the logarithm of the probability of not lapsing since issue, at a constant force in each year."""
         if self.rates.shape[1] == 1:  # there may be a schedule for every policy, so only these rows' are used
-            log_staying: Floats = duration * np.log1p(-self.rates[self.which, 0])
+            log_staying: Floats = duration * _log_of_staying(self.rates[self.which, 0])
         else:
-            log_p = np.log1p(-self.rates)
+            log_p = _log_of_staying(self.rates)
             to_year_start = np.cumsum(log_p, axis=1) - log_p
             cell, year = self._cell(np.floor(duration))
             log_staying = to_year_start.take(cell, mode="clip") + (duration - year) * log_p.take(cell, mode="clip")

@@ -99,6 +99,8 @@ def _lapse_timing_matters(timetable: Timetable, step: Step) -> Iterator[RowTest]
 def _lapses(timetable: Timetable, step: Step) -> Iterator[tuple[Origin, Origin]]:
     """Yield two tests for each schedule: of the policies that lapse by it in their last year, and in any to come."""
     lapse, term = step.inputs["lapse"], step.inputs["term"]
+    if isinstance(lapse, Default):
+        return
     if not isinstance(lapse, Constant):
         lapses = row_test(np.greater, lapse, Default("lapse", 0), only_if=step.product_has(is_insurance))
         yield lapses, lapses
@@ -125,7 +127,7 @@ def _surrender_values(step: Step) -> list[Origin]:
 def _lapses_pay_nothing(timetable: Timetable, step: Step) -> Iterator[RowTest]:
     """Warn if `surrender` is unset, and policies lapse that would usually have a surrender value."""
     inputs = step.inputs
-    if isinstance(inputs["lapse"], Default) or "duration" not in inputs or "surrender" not in step.finder.defaulted:
+    if "duration" not in inputs or "surrender" not in step.finder.defaulted:
         return
     message = Message(
         "a policy that is not term cover lapses, and is paid nothing. For a surrender value, give ",
@@ -136,7 +138,8 @@ def _lapses_pay_nothing(timetable: Timetable, step: Step) -> Iterator[RowTest]:
         code="missing_argument",
     )
     is_for_life = row_test(_is_blank, inputs["term"], only_if=step.product_has(may_be_for_life))
-    for _, to_come in _lapses(timetable, step):
+    lapses = [to_come for _, to_come in _lapses(timetable, step)]
+    for to_come in [step.product_has(is_insurance)] if step.finder.spec.has_a_mass_lapse else lapses:
         for has_savings in (step.product_has(is_any_but_term_cover), is_for_life):
             yield message, row_test(np.asarray, to_come, only_if=has_savings)
 

@@ -231,3 +231,40 @@ def test_files_and_dask_frames_give_the_same_values(tmp_path):
     assert_allclose(pd.read_parquet(tmp_path / "scored.parquet").annuity, expected, rtol=1e-12)
     partitioned = pytest.importorskip("dask.dataframe").from_pandas(book, npartitions=3)
     assert_allclose(CLOSED.life.score(partitioned, "annuity", **call).compute().annuity, expected, rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::lifeframe.LifeTableWarning")
+@pytest.mark.parametrize("name", TABLES)
+def test_a_hazard_ratio_gives_the_table_whose_force_is_scaled(name):
+    table, ratios = TABLES[name], [0.3, 1, 10]
+    book = pd.DataFrame({"ratio": ratios}).merge(
+        pd.DataFrame({"age": table.age.min() + np.array([0, 3.5, 20])}), "cross"
+    )
+    for measure, call in MEASURES:
+        scaled = [(table if ratio == 1 else table.life.scale(ratio, on="mu_x")).life for ratio in ratios]
+        expected = np.concatenate([scored(life, book[:3], measure, **call) for life in scaled])
+        actual = scored(table.life, book, measure, columns={"hazard_ratio": "ratio"}, **call)
+        assert_allclose(actual, expected, rtol=1e-9, atol=1e-12, err_msg=measure)
+
+
+def test_a_hazard_ratio_comes_after_the_age_rating_and_before_the_factor_and_the_extra():
+    rated = CLOSED.life.nqx(40, age_rating=5, hazard_ratio=3, mortality_factor=1.5, flat_extra=0.01)
+    assert rated == pytest.approx(1.5 * (1 - (1 - Q[15]) ** 3) + 0.01)
+    assert CLOSED.life.joint().npx(40, 45, 7, hazard_ratio2=2) == pytest.approx(
+        CLOSED.life.npx(40, 7) * CLOSED.life.npx(45, 7) ** 2
+    )
+    assert CLOSED.life.life_expectancy(50, curtate=True, hazard_ratio=0) == 10  # the closing rate stays 1
+
+
+@pytest.mark.parametrize("ratio", [-1, np.inf, np.nan])
+def test_a_hazard_ratio_is_finite_and_not_negative(ratio):
+    with pytest.raises(lf.PolicyError, match="hazard_ratio"):
+        CLOSED.life.npx(40, hazard_ratio=ratio)
+
+
+def test_a_column_of_hazard_ratios_that_is_given_as_a_factor_warns():
+    book = pd.DataFrame({"age": [40], "HazardRatio": 2})
+    with pytest.warns(lf.LifeTableWarning) as said:
+        CLOSED.life.score(book, "npx", columns={"mortality_factor": "HazardRatio"})
+    assert said[0].message.code == "ambiguous_column"
+    CLOSED.life.score(book, "npx", columns={"mortality_factor": "HazardRatio", "hazard_ratio": None})

@@ -168,7 +168,7 @@ _TWO_VALUES = {
     "age_rating": (0, 1), "mortality_factor": (1, 2), "flat_extra": (0, 0.01), "age_rating2": (0, 1),
     "mortality_factor2": (1, 2), "flat_extra2": (0, 0.01), "sex": ("M", "F"), "sex2": ("M", "F"),
     "maintenance_expense": (1, 2), "expense_frequency": (1, 4), "surrender": (0.5, 0.9), "reserve_rate": (0.02, 0.03),
-    "hurdle": (0.08, 0.1),
+    "hurdle": (0.08, 0.1), "hazard_ratio": (1, 2), "hazard_ratio2": (1, 2),
     **{name: (values[1], values[1] / 2) for name, values in EXPENSES.items()},
 }  # fmt: skip
 _ANNUITY_ONLY = ("defer", "timing", "amount", "increase", "guarantee", "start_age", "reversion")

@@ -17,6 +17,7 @@ from lifeframe.adjustments.rewriting import (
 )
 from lifeframe.columns.inputs import to_number
 from lifeframe.core.arrays import MAX_AGE, Floats
+from lifeframe.core.survival.rated import with_force_times
 from lifeframe.errors import CallError, OutOfTableError, require_choice
 from lifeframe.frames.history import with_history
 from lifeframe.frames.model import Model
@@ -109,8 +110,7 @@ def scaled(model: Model, factor: float | str | Mapping[Any, float | str], on: st
         multiple = as_numbers = checked_factor("factor", factor)
     q = model.column("q_x")
     with np.errstate(all="ignore"):
-        # Scaling the force gives 1 - (1 - q) ** multiple. log1p and expm1 keep that accurate for small rates.
-        new_q = multiple * q if on == "q_x" else -np.expm1(multiple * np.log1p(-q))
+        new_q = multiple * q if on == "q_x" else with_force_times(q, multiple)
         frame = with_years_lived(model, with_open_rates(model, with_rates(model, new_q), factor=multiple))
         table = finished(model, frame, warnings=percentage_warnings("scale()", given))
     return with_history(table, "scale", as_numbers, on=None if on == "q_x" else on)

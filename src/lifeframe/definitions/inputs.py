@@ -154,6 +154,14 @@ RATINGS = {
             OLDEST, f"is over {OLDEST} years", "Give the years to add to the age, such as 5 or -3.", is_allowed=True
         ),
     ),
+    "hazard_ratio": InputSpec(
+        InputKind.RATE,
+        ASSUMPTION,
+        "The multiple of the force of mortality, which makes each year's rate 1 - (1 - q) ** hazard_ratio.",
+        usual_names="smr, standardised mortality ratio, standardized mortality ratio",
+        neutral=1,
+        bounds=Bounds.FINITE,
+    ),
     "mortality_factor": InputSpec(
         InputKind.RATE,
         ASSUMPTION,

@@ -28,7 +28,7 @@ _SAMPLE_SIZE, _MANY_IN_A_SAMPLE = 1_000, 200
 RATED_TO_DEATH = NO_SURVIVORS._replace(
     reason="the rating takes the rate to 1 before that age",
     detailed_reason="",
-    suggestion="No life with that mortality_factor and flat_extra survives so long. Lower them, or use an age_rating.",
+    suggestion="No life with those ratings survives so long. Lower them, or use an age_rating.",
 )
 
 

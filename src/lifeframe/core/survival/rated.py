@@ -1,4 +1,4 @@
-"""Survival curves for rated lives, whose rate at age x is min(1, factor · q_(x + years) + extra).
+"""Survival curves for rated lives, whose rate at age x is min(1, factor · (1 − p_(x + years) ^ ratio) + extra).
 
 Each rating has a curve of its own, which is indexed by the life's real age. So every formula, term and starting age
 works as it does for a standard life. A rating of the age alone gives the curve of the shifted table, and a factor gives
@@ -30,6 +30,7 @@ class Ratings(NamedTuple):
     """How the mortality of each life differs from its table's."""
 
     age_rating: Floats = constant(0)  # whole years added to the age at which rates are looked up
+    hazard_ratio: Floats = constant(1)  # a multiple of the force of mortality
     mortality_factor: Floats = constant(1)  # a multiple of each year's q
     flat_extra: Floats = constant(0)  # added to each year's q
     mortality_times: Floats = constant(1)  # a stress, which multiplies the rated q
@@ -37,7 +38,8 @@ class Ratings(NamedTuple):
     @property
     def changes_rates(self) -> Mask:
         """Which lives have rates that are not in the table at any age."""
-        changes: Mask = (self.mortality_factor != 1) | (self.flat_extra != 0) | (self.mortality_times != 1)
+        is_multiplied = (self.hazard_ratio != 1) | (self.mortality_factor != 1) | (self.mortality_times != 1)
+        changes: Mask = is_multiplied | (self.flat_extra != 0)
         return changes
 
     def take(self, rows: Rows) -> Self:
@@ -133,7 +135,10 @@ def _changed_rates(
     def by_age(grid: NDArray[Any]) -> NDArray[Any]:
         return grid.T if len(grid) == 1 else grid.T.take(of_curve, axis=1)
 
-    q = by_age(np.where(has_rate, standard_q, np.nan)) * ratings.mortality_factor
+    q = by_age(np.where(has_rate, standard_q, np.nan))
+    if (ratings.hazard_ratio != 1).any():
+        q = np.where(ratings.hazard_ratio == 1, q, with_force_times(q, ratings.hazard_ratio))
+    q = q * ratings.mortality_factor
     if ratings.flat_extra.any():
         q += ratings.flat_extra
     np.minimum(q, 1, out=q)
@@ -166,9 +171,16 @@ def _changed_rates(
     return q, np.ascontiguousarray(survival.T), piece
 
 
+def with_force_times(q: Floats, multiple: Floats | float) -> Floats:
+    """Return 1 - (1 - q) ** multiple, the rate when the force is multiplied, without losing a small rate's digits."""
+    with np.errstate(all="ignore"):
+        return -np.expm1(multiple * np.log1p(-q))
+
+
 def _open_expectation(standard: Floats, ratings: Ratings) -> Floats:
     """Return the expectation of life in an open age group. The rating applies to its death rate, m = 1 / e."""
-    expectation = standard / (ratings.mortality_factor + ratings.flat_extra * standard) / ratings.mortality_times
+    multiple = ratings.hazard_ratio * ratings.mortality_factor
+    expectation = standard / (multiple + ratings.flat_extra * standard) / ratings.mortality_times
     return np.where(np.isfinite(expectation), expectation, np.nan)
 
 

@@ -23,7 +23,7 @@ from lifeframe.extracts.origins import (
 )
 from lifeframe.extracts.plan import Step
 from lifeframe.extracts.request import sex_key
-from lifeframe.extracts.similar_names import says_extra, says_policy_year
+from lifeframe.extracts.similar_names import has_a_word, says_extra, says_policy_year
 from lifeframe.extracts.warning_rules.names import suggest_units
 from lifeframe.messages import Message, shown, suggest
 from lifeframe.parsing import calendar
@@ -91,11 +91,23 @@ def _cannot_be_a_policy_year(duration: Floats) -> Mask:
     return (duration == 0) | (duration > np.floor(duration))  # type: ignore[no-any-return]
 
 
-def _factor_is_an_extra(finder: ColumnFinder, life: Life) -> Iterator[RowTest]:
-    """Warn if the column of mortality factors seems to hold extra mortality, judging by its header or by a 0."""
+def _factor_is_something_else(finder: ColumnFinder, life: Life) -> Iterator[RowTest]:
+    """Warn if the column of mortality factors seems to hold hazard ratios or extra mortality, by its header or a 0."""
     factor = life.inputs.get("mortality_factor")
     if not isinstance(factor, Field):
         return
+    name = "hazard_ratio" + life.life_label.suffix
+    if has_a_word(factor.column, ("hazard",)) and name not in finder.request.columns:
+        message = Message(
+            f"{factor.input} multiplies q, but its header {shown(factor.column)} suggests a multiple of the force of "
+            "mortality. If so, give ",
+            suggest(columns={name: factor.column}),
+            " in its place; if not, add ",
+            suggest(columns={name: None}),
+            ".",
+            code="ambiguous_column",
+        )
+        yield message, row_test(_is_not_one, factor)
     if says_extra(factor.column):
         message = Message(
             f"{factor.input} is below 1, and its header {shown(factor.column)} suggests extra mortality. It must be "
@@ -199,4 +211,4 @@ def _describe_life(life: Life) -> str:
     return "the second life" if life.life_label.suffix else "the life"
 
 
-LIFE_RULES = (_inconsistent_ages, _factor_is_an_extra, _ambiguous_sex_code, _sex_mismatch, _cohort_mismatch)
+LIFE_RULES = (_inconsistent_ages, _factor_is_something_else, _ambiguous_sex_code, _sex_mismatch, _cohort_mismatch)

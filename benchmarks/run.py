@@ -10,6 +10,7 @@ from importlib.metadata import version
 import decrements
 import extract
 import forecasts
+import health
 import imports
 import in_memory
 import on_disk
@@ -30,6 +31,7 @@ PARTS = {
     "streams": ("Lazy books: a Polars query, and a stream of 40 million rows", streams.lazy_books),
     "pensions": ("200,000 monthly pensions with increases, at exact ages, on a curve", pensions.schemes),
     "rated": ("Annuities for rated lives", rated.rated_lives),
+    "health": ("A million weighted expectations of life", health.expectancies),
     "products": ("Reserves of a million policies of a product with a schedule", products.own_products),
     "decrements": ("One cause of a decrement table, 10 million lives", decrements.one_cause),
     "cashflows": ("The cash flows of 200,000 term policies, by month", projections.cash_flows),

@@ -14,7 +14,7 @@ import lifeframe as lf
 from lifeframe.definitions.inputs import EVERY_INPUT, InputKind, units_of
 from lifeframe.definitions.measures import MEASURES
 
-LIFE = lf.load("sult").life()
+LIFE = lf.load("sult").assign(utility=0.8, quality=0.6).life()
 COUPLE = LIFE.joint()
 RATES_ALONE = LIFE.complete()[["age", "q_x"]].rename(columns={"q_x": "death"}).assign(lapse=0.05)
 DECREMENTS = lf.DecrementTable(RATES_ALONE, ["death", "lapse"], holds="independent")
@@ -36,6 +36,7 @@ OWN_VALUES = {
     "status": ("joint", "last_survivor"), "died": (False, True), "claims": ("end", "immediate"),
     "mortality_factor": (0.8, 1.5), "mortality_factor2": (0.8, 1.5),
     "entry_age": AGES, "exit_age": (58, 66), "cause": ("death", "lapse"), "expense_frequency": (1, 12),
+    "weights": ("utility", "quality"),
 }  # fmt: skip
 
 # Some measures only check these facts against the others, so a third value contradicts the book.
@@ -86,7 +87,7 @@ def jobs():
     """Each job's name, with its function, one row of its book, and the keywords that it needs."""
     for measure in MEASURES:
         parameters = inspect.signature(getattr(LIFE, measure)).parameters
-        has_a_rate = "rate" in parameters
+        has_a_rate = "rate" in parameters and parameters["rate"].default is not None
         for name, row in LIVES.items():
             if name == "by duration" or measure in FURTHER_MEASURES[name]:
                 call = needs(row, rate=has_a_rate) | MEASURES_NEED.get(measure, {})
@@ -97,6 +98,8 @@ def jobs():
         elif hasattr(COUPLE, measure):
             call = needs({}, rate=has_a_rate) | {"n": 12}
             yield f"{measure} of a couple", (partial(scored, COUPLE, measure), {"age": 55, "age2": 52}, call)
+    basis = {"weights": "utility", "rate": 0.03}
+    yield "life_expectancy with weights", (partial(scored, LIFE, "life_expectancy"), LIVES["by age"], basis)
     for measure, call in {"nqx": {}, "insurance": {"rate": 0.03}}.items():
         row = LIVES["by duration"] | {"cause": "death"}
         yield f"{measure} by cause", (partial(scored, DECREMENTS, measure), row, call)

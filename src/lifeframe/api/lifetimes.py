@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from lifeframe.api.base import Measures, one_life
-from lifeframe.frames.evaluation import life_inputs, required_time, term_or_life
+from lifeframe.api.base import Interest, Measures, one_life
+from lifeframe.frames.evaluation import expectation_terms, life_inputs, required_time, term_or_life
 from lifeframe.typing import Errors, Flags, Keys, Numbers, Result
 
 
 class LifetimeMixin(Measures):
-    """The measures of one life that need no rate of interest."""
+    """The measures of one life that pay no money."""
 
     @one_life
     def npx(
@@ -251,23 +251,40 @@ class LifetimeMixin(Measures):
         n: Numbers | None = None,
         curtate: Flags = False,
         *,
+        weights: str | None = None,
+        rate: Interest | None = None,
+        timing: str = "continuous",
         issue_age: Numbers | None = None,
         duration: Numbers | None = None,
         keys: Keys | None = None,
         errors: Errors = "raise",
         **keywords: object,
     ) -> Result:
-        """Return the expectation of life, complete or curtate.
+        """Return the expectation of life: complete or curtate, or weighted for health and discounted.
 
         It is exact under the table's `fractional` setting. A whole-life value needs a closed table, or
-        an open last age with a published e_x, L_x, T_x, m_x or a_x. ::
+        an open last age with a published e_x, L_x, T_x, m_x or a_x. With the weights w and the discount v::
 
-            complete:  e̊ₓ = ∫ ₜpₓ dt, for t from 0 to n
-            curtate:   eₓ = Σ ₖpₓ, for k from 1 to n
+            complete:  e̊ₓ = ∫ w(x + t) · v(t) · ₜpₓ dt, for t from 0 to n
+            curtate:   eₓ = Σ ₖpₓ, for k from 1 to n, which takes no weights or rate
+
+        In `score`, a rate may be meant for other measures. It discounts this one only if the measure has a `rate` or a
+        `timing` of its own, as in ``("life_expectancy", {"rate": 0.035})``; or if the call gives `weights` or `timing`,
+        and asks for no other measure that takes a rate. An annuity's `timing` is never used.
 
         Parameters
         ----------
-        {age, term_or_life, curtate, issue_age, duration, keys, errors, keywords}
+        {age, term_or_life, curtate}
+        weights : str, optional
+            The column of the table by which each row's years lived are multiplied: a quality of life, or the share in
+            good health (Sullivan's method). A weight that is needed and blank is an error. A life takes the weights of
+            the rows whose rates it takes: its select rows, or under an `age_rating` those of its rated age.
+        rate : float, array-like or YieldCurve, optional
+            The annual effective rate at which the years are discounted: 0.035 for 3.5%. Grouped ages then need
+            `fractional`. An open last age is taken to have a constant force of mortality, and needs a flat rate.
+        timing : {"continuous", "due"}, default "continuous"
+            Whether each moment is discounted from when it is lived, or each year from now from its start.
+        {issue_age, duration, keys, errors, keywords}
 
         {measure_result}
 
@@ -278,11 +295,17 @@ class LifetimeMixin(Measures):
 
         Examples
         --------
-        >>> round(lf.load("sult").life.life_expectancy(65, curtate=True), 3)
+        >>> sult = lf.load("sult")
+        >>> round(sult.life.life_expectancy(65, curtate=True), 3)
         22.242
+        >>> health = sult.assign(utility=1 - sult.age / 400)
+        >>> round(health.life.life_expectancy(65, weights="utility", rate=0.035), 3)
+        12.277
         """
-        life = life_inputs(age, issue_age, duration)
-        return self._measure("life_expectancy", life, keys, errors, keywords, n=term_or_life(n), curtate=curtate)
+        inputs = life_inputs(age, issue_age, duration) | {"n": term_or_life(n), "curtate": curtate}
+        if weights is not None or rate is not None or not (isinstance(timing, str) and timing == "continuous"):
+            inputs |= expectation_terms(weights, rate, timing)
+        return self._measure("life_expectancy", inputs, keys, errors, keywords)
 
     @one_life
     def lifetime_variance(

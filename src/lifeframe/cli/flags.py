@@ -9,7 +9,16 @@ from lifeframe.cli.command import Decorator, together
 from lifeframe.cli.config import config_option
 from lifeframe.cli.files import storage_option
 from lifeframe.core.survival.fractional import ASSUMPTIONS
-from lifeframe.definitions.inputs import EVERY_INPUT, EXPENSES, INPUTS, RATINGS, TWO_LIFE_INPUTS, Bounds, InputKind
+from lifeframe.definitions.inputs import (
+    EVERY_INPUT,
+    EXPECTATION_TIMINGS,
+    EXPENSES,
+    INPUTS,
+    RATINGS,
+    TWO_LIFE_INPUTS,
+    Bounds,
+    InputKind,
+)
 from lifeframe.jobs.expected import METHODS
 from lifeframe.jobs.projection_requests import CLAIMS, PERIODS
 
@@ -81,6 +90,8 @@ def input_option(name: str) -> Decorator:
         return click.option(flag, is_flag=True, default=None, help=meaning)
     if spec.choices or (option and not option.up_to):
         choices = (*option.words, *option.synonyms) if option else spec.choices
+        if name == "timing":
+            choices = tuple(dict.fromkeys((*choices, *EXPECTATION_TIMINGS)))
         return click.option(flag, type=click.Choice(choices), help=meaning)
     if spec.allowed is None and not (option and not option.words):
         return click.option(flag, help=meaning)

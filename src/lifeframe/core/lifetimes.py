@@ -5,48 +5,83 @@ import numpy as np
 from lifeframe.core.arrays import SAME_INSTALMENT, Floats, any_nan, constant, fill_nan
 from lifeframe.core.survival.lives import Lives
 from lifeframe.core.survival.status import Status
-from lifeframe.core.valuation.commutation import flow_value, undiscounted, whole_years
-from lifeframe.core.valuation.payments import AgeWeightedAnnuity, ContinuousAnnuity, Instalments
+from lifeframe.core.valuation.commutation import capped_at_span, flow_value, undiscounted, whole_years
+from lifeframe.core.valuation.interest import FlatRate, Interest
+from lifeframe.core.valuation.payments import AgeWeightedAnnuity, ContinuousAnnuity, Instalments, YearsLivedInAdvance
+from lifeframe.core.valuation.year_by_year import Stream
 
 FOR_LIFE = constant(np.inf)
 
 
-def life_expectancy(lives: Status, n: Floats, curtate: bool) -> Floats:
+def life_expectancy(
+    lives: Status, n: Floats, curtate: bool, rate: Interest | None = None, timing: str = "continuous"
+) -> Floats:
     """Return the expectation of life over the next n years.
 
     The complete expectation is e°_x:n = ∫ t_p_x dt from 0 to n. The curtate one is e_x:n = Σ k_p_x for k from 1 to n.
+    The former counts each moment at its weight, if the curves have weights. With a `rate`, it discounts each moment
+    from its own time, or if `timing` is "due", from the start of its year from now.
     """
-    if isinstance(lives, Lives) and lives.curves.printed_expectations is not None:
-        printed = lives.curves.printed_expectations.take(lives.cell(np.floor(lives.age)), mode="clip")
-        return np.where((n == np.inf) & (lives.age == np.floor(lives.age)) & (not curtate), printed, np.nan)
-    lived = _years_lived(lives, n, curtate)
     if not isinstance(lives, Lives):
-        return lived / lives.alive
+        return _years_lived(lives, n, curtate) / lives.alive
     curves = lives.curves
+    if curves.printed_expectations is not None:
+        printed = curves.printed_expectations.take(lives.cell(np.floor(lives.age)), mode="clip")
+        return np.where((n == np.inf) & (lives.age == np.floor(lives.age)) & (not curtate), printed, np.nan)
+
+    def for_life(last_ages: Floats, expectations: Floats, otherwise: Floats) -> Floats:
+        """Return T_x where a table gives an expectation e_z at a last age z: the years before z, plus l_z · e_z."""
+        table = 0 if lives.origin is None else lives.origin // curves.cells_per_table
+        last_age, expectation = last_ages.take(table, mode="clip"), expectations.take(table, mode="clip")
+        applies = (n == np.inf) & (lives.age <= last_age) & (not curtate or lives.age == np.floor(lives.age))
+        wait = last_age - lives.age
+        applies = applies & ~np.isnan(expectation)
+        if rate is not None:
+            expectation = _discounted_at_constant_force(expectation, wait, rate, timing)
+        later = lives.weighted(lives.survivors(last_age) * expectation, last_age)
+        return np.where(applies, _years_lived(lives, wait, curtate, rate, timing) + later, otherwise)
+
+    lived = _years_lived(lives, n, curtate, rate, timing)
     if (last := curves.last_rows) is not None:
-        with_last_row = _years_lived_for_life(lives, last.age, last.curtate if curtate else last.complete, curtate)
-        lived = fill_nan(np.where(n == np.inf, with_last_row, np.nan), lived)
+        lived = for_life(last.age, last.curtate if curtate else last.complete, lived)
     if not curtate and any_nan(lived):
-        with_open_group = _years_lived_for_life(lives, curves.open_age, curves.open_expectation, curtate)
-        lived = fill_nan(lived, np.where(n == np.inf, with_open_group, np.nan))
-        lived = fill_nan(lived, _years_lived_in_whole_groups(lives, n))
+        lived = fill_nan(lived, for_life(curves.open_age, curves.open_expectation, lived))
+        # A group's years lived do not say when they are lived, and so cannot be discounted.
+        is_undiscounted = rate is None or (isinstance(rate, FlatRate) and rate.delta == 0)
+        lived = fill_nan(lived, np.where(is_undiscounted, _years_lived_in_whole_groups(lives, n), np.nan))
     return lived / lives.alive
 
 
-def _years_lived(lives: Status, n: Floats, curtate: bool) -> Floats:
+def _years_lived(
+    lives: Status, n: Floats, curtate: bool, rate: Interest | None = None, timing: str = "continuous"
+) -> Floats:
     """Return T_x - T_(x+n), the years that the survivors live in the next n years, or the whole years if `curtate`."""
     if curtate:
         return flow_value(Instalments(1), lives, lives.age + 1, np.floor(n + SAME_INSTALMENT), undiscounted(lives))
-    return flow_value(ContinuousAnnuity(), lives, lives.age, n, undiscounted(lives))
+    if rate is None or timing != "due":
+        return flow_value(ContinuousAnnuity(), lives, lives.age, n, rate or undiscounted(lives))
+    if (lives.age == np.floor(lives.age)).all():  # commutation columns serve only if the years start at birthdays
+        return flow_value(YearsLivedInAdvance(), lives, lives.age, n, rate)
+    return Stream(YearsLivedInAdvance(), lives, lives.age, capped_at_span(lives, n), rate).value()
 
 
-def _years_lived_for_life(lives: Lives, last_ages: Floats, expectations: Floats, curtate: bool) -> Floats:
-    """Return T_x if each table gives an expectation of life e_z at a last age z: the years before z, plus l_z · e_z."""
-    table = 0 if lives.origin is None else lives.origin // lives.curves.cells_per_table
-    last_age, expectation = last_ages.take(table, mode="clip"), expectations.take(table, mode="clip")
-    applies = (lives.age <= last_age) & (not curtate or lives.age == np.floor(lives.age))
-    before = _years_lived(lives, last_age - lives.age, curtate)
-    return np.where(applies, before + lives.survivors(last_age) * expectation, np.nan)
+def _discounted_at_constant_force(expectation: Floats, wait: Floats, rate: Interest, timing: str) -> Floats:
+    """Return the value now of a lifetime that starts after `wait` years, and has the force of mortality 1 / e.
+
+    It is e / (1 + δ·e) at its start, if it is discounted continuously. It is NaN on a yield curve, or if it diverges.
+    """
+    if not isinstance(rate, FlatRate):
+        return constant(np.nan)
+    force: Floats = 1 / expectation
+    if timing == "due":  # the rest of the year that is then running, and a geometric series of whole years
+        years = np.ceil(wait)
+        reaches_next_year = np.exp(-force * (years - wait))
+        later_years = np.expm1(-force) / np.expm1(-force - rate.delta)
+        first_part = rate.discount(1 - reaches_next_year, years - 1)
+        value: Floats = expectation * (first_part + rate.discount(reaches_next_year * later_years, years))
+    else:
+        value = rate.discount(1 / (force + rate.delta), wait)
+    return np.where(force + rate.delta > 0, value, np.nan)
 
 
 def _years_lived_in_whole_groups(lives: Lives, n: Floats) -> Floats:

@@ -140,6 +140,7 @@ _ANNUITIES, _INSURANCES, _REVERSIONS = (Scope.ANNUITIES,), (Scope.INSURANCES,), 
 _REGULAR_PAYMENT = ("yearly", "monthly")
 _SCORING, _VALUING = ("score",), ("score", "cashflows")
 _FREQUENCY = Option(1, 'a whole number of times a year, from 1 to 366, or "continuous"', ("continuous",), up_to=366)
+EXPECTATION_TIMINGS = ("continuous", "due")  # the values of `timing` in an expectation of life
 
 RATINGS = {
     "age_rating": InputSpec(
@@ -387,6 +388,13 @@ INPUTS = {
         jobs=_SCORING,
         option=Option(False, "True or False"),
     ),
+    "weights": InputSpec(
+        InputKind.WORD,
+        ASSUMPTION,
+        "The column of the life table by which `life_expectancy` multiplies each row's years lived: a quality of "
+        "life, or the share in good health.",
+        jobs=_SCORING,
+    ),
     "rate": InputSpec(
         InputKind.RATE,
         ASSUMPTION,
@@ -399,7 +407,7 @@ INPUTS = {
         InputKind.WORD,
         ASSUMPTION,
         'When an annuity is paid: at the start of each period ("due" or "advance"), or at its end ("immediate" or '
-        '"arrears").',
+        '"arrears"). For `life_expectancy` it is "continuous" or "due", and says when years are discounted from.',
         usual_names="payment timing",
         only_for=(Scope.ANNUITIES, Scope.INSTALMENTS),
         jobs=_VALUING,

@@ -18,6 +18,7 @@ from lifeframe.engine.policies import at_issue, expenses_of, policy_of
 from lifeframe.engine.ratings import RATED_TO_DEATH, is_rated, rated_lives, read_ratings
 from lifeframe.engine.validation import (
     BEFORE_THE_FIRST_AGE,
+    BLANK_WEIGHT,
     FAULTY_TABLE,
     FRACTIONAL_ISSUE_AGE,
     NO_PREMIUM_LEFT,
@@ -27,6 +28,7 @@ from lifeframe.engine.validation import (
     TOO_LARGE,
     UNKNOWN_KEY,
     UNKNOWN_LX,
+    WHOLE_YEARS_ONLY,
     Validator,
 )
 
@@ -46,6 +48,8 @@ def measure_block(
 ) -> Floats:
     """Compute a measure for a block of rows. Bad rows are reported to `validator`, and their values are arbitrary."""
     validator.inputs(inputs)
+    if inputs.get("curtate") and (curves.weights is not None or "rate" in inputs):
+        validator.refuse(np.array(True), WHOLE_YEARS_ONLY)
     traits = EVERY_MEASURE[measure]
     lives = place_lives(curves, inputs, validator, measure=traits)
     validator.alive(lives, or_dead=traits.allows_no_survivors)
@@ -53,6 +57,9 @@ def measure_block(
     if any_nan(result):
         if traits.premium_from:  # The cause may be that the policy has no premium.
             measure_block(curves, traits.premium_from, at_issue(inputs), interest_at, validator)
+        if curves.unweighted is not None:  # A row that has no error without weights lacks only a weight.
+            measure_block(curves.unweighted, measure, inputs, interest_at, validator)
+            validator.determined(result, BLANK_WEIGHT)
         if traits.needs_counts:
             validator.determined(probabilities.lx(lives), UNKNOWN_LX)
         validator.determined(result)

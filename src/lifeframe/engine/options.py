@@ -50,7 +50,7 @@ def read_input(name: str, value: Any) -> Any:
     """Convert a single value or a flat vector to the form in which `Run` takes the input `name`."""
     if name in OPTIONS:
         return read_option(name, OPTIONS[name], value)
-    if name == "cause":  # Only the table knows its causes, so this is read when the run is prepared.
+    if name in ("cause", "weights"):  # Only the table knows these names, so they are read when the run is prepared.
         return value
     if name in ("rate", "reserve_rate", "hurdle") and isinstance(value, YieldCurve):
         return discounting_of(value)

@@ -23,7 +23,14 @@ from lifeframe.definitions.products import (
 )
 from lifeframe.definitions.schedules import SchedulesByProduct
 from lifeframe.error_codes import Code
-from lifeframe.errors import InconsistentTableError, LifeTableError, OutOfTableError, PolicyError
+from lifeframe.errors import (
+    CallError,
+    ColumnError,
+    InconsistentTableError,
+    LifeTableError,
+    OutOfTableError,
+    PolicyError,
+)
 from lifeframe.messages import ByInterface, Message, Text, argument, listed, suggest
 
 _SPARE_CELLS = 3  # A survival curve has this many cells after the last age that its table lists.
@@ -190,6 +197,18 @@ PAST_THE_CURVE = _table_error(
     suggest(extrapolate=True),
     " to carry its last forward rate on.",
     code="outside_curve",
+)
+BLANK_WEIGHT = RowError(
+    ColumnError,
+    "a weight that is needed is blank or not a number",
+    "Give a weight in every row of the table that the life can reach, or end the years sooner with n.",
+    "missing_value",
+)
+WHOLE_YEARS_ONLY = RowError(
+    CallError,
+    "a curtate expectation takes no weights or rate",
+    "Leave out curtate. For discounted whole years, use an annuity in arrears.",
+    "conflicting_arguments",
 )
 UNKNOWN_LX = _table_error("the table does not determine l_x there", "Give an l_x in that range of consecutive ages.")
 TOO_LARGE = policy_error("rate is so far below 0 that the value has no digits left", "Give a rate nearer to 0.")

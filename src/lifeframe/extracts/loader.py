@@ -237,7 +237,7 @@ class InputLoader:
             return origin.value
         if name == "product":
             return product_codes(self.recoded(origin), self.products(origin))
-        if isinstance(origin, Default) or name in OPTIONS or name == "cause":
+        if isinstance(origin, Default) or name in OPTIONS or name in ("cause", "weights"):
             return read_input(name, self.recoded(origin))
         if isinstance(origin, Constant) and isinstance(origin.value, YieldCurve | ScheduleInput):
             return read_input(name, origin.value)

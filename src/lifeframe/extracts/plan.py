@@ -19,7 +19,7 @@ from lifeframe.extracts.life_inputs import Life
 from lifeframe.extracts.origins import Constant, Default, Derived, Field, Given, Origin, ProductHas, walk
 from lifeframe.extracts.request import REQUIRED, BookRequest, MeasureSpec, key_names, named_for
 from lifeframe.frames.decrements import DecrementModel
-from lifeframe.frames.evaluation import LIVES, require_compatible_inputs
+from lifeframe.frames.evaluation import LIVES, expectation_terms, require_compatible_inputs
 from lifeframe.messages import ByInterface, Message, listed, suggest
 
 # An input needs no default if its alternative is given.
@@ -68,6 +68,8 @@ class Step:
                 continue
             if name == "n":
                 self.inputs[name] = self._find_n(default)
+            elif name in ("weights", "timing") and self.measure.is_an_expectation:
+                self._find_expectation_term(name)
             elif name == "premium" and self.measure.is_a_reserve and not self.finder.has(name):
                 if method == "gross":
                     raise self.finder.missing_input_error(name)
@@ -109,6 +111,14 @@ class Step:
             self.inputs["count"] = self.finder.take("count")
         else:
             self.finder.default("count", 1)
+
+    def _find_expectation_term(self, name: str) -> None:
+        """Take the keyword `weights` or `timing` of an expectation of life, or raise an error if it is invalid."""
+        given, value = self.finder.take(name), self.finder.spec.constants[name]
+        if name in expectation_terms(**{"rate": 0, name: value}):
+            self.inputs[name] = given
+        if name == "weights":
+            self.life.model.weighted_curves(value)
 
     def _has_an_alternative(self, name: str) -> bool:
         """Return whether an absent input is left out instead of defaulted, so that similar columns give no warning."""

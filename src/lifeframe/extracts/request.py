@@ -40,7 +40,7 @@ _SETTINGS = ("age_basis", "date_format", "within_term")  # keywords that control
 _MAY_BE_NONE = ("n", "term", "premium_term")  # for any other keyword, None is the same as leaving it out
 # If a table has a key with one of these names, the name means the key and not the input.
 _SHADOWED_BY_KEYS = (
-    *("status", "premium", "increase", "guarantee", "start_age"),
+    *("status", "premium", "increase", "guarantee", "start_age", "weights"),
     *(name for name, spec in EVERY_INPUT.items() if spec.neutral is not None),
 )
 # These parameters of a measure's method describe the life or the call, and are planned separately.
@@ -107,6 +107,7 @@ class BookRequest:
         names = _InputNames(models, ("count",))
         request, constants = cls._without_specs(models, names, **keywords)
         specs = _measure_specs(methods, measures, constants, names, request.error_column)
+        specs = _with_expectation_inputs(specs, request.columns)
         overridden = [name for name in constants if all(name in each.own for each in specs.values())]
         ignored = tuple((f"The keyword {name}", "every measure has its own") for name in overridden)
         return replace(request, specs=specs, results=tuple(specs), ignored=request.ignored + ignored)
@@ -270,6 +271,13 @@ class _InputNames:
                     suggest(**{str(name): choices[0]}),
                     ".",
                 )
+            if name == "weights" and name not in self.shadowed:
+                raise CallError(
+                    argument(option),
+                    " names weights, which are in the life table and not in the policies. Name their column with ",
+                    suggest(weights=...),
+                    ".",
+                )
         return found
 
     def constants(self, given: Mapping[str, Any]) -> dict[Hashable, Any]:
@@ -331,6 +339,34 @@ def _measure_specs(
         specs[name] = MeasureSpec(method, defaults, shared | constants, facts, own=tuple(constants))
     if not specs:
         raise CallError(f"No measure is asked for. Give some of {listed(offered, 20)}.", code="missing_argument")
+    return specs
+
+
+def _with_expectation_inputs(
+    specs: dict[str, MeasureSpec], columns: Mapping[Hashable, Hashable]
+) -> dict[str, MeasureSpec]:
+    """Return the specs with only those of `weights`, `rate` and `timing` that are meant for each expectation of life.
+
+    Up to release 1.2.0 it ignored the call's rate, which often serves other measures or other calls. So it takes that
+    rate only if it has a timing of its own, or if no other measure has a rate and the call gives weights or a timing.
+    """
+    expectations = {name: spec for name, spec in specs.items() if MEASURES[spec.method].is_an_expectation}
+    of_others = {each for name, spec in specs.items() if name not in expectations for each in spec.defaults}
+    shares_the_rate = "rate" not in of_others and any(
+        each in spec.constants for spec in expectations.values() for each in ("weights", "timing")
+    )
+    for name, spec in expectations.items():
+        has_a_rate = "rate" in spec.constants or columns.get("rate") is not None
+        is_discounted = has_a_rate and (shares_the_rate or "rate" in spec.own or "timing" in spec.own)
+        has_a_timing = "timing" in spec.own or ("timing" in spec.constants and "timing" not in of_others)
+        is_meant = {
+            "weights": "weights" in spec.constants,
+            "rate": is_discounted,
+            "timing": is_discounted and has_a_timing,
+        }
+        specs[name] = spec._replace(
+            defaults={each: value for each, value in spec.defaults.items() if is_meant.get(each, True)}
+        )
     return specs
 
 

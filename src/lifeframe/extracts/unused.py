@@ -16,7 +16,7 @@ from lifeframe.definitions.products import BUILT_IN, Trait, is_annuity, is_insur
 from lifeframe.engine.options import OPTIONS
 from lifeframe.extracts.origins import BookTest, Classified, Default, Field, Given, Origin, row_test, walk
 from lifeframe.extracts.plan import Plan, Step
-from lifeframe.messages import Message, Text, argument, shown, suggest
+from lifeframe.messages import ByInterface, Message, Text, argument, shown, suggest
 
 # Row tests that are always true and always false.
 _EVERY_ROW, _NO_ROW = Default("in scope", 1), Default("in scope", 0)
@@ -31,6 +31,7 @@ def unused_argument_warnings(plan: Plan, row_tests: Iterable[Origin]) -> Iterato
     used = checked.union(*map(_given_inputs, plan.steps.values()))
     yield from _unused_keywords(plan, {each.input for each in checked})
     yield from _unused_columns(plan, used)
+    yield from _undiscounted_expectations(plan)
     names = {each.input for each in used}
     for option, entries in (("units", plan.request.units), ("recode", plan.request.codes)):
         for name in entries:
@@ -54,6 +55,8 @@ def _keywords_used(step: Step) -> set[Hashable]:
     used = {given.input for given in _given_inputs(step)}
     if any(input_spec(name).kind is InputKind.DATE for name in used):
         used.add("date_format")
+    if step.measure.is_an_expectation and "timing" in step.finder.taken:  # the formula is not given its default
+        used.add("timing")
     if step.has_a_term:
         used.add("within_term")
     if any(life.counts_age_from_dates or life.table_age_basis for life in step.lives):
@@ -74,6 +77,22 @@ def _unused_keywords(plan: Plan, checked: set[Hashable]) -> Iterator[Message]:
                 yield _unused(f"{name} changes nothing, as no result of this call depends on it.")
             elif name in spec.own and name not in used[label]:
                 yield _unused(f"{name} changes nothing in {shown(label)}, as {step.method} does not depend on it.")
+
+
+def _undiscounted_expectations(plan: Plan) -> Iterator[Message]:
+    """Warn if the call's rate does not discount an expectation of life, although it may have been meant to."""
+    is_used = any("rate" in step.inputs for step in plan.steps.values())
+    for label, step in plan.steps.items():
+        is_passed_over = step.measure.is_an_expectation and "rate" not in step.inputs and step.finder.is_named("rate")
+        if is_passed_over and len(step.lives) == 1 and ("weights" in step.inputs or not is_used):
+            own_rate = f', or give it a rate of its own, which may be 0: ("{step.method}", {{"rate": ...}})'
+            yield Message(
+                f"The call's rate does not discount {shown(label)}. To discount it, score it alone with ",
+                suggest(timing="continuous"),
+                ByInterface(own_rate, ""),
+                ".",
+                code="unused_argument",
+            )
 
 
 def _unused_columns(plan: Plan, used: set[Given]) -> Iterator[Message]:

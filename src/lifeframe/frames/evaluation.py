@@ -11,7 +11,7 @@ from lifeframe.columns.column import floats_at
 from lifeframe.columns.inputs import broadcast, factorized, is_vector
 from lifeframe.core.arrays import constant
 from lifeframe.core.valuation.interest import TermStructure
-from lifeframe.definitions.inputs import EVERY_INPUT, EXPENSES
+from lifeframe.definitions.inputs import EVERY_INPUT, EXPECTATION_TIMINGS, EXPENSES
 from lifeframe.definitions.lives import FIRST, SECOND, LifeLabel
 from lifeframe.definitions.measures import EVERY_MEASURE, further_inputs
 from lifeframe.engine.options import OPTIONS, product_codes, products_among, read_input
@@ -84,6 +84,21 @@ def annuity_terms(defer: Any, increase: Any, guarantee: Any, start_age: Any) -> 
     return {"defer": 0} | given
 
 
+def expectation_terms(weights: Any = None, rate: Any = None, timing: Any = "continuous") -> dict[str, Any]:
+    """Return the inputs that weight or discount an expectation of life, leaving out those that have no effect."""
+    require_choice("timing", timing, EXPECTATION_TIMINGS)
+    if timing == "due" and rate is None:
+        raise CallError(
+            "timing says how years are discounted, and needs ", argument("rate"), ".", code="missing_argument"
+        )
+    if weights is not None and not pd.api.types.is_scalar(weights):
+        raise CallError(
+            argument("weights"), f" takes the name of a column of the table, and not a {type(weights).__name__}."
+        )
+    given = {"weights": weights, "rate": rate, "timing": timing if timing == "due" else None}
+    return {name: value for name, value in given.items() if value is not None}
+
+
 def require_compatible_inputs(measure: str, given: Collection[Hashable], rate: Any) -> None:
     """Raise an error if the inputs named in `given` conflict, or lack one that `rate` makes necessary."""
     if "start_age" in given and "defer" in given:
@@ -138,7 +153,8 @@ def evaluate(
     outcome = prepare(models, measure, inputs, shape.size).finish()
     warnings: list[Message] = []
     if not are_plain:
-        warnings += [warning for model in models for warning in model.whole.warnings]
+        weights = [given["weights"]] if "weights" in given else []
+        warnings += [warning for model in models for warning in model.whole.warnings_beside(weights)]
         lost = [model.lost_assumption for model in models if model.lost_assumption]
         if lost and _looks_inside_a_year(measure, given, inputs, shape.size):
             warnings += lost
@@ -266,7 +282,13 @@ def prepare(models: Models, measure: str, inputs: Mapping[str, Any], size: int) 
         inputs["cause"] = models[0].curves_of(inputs["cause"])
     if EVERY_MEASURE[measure].is_a_reserve:
         measure = reserve_formula(inputs)
-    if models[0].has_only_expectations and _is_one_lifes_expectation(measure, models) and not is_rated(inputs):
+    if "weights" in inputs:
+        return Run(models[0].weighted_curves(inputs.pop("weights")), measure, inputs, size)
+    if (
+        models[0].has_only_expectations
+        and _is_one_lifes_expectation(measure, models)
+        and not (is_rated(inputs) or "rate" in inputs)
+    ):
         return Run(models[0].printed_curves, measure, inputs, size)
     return Run(models[0].curves, measure, inputs, size)
 

@@ -50,12 +50,23 @@ def open_intervals(given: ColumnGrid, chains: Chains, solved: LifeColumns) -> tu
 
 
 def years_lived(
-    given: ColumnGrid, chains: Chains, solved: LifeColumns, open_expectation: Floats, assumptions: Ints, span: int
+    given: ColumnGrid,
+    chains: Chains,
+    solved: LifeColumns,
+    open_expectation: Floats,
+    assumptions: Ints,
+    span: int,
+    weights: Floats | float = 1,
 ) -> YearsLived:
-    """Accumulate the expectation of life at the start of each row, backwards from the last: e = L / l + p e_next."""
+    """Accumulate the expectation of life at the start of each row, backwards from the last: e = L / l + p e_next.
+
+    Each row's L is multiplied by its entry in the grid `weights`, which is Sullivan's method.
+    """
     starts = chains.starts
     is_open = np.isinf(starts[:, 1:])
-    lived = np.where(is_open, open_expectation[:, None], lived_in_closed_rows(given, chains, solved, assumptions))
+    lived = weights * np.where(
+        is_open, open_expectation[:, None], lived_in_closed_rows(given, chains, solved, assumptions)
+    )
     expectation, until = np.zeros(starts.shape), starts.copy()
     for step in reversed(range(chains.shape[1])):
         p = 1 - solved.q[:, step]

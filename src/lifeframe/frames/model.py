@@ -1,6 +1,6 @@
 """The model of a table: a frame, its settings, and everything derived from them."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -29,14 +29,14 @@ from lifeframe.frames.expectations import (
 from lifeframe.frames.settings import Settings
 from lifeframe.frames.solving import nobody_left, solve, trusted_cells
 from lifeframe.frames.structure import Structure
-from lifeframe.frames.survival import printed_curves, survival_curves
+from lifeframe.frames.survival import printed_curves, survival_curves, with_weights
 from lifeframe.frames.units import unit_warnings
 from lifeframe.frames.years_lived import YEARS_LIVED, contradicted
-from lifeframe.messages import Message
+from lifeframe.messages import Message, argument, listed, shown, suggest
 from lifeframe.recognition.abridged import with_implied_widths
 from lifeframe.recognition.keys import find_tables
-from lifeframe.recognition.layout import read_layout
-from lifeframe.recognition.matching import Matcher
+from lifeframe.recognition.layout import read_layout, warnings_if_used
+from lifeframe.recognition.matching import Matcher, find_name
 from lifeframe.recognition.roles import FALLBACK_ROLES, RATE_SOURCES, RoleColumn
 from lifeframe.recognition.sexes import is_sex, sex_from_attrs
 
@@ -96,6 +96,14 @@ class Model:
     def warnings(self) -> list[Message]:
         """The warnings that every call which uses this table should issue."""
         return [*self.layout.warnings, *unit_warnings(self.layout, self.tables, self.structure, self.settings)]
+
+    def warnings_beside(self, weights: Collection[Hashable]) -> list[Message]:
+        """Return the warnings of a call that uses the columns `weights`, which are then no rivals to the rates."""
+        if not (weights and self.layout.warnings):
+            return self.warnings
+        used = [find_name(name, self.layout.frame.columns) for name in weights]
+        of_columns = warnings_if_used(self.layout, self.settings.columns or {}, used)
+        return [*of_columns, *self.warnings[len(self.layout.warnings) :]]
 
     @cached_property
     def is_plain(self) -> bool:
@@ -250,6 +258,36 @@ class Model:
         assumptions = self.settings.assumptions()
         curves = survival_curves(self.layout, self.uncontradicted, self.structure, self.solved, assumptions)
         return replace(curves, last_rows=self._last_rows())
+
+    def weighted_curves(self, name: Hashable) -> SurvivalCurves:
+        """Return the survival curves with the weights in the frame's column `name`."""
+        labels: list[Hashable] = list(self.layout.frame.columns)
+        if self.layout.was_wide and self.layout.duration is not None:
+            raise ColumnError(
+                "A row of a select grid covers several ages, so it cannot hold their weights. Add them to the long "
+                "form, which ",
+                suggest("df.life.complete"),
+                " gives.",
+                code="unsuitable_table",
+            )
+        if (label := find_name(name, labels)) is None:
+            raise ColumnError(
+                argument("weights"),
+                f" names {shown(name)}, but the table has the columns {listed(labels, 30)}. "
+                "Add the weights to the table, with one in each row.",
+                code="missing_column",
+            )
+        if label not in self._weighted_curves:
+            weights = RoleColumn(labels.index(label)).read(self.layout.frame)
+            weights = np.where(np.isfinite(weights), weights, np.nan)
+            self._weighted_curves[label] = with_weights(
+                self.curves, weights, self.uncontradicted, self.structure, self.solved, self.settings.assumptions()
+            )
+        return self._weighted_curves[label]
+
+    @cached_property
+    def _weighted_curves(self) -> dict[Hashable, SurvivalCurves]:
+        return {}
 
     def _last_rows(self) -> LastRows | None:
         """Find the last rows' expectations of life. They do not serve a select life, which may still be select."""

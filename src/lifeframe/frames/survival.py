@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifeframe.core.arrays import Floats, Ints, Mask
+from lifeframe.core.arrays import Floats, Ints, Mask, gather, last_before
 from lifeframe.core.completion.recurrences import LifeColumns
-from lifeframe.core.survival.curves import SurvivalCurves, Years, build_curves, with_select_curves
+from lifeframe.core.survival.curves import SurvivalCurves, Years, build_curves, join_select, with_select_curves
 from lifeframe.core.survival.fractional import Mixed
 from lifeframe.frames.chains import Chains, require_room
 from lifeframe.frames.groups import open_intervals, years_lived
@@ -45,6 +45,39 @@ def survival_curves(
             curves = replace(curves, years_lived=years_lived(grid, chains, solved[0], expectation, assumptions, span))
     has_own_counts = given("l_x") is not None or given("d_x") is not None
     return replace(curves, grouped=grouped, has_own_counts=has_own_counts)
+
+
+def with_weights(
+    curves: SurvivalCurves,
+    weights: Floats,
+    given: _ColumnForRole,
+    structure: Structure,
+    solved: list[LifeColumns],
+    assumptions: Ints,
+) -> SurvivalCurves:
+    """Return the frame's `curves` with a weight for each year, from `weights`, which has one for each row."""
+    chains, select, span = structure.ultimate, structure.select, curves.span
+    tables = chains.shape[0]
+    cells = _by_age(chains, weights, np.arange(tables), (tables, span))
+    if select is not None:
+        in_select_rows = _by_age(select.chains, weights, select.table * span + select.issue_age, (tables * span, span))
+        cells = join_select(cells, in_select_rows, select.period)
+    lived = None
+    if curves.years_lived is not None:
+        with np.errstate(all="ignore"):
+            rows = (lambda role: chains.grid(given(role))), chains, solved[0]
+            lived = years_lived(*rows, curves.open_expectation, assumptions, span, chains.grid(weights))
+    by_cell = np.where(curves.survival == 0, 0, cells.ravel())
+    return replace(curves, weights=by_cell, years_lived=lived, unweighted=curves, sums={})
+
+
+def _by_age(chains: Chains, column: Floats, curve: Ints, shape: tuple[int, int]) -> Floats:
+    """Place each row's value on its chain's curve, in all the years of age that the row covers."""
+    values, is_a_start = np.full(shape, np.nan), np.zeros(shape, bool)
+    chain, step = np.nonzero(np.isfinite(chains.starts))
+    places = curve[chain], chains.starts[chain, step].astype(np.intp)
+    values[places], is_a_start[places] = chains.grid(column, counts=True)[chain, step], True
+    return gather(values, last_before(is_a_start))
 
 
 def printed_curves(layout: Layout, tables: Tables) -> SurvivalCurves:

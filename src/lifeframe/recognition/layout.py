@@ -1,6 +1,6 @@
 """Reads a DataFrame as a life table: each row's age, width and duration, and its cells as numbers."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self, cast
 
@@ -115,6 +115,13 @@ def read_layout(frame: pd.DataFrame, columns: Mapping[str, Hashable] | None = No
 def names_the_rates(columns: Mapping[str, Any]) -> bool:
     """Return whether a `columns` argument says which column holds the rates or the survivors."""
     return any(label is not None and split_unit(role)[0] in _RATE_ROLES for role, label in columns.items())
+
+
+def warnings_if_used(layout: Layout, columns: Mapping[str, Hashable], used: Iterable[Hashable]) -> tuple[Message, ...]:
+    """Return the layout's warnings for a call that has a use for the columns `used`, which have no role."""
+    passed_over = [*layout.attrs.get("passed_over", ()), *map(str, used)]
+    layout = replace(layout, attrs={**layout.attrs, "passed_over": passed_over}, warnings=())
+    return _with_warnings(layout, columns).warnings
 
 
 def _with_warnings(layout: Layout, columns: Mapping[str, Hashable]) -> Layout:

@@ -26,7 +26,8 @@ OTHER_DECREMENTS = re.compile(
 # Limits, ungraduated rates, weights, and values worked out from a table. Any of them may rise with age as rates do.
 OTHER_QUANTITIES = re.compile(
     r"\b(?:lo|low|hi|high|[lu]c[li]|[lu][bl]|min|max|limit|bound|sd|stderr|var|quantile|percentile|"
-    r"crude|raw|observed|actual|expected|residual|weights?|utility|prevalence|share|proportion|retire\w*|"
+    r"crude|raw|observed|actual|expected|residual|weights?|prevalence|share|proportion|retire\w*|"
+    r"utility|utilities|quality|qaly|qol|hrqo?l|eq ?5 ?d|"
     r"mu|force|hazard|curtate|annuity|insurance|assurance|endowment|premium|reserve|cost|discount\w*|interest)\b"
 )
 

@@ -75,6 +75,9 @@ class SurvivalCurves:
     # only the cause's `share` of each year's exits count as deaths.
     cause: int | None = None
     share: Floats | None = None
+    # These are set for a weighted expectation of life. The `years_lived` are then weighted already.
+    weights: Floats | None = None  # for each cell, what a year lived counts for; it is 0 where no one is alive
+    unweighted: "SurvivalCurves | None" = None
 
     @property
     def cells_per_table(self) -> int:
@@ -177,15 +180,17 @@ def with_select_curves(ultimate: Years, select: Years, period: Ints) -> Years:
 
     An issue age's curve has the select rates q_[x]+t during the select `period`, and the ultimate rates after it.
     """
-    tables, span = ultimate.q.shape
+    span = ultimate.q.shape[1]
     duration = np.arange(span) - np.arange(span)[:, None]
-    is_ultimate = duration >= period[:, None, None]
-
-    def join(ultimate_grid: Any, select_grid: Any) -> Any:
-        curves = np.where(is_ultimate, ultimate_grid[:, None], select_grid.reshape(tables, span, span))
-        return np.concatenate([ultimate_grid[:, None], curves], axis=1)
-
-    years = Years._make(map(join, ultimate, select))
+    years = Years._make(join_select(*grids, period) for grids in zip(ultimate, select, strict=True))
     joins_inside_a_row = years.inside & np.insert(duration == period[:, None, None], 0, False, axis=1)
     years.step[joins_inside_a_row] = np.nan
     return Years._make(grid.reshape(-1, span) for grid in years)
+
+
+def join_select(ultimate: NDArray[Any], select: NDArray[Any], period: Ints) -> NDArray[Any]:
+    """Return one quantity by table, curve and age, from its grids for the ultimate rows and for the select rows."""
+    tables, span = ultimate.shape
+    is_ultimate = np.arange(span) - np.arange(span)[:, None] >= period[:, None, None]
+    curves = np.where(is_ultimate, ultimate[:, None], select.reshape(tables, span, span))
+    return np.concatenate([ultimate[:, None], curves], axis=1)

@@ -122,6 +122,11 @@ class Lives:
             survivors = fill_nan(survivors, np.where(is_whole, self.survivors_at(self.cell(whole)), np.nan))
         return survivors
 
+    def weighted(self, years_lived: Floats, age: Floats) -> Floats:
+        """Multiply years that are lived in the year of age that contains `age` by its weight, if there are weights."""
+        weights = self.curves.weights
+        return years_lived if weights is None else years_lived * weights.take(self.cell(np.floor(age)), mode="clip")
+
     def through_years(self, start: Floats, year: Floats) -> SurvivalFunction:
         def by_lookup(t: Floats) -> Floats:
             return self.survivors(start + year + t) / self.alive

@@ -101,6 +101,9 @@ def rated_curves(curves: SurvivalCurves, number: Ints, ratings: Ratings) -> Surv
     if curves.last_rows is not None:  # the table's own figures hold only for its own rates
         last_age, *expectations = (np.where(unchanged, each[table], np.nan) for each in curves.last_rows)
         last_rows = LastRows(last_age - ratings.age_rating, *expectations)
+    weights = None
+    if curves.weights is not None:
+        weights = np.where(survival == 0, 0, standard.cells(curves.weights)[of_curve]).ravel()
     return SurvivalCurves(
         span=standard.span,
         select=False,
@@ -114,6 +117,7 @@ def rated_curves(curves: SurvivalCurves, number: Ints, ratings: Ratings) -> Surv
         grouped=None if curves.grouped is None else standard.by_table(curves.grouped, False)[of_curve],
         years_lived=years_lived,
         last_rows=last_rows,
+        weights=weights,
     )
 
 

@@ -181,7 +181,7 @@ class _RunningSums:
 
 def _running_sums(flow: Flow, curves: SurvivalCurves, interest: FlatRate, *, by_age: bool) -> _RunningSums:
     """Build a flow's commutation column, or fetch it from the cache. `by_age` weights each year by its age."""
-    key = (flow, interest.forces, by_age, curves.cause)
+    key = (flow, interest.forces, by_age, curves.cause, curves.weights is None)
     # The interest's cache is for the table's own curves. The curves of rated lives keep their sums themselves.
     cache = interest.sums if curves.most_interest_rates is None else curves.sums
     sums: _RunningSums | None = cache.get(key)

@@ -34,6 +34,8 @@ def direct_sum(flow: Flow, lives: Lives, birthday: Floats, years: Floats, intere
     a, b = _coefficients(flow, interest.forces[0], curves.span)
     survival, q = curves.survival.reshape(-1, curves.span), curves.q.reshape(-1, curves.span)
     yearly = survival * (a + b * q if b.any() else a)  # a yearly annuity-due does not need its last year's rate
+    if curves.weights is not None:
+        yearly *= curves.weights.reshape(yearly.shape)
 
     first, end = np.broadcast_arrays(lives.cell(birthday), lives.cell(birthday + years))
     # reduceat also adds up the cells from one term's end to the next one's start, so the terms must be in order.

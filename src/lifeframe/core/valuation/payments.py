@@ -120,17 +120,32 @@ def _smooth_pieces(breakpoints: list[Floats], interest: Interest, length: Floats
 
 @dataclass(frozen=True)
 class ContinuousAnnuity(Continuous):
-    """A continuous annuity of 1 a year: ā = ∫ v(t) · t_p_x dt."""
+    """A continuous annuity of 1 a year, or of each year's weight if the curves have them: ā = ∫ v(t) · t_p_x dt."""
 
     def _per_year(self, lives: Status, age: Floats) -> Floats:
-        return lives.survivors(age)
+        survivors = lives.survivors(age)
+        return lives.weighted(survivors, age) if isinstance(lives, Lives) else survivors
 
     def _integral(self, lives: Lives, age: Floats, length: Floats, interest: Interest) -> Floats:
         survivors, q, s, assumption = lives.year(age)
+        survivors = lives.weighted(survivors, age)
         if interest.is_zero:
             return survivors * assumption.lived(q, s, length)
         nodes = assumption.nodes(q, s, length)
         return survivors * sum(interest.discount(dt * assumption.survival(q, s + t), t) for t, dt in nodes)
+
+
+@dataclass(frozen=True)
+class YearsLivedInAdvance(Flow):
+    """The time that single lives live in each year, valued at that year's start."""
+
+    def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
+        assert isinstance(lives, Lives)
+        birthday, flow, undiscounted = np.floor(age) + 1, ContinuousAnnuity(), FlatRate(constant(0))
+        before = np.minimum(birthday - age, length)
+        return flow.within(lives, age, before, undiscounted) + flow.within(
+            lives, birthday, length - before, undiscounted
+        )
 
 
 @dataclass(frozen=True)

@@ -53,10 +53,11 @@ class PlanWarnings:
         tests: dict[Message, list[Origin]] = {}
         for key, test in dict.fromkeys(counted):
             tests.setdefault(key, []).append(test)
+        weights = [step.finder.spec.constants["weights"] for step in plan.steps.values() if "weights" in step.inputs]
         by_name = [
             message
             for model in (*plan.request.models, *plan.request.reserve_models)
-            for message in model.whole.warnings
+            for message in model.whole.warnings_beside(weights)
         ]
         by_name += [message for rule in NAME_RULES for message in rule(plan)]
         by_name += unused_argument_warnings(plan, [test for _, test in row_tests])

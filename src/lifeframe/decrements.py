@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeAlias
 
@@ -36,7 +35,7 @@ class DecrementTable(CauseMixin, ScoringMixin):
 
         dependent rate = share · q,   independent rate = 1 - p ** share
 
-    `score`, `score_file` and `explain` take the measures "nqx" and "insurance".
+    `score`, `score_file` and `explain` take the measures "npx", "nqx", "annuity" and "insurance".
 
     Parameters
     ----------
@@ -54,9 +53,16 @@ class DecrementTable(CauseMixin, ScoringMixin):
         The key columns of a frame that holds several tables. By default they are inferred.
     fractional : {"udd", "constant_force", "balducci"} or mapping, default "udd"
         How the exits by all the causes fall within a year of age or an age group. A mapping chooses by age.
+    at_start : list of str, optional
+        The causes that act at each row's exact age, before the others, such as retirement on a birthday. A life of
+        exactly that age has yet to meet them. The other causes' independent rates are of those who stay. If this is
+        unset and one cause takes everyone in the last row, though others act in the row before, a value that depends
+        materially on when they leave gives a warning. An empty list silences it.
 
     Raises
     ------
+    LifeTableError
+        If `at_start` names something that is not one of the causes.
     ColumnError
         If a cause or the ages cannot be found, or one of the causes is the total of the others.
     InconsistentTableError
@@ -87,6 +93,7 @@ class DecrementTable(CauseMixin, ScoringMixin):
         holds: Form,
         by: str | Sequence[Hashable] | None = None,
         fractional: str | Mapping[int, str] = "udd",
+        at_start: Iterable[Hashable] | None = None,
     ) -> None:
         require_choice("holds", holds, FORMS)
         table = as_pandas(frame)
@@ -95,7 +102,7 @@ class DecrementTable(CauseMixin, ScoringMixin):
                 "A decrement table is made from a DataFrame in memory (pandas or Polars) or an Arrow table, "
                 f"not from a {type(frame).__name__}."
             )
-        self.__dict__["_decrements"] = building.from_frame(table, causes, holds, _settings(by, fractional))
+        self.__dict__["_decrements"] = building.from_frame(table, causes, holds, _settings(by, fractional), at_start)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A decrement table cannot be changed. Make another from its to_frame().")
@@ -123,6 +130,7 @@ class DecrementTable(CauseMixin, ScoringMixin):
             "causes": model.causes,
             "shares": model.shares.tolist(),
             "independent": model.independent.tolist(),
+            "at_start": model.at_start,
         }
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
@@ -131,7 +139,7 @@ class DecrementTable(CauseMixin, ScoringMixin):
         total.attrs = state["attrs"]
         settings = _settings(state["by"], state["fractional"])
         grids = np.array(state["shares"]), np.array(state["independent"])
-        self.__dict__["_decrements"] = DecrementModel(total, settings, state["causes"], *grids)
+        self.__dict__["_decrements"] = DecrementModel(total, settings, state["causes"], *grids, state.get("at_start"))
 
     @property
     def _models(self) -> tuple[DecrementModel]:
@@ -141,12 +149,13 @@ class DecrementTable(CauseMixin, ScoringMixin):
     def total(self) -> pd.DataFrame:
         """The ordinary life table of all the causes together, as a new DataFrame.
 
-        Use ``table.total.life`` for `npx`, `annuity`, `score` and the rest. A frame has no settings, so give any other
+        Use ``table.total.life`` for `life_expectancy` and the rest. A frame has no settings, so give any other
         fractional-age assumption again: ``table.total.life(fractional="constant_force")``.
+
+        It spreads the exits of `at_start` over each row too. Its counts and probabilities at the rows' ages are right,
+        and a value that depends on the timing gives a warning.
         """
-        total = self._decrements.frame.copy()
-        total.attrs = copy.deepcopy(total.attrs)
-        return total
+        return building.total_of(self._decrements)
 
     def to_frame(self, holds: Form = "dependent") -> pd.DataFrame:
         """Return the table as a DataFrame, in any of the four forms.
@@ -161,7 +170,8 @@ class DecrementTable(CauseMixin, ScoringMixin):
         -------
         pandas.DataFrame
             The keys, ``age``, ``l_x`` and a column for each cause. It also has what else is needed to make the table
-            again: ``q_x`` beside shares, and any widths, ``a_x`` and open group's ``m_x``.
+            again: ``q_x`` beside shares, and any widths, ``a_x`` and open group's ``m_x``. Give
+            `fractional` and `at_start` again with it.
 
         Raises
         ------
@@ -274,6 +284,8 @@ class DecrementTable(CauseMixin, ScoringMixin):
         summary = {"causes": listed(model.causes)} | facts(model)
         if model.settings.fractional != "udd":
             summary["fractional"] = str(model.settings.fractional)
+        if model.at_start:
+            summary["at start"] = listed(model.at_start)
         summary |= provenance(model)
         return "\n".join(["Decrement table", *(f"  {name}: {printable(value)}" for name, value in summary.items())])
 

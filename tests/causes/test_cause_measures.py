@@ -236,7 +236,7 @@ def test_polars_tables_and_lazy_books():
         ("nqx", {"flat_extra": 0.001}, "takes no 'flat_extra'"),
         ("nqx", {"increase": 0.02}, "No requested measure uses 'increase'"),
         ("nqx", {"columns": {"cause": None}}, "needs cause"),
-        ("annuity", {"rate": 0.04}, "'nqx', 'insurance'"),
+        ("mux", {}, "'npx', 'nqx', 'annuity', 'insurance'"),
     ],
 )
 def test_what_a_cause_does_not_take_is_refused(measure, keywords, words):

@@ -267,8 +267,8 @@ def test_a_frame_without_ages_is_described_by_its_own_columns():
 def test_a_method_of_ordinary_tables_points_to_the_total():
     frame = pd.DataFrame({"age": [60, 61], "death": [0.01, 0.02], "retirement": [0.1, 0.2]})
     table = lf.DecrementTable(frame, ["death", "retirement"], holds="dependent")
-    with pytest.raises(AttributeError, match=r"use \.total\.life\.annuity"):
-        table.annuity(60, 2, rate=0.04)
+    with pytest.raises(AttributeError, match=r"use \.total\.life\.endowment"):
+        table.endowment(60, 2, rate=0.04)
     with pytest.raises(AttributeError, match=r"no attribute 'anuity'\.$"):
         table.anuity(60, 2, rate=0.04)
 

@@ -1,19 +1,61 @@
-"""The measures of one cause of exit in a decrement table."""
+"""The measures of a decrement table."""
 
 from __future__ import annotations
 
 from lifeframe.api.base import Interest
 from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.frames.decrements import DecrementModel
-from lifeframe.frames.evaluation import evaluate, life_inputs, term_or_life
+from lifeframe.frames.evaluation import annuity_terms, evaluate, life_inputs, term_or_life
 from lifeframe.typing import Choices, Errors, Frequencies, Keys, Numbers, Result
 
 
 class CauseMixin:
-    """The probability of leaving by a cause, and the value of a payment on doing so."""
+    """The probabilities of staying and of leaving by a cause, and the values of payments that depend on them."""
 
     # This is not a subclass of `Measures`, whose instances are taken to be life tables with one decrement.
     _decrements: DecrementModel
+
+    @with_shared_docs
+    def npx(
+        self,
+        age: Numbers | None = None,
+        n: Numbers = 1,
+        *,
+        issue_age: Numbers | None = None,
+        duration: Numbers | None = None,
+        keys: Keys | None = None,
+        errors: Errors = "raise",
+        **keywords: object,
+    ) -> Result:
+        """Return the probability of staying for `n` years, with all the causes present.
+
+        It is the chance of reaching the age x + n, before any exits at exactly that age::
+
+            ₙpₓ = l(x + n) / l(x)
+
+        Parameters
+        ----------
+        {age}
+        n : float or array-like, default 1
+            The years to stay, which may be fractional.
+        {issue_age, duration, keys, errors, keywords}
+
+        {measure_result}
+
+        See Also
+        --------
+        nqx : The probability of leaving by a cause.
+
+        Examples
+        --------
+        >>> rates = pd.DataFrame({"age": [64, 65], "death": [0.02, 0], "retirement": [0.5, 1]})
+        >>> table = lf.DecrementTable(rates, ["death", "retirement"], holds="independent", at_start=["retirement"])
+        >>> table.npx(64, [0.5, 1, 1.5])
+        array([0.495, 0.49 , 0.   ])
+        """
+        given = life_inputs(age, issue_age, duration) | {"n": n}
+        result: Result = evaluate((self._decrements,), "npx", given, (keys,), errors, keywords)
+        return result
 
     @with_shared_docs
     def nqx(
@@ -34,6 +76,8 @@ class CauseMixin:
         With d(j) for the exits by that cause, and a sum over the years of age in the interval::
 
             ₙqₓ(j) = Σ d(j) / lₓ
+
+        Exits at an exact age count at the start of the interval, and not at its end.
 
         Parameters
         ----------
@@ -63,6 +107,57 @@ class CauseMixin:
         return result
 
     @with_shared_docs
+    def annuity(
+        self,
+        age: Numbers | None = None,
+        n: Numbers | None = None,
+        *,
+        rate: Interest,
+        defer: Numbers = 0,
+        timing: Choices = "due",
+        frequency: Frequencies = 1,
+        amount: Numbers = 1,
+        increase: Numbers = 0,
+        guarantee: Numbers = 0,
+        start_age: Numbers | None = None,
+        issue_age: Numbers | None = None,
+        duration: Numbers | None = None,
+        keys: Keys | None = None,
+        errors: Errors = "raise",
+        **keywords: object,
+    ) -> Result:
+        """Return the expected present value of payments that last until the life leaves by any cause.
+
+        A payment at an exact age, in advance or in arrears, is made to those who remain after that age's `at_start`
+        exits. With l⁺ for their number, and v = 1 / (1 + rate), a yearly annuity-due of 1 is worth::
+
+            äₓ = Σ vᵏ · l⁺(x + k) / l(x), for k = 0, 1, ... below n
+
+        Parameters
+        ----------
+        {age, term_or_life, rate, defer, timing, frequency, amount, increase, guarantee}
+        {start_age, issue_age, duration, keys, errors, keywords}
+
+        {measure_result}
+
+        See Also
+        --------
+        insurance : The value of a payment on leaving by a cause.
+        lifeframe.LifeTable.annuity : The value for a table with one decrement.
+
+        Examples
+        --------
+        >>> rates = pd.DataFrame({"age": [63, 64, 65], "death": [0.02, 0.02, 0], "retirement": [0, 0.5, 1]})
+        >>> table = lf.DecrementTable(rates, ["death", "retirement"], holds="independent", at_start=["retirement"])
+        >>> round(table.annuity(63, rate=0.05), 4)
+        1.4667
+        """
+        given = life_inputs(age, issue_age, duration) | {"n": term_or_life(n), "rate": rate, "timing": timing}
+        given |= {"frequency": frequency, "amount": amount} | annuity_terms(defer, increase, guarantee, start_age)
+        result: Result = evaluate((self._decrements,), "annuity", given, (keys,), errors, keywords)
+        return result
+
+    @with_shared_docs
     def insurance(
         self,
         age: Numbers | None = None,
@@ -87,6 +182,8 @@ class CauseMixin:
         other exit. With payment at the end of the year of exit, and v = 1 / (1 + rate), a payment of 1 is worth::
 
             Aₓ(j) = Σ vᵏ⁺¹ · ₖ|qₓ(j), for k = 0, 1, ... below n
+
+        For a cause in the table's `at_start`, it is paid at the moment of exit, whatever the `frequency`.
 
         Parameters
         ----------

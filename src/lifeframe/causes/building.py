@@ -1,5 +1,6 @@
 """Build the model of a decrement table from a frame, remove causes from it, and lay it out as a frame again."""
 
+import copy
 import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
@@ -14,7 +15,8 @@ from lifeframe.causes.totals import checked_rate, sum_of_causes
 from lifeframe.core.arrays import Floats, Mask
 from lifeframe.core.decrements import combined_rate, independent_rates, shares_in_proportion, shares_of_independent
 from lifeframe.errors import CallError, ColumnError, warn
-from lifeframe.frames.decrements import DecrementModel
+from lifeframe.frames.assumption import AT_START
+from lifeframe.frames.decrements import DecrementModel, among, named_causes
 from lifeframe.frames.history import with_history
 from lifeframe.frames.model import Model
 from lifeframe.frames.settings import Settings
@@ -29,7 +31,7 @@ _SAME_COUNT = 1e-12  # a derived l_x this close to the given one, in proportion,
 _FEW_SURVIVORS = 0.01  # as a share of a table's largest l_x
 
 
-def from_frame(frame: pd.DataFrame, causes: Any, holds: str, settings: Settings) -> DecrementModel:
+def from_frame(frame: pd.DataFrame, causes: Any, holds: str, settings: Settings, at_start: Any) -> DecrementModel:
     """Read a frame whose columns `causes` are in the form `holds`, and check it."""
     names = checked_names(frame, causes)
     if both := [name for name in settings.by or () if name in names]:
@@ -38,14 +40,22 @@ def from_frame(frame: pd.DataFrame, causes: Any, holds: str, settings: Settings)
             f" names {listed(both)}, which is a cause. Leave it out of one.",
             code="conflicting_arguments",
         )
+    at_start = None if at_start is None else named_causes("at_start", at_start, names)
+    is_at_start = among(names, at_start)
     labels: list[Hashable] = list(frame.columns)
     is_a_cause = np.array([label in names for label in labels])
     positions = [labels.index(name) for name in names]
     columns = CauseColumns.read(frame.iloc[:, positions], holds)
     others = _with_plain_symbols(frame.loc[:, ~is_a_cause])
+    others.attrs = {name: value for name, value in frame.attrs.items() if name != AT_START}
     source, printed_totals = _read_other_columns(others, columns, settings)
     _require_one_row_for_each_age(source)
     columns.require_valid(source)
+    refuse_rows(
+        source,
+        np.isinf(source.layout.widths) & (columns.values[:, is_at_start] > 0).any(axis=1),
+        lambda row: "a cause in at_start has exits in an open age group. Label the row with one age.",
+    )
 
     if holds == "shares":
         q, ordinary = _rate_of_ordinary_table(source, columns), source
@@ -53,14 +63,18 @@ def from_frame(frame: pd.DataFrame, causes: Any, holds: str, settings: Settings)
         q = checked_rate(source, columns, printed_totals)
         ordinary = _with_rate(source, q)
     if holds == "independent":
-        shares, independent = shares_of_independent(columns.values), columns.values
+        shares, independent = shares_of_independent(columns.values, is_at_start), columns.values
     else:
         shares = shares_in_proportion(columns.values)
-        independent = independent_rates(q, shares)
+        independent = independent_rates(q, shares, is_at_start)
 
-    model = DecrementModel(_total_frame(ordinary, q), settings, names, shares, independent)
+    model = DecrementModel(_total_frame(ordinary, q), settings, names, shares, independent, at_start)
     model.require_consistent()
-    doubts = _warnings_about_the_layout(source, others, columns)
+    doubts = list(_warnings_about_the_layout(source, others, columns))
+    if at_start is None and AT_START in frame.attrs:
+        made_with, unset = suggest(at_start=frame.attrs[AT_START]), suggest(at_start=[])
+        advice = ". Give that again, or ", unset, " to spread all the exits over each row."
+        doubts.append(Message("The frame is from a table with ", made_with, *advice, code="ambiguous_convention"))
     warn(*map(_with_note_on_columns, ordinary.warnings), *columns.warnings(source), *doubts)
     return model
 
@@ -150,9 +164,11 @@ def _require_one_row_for_each_age(model: Model) -> None:
         model,
         repeats,
         lambda row: Message(
-            "the row repeats or overlaps the one before. Exits are spread over a year of age, so if one row holds "
-            "the exits at an exact age, add them to the row of the year that starts then, under its first l_x and a "
-            "plain age. If the frame holds several tables, name their key columns with ",
+            "the row repeats or overlaps the one before. If one row holds the exits at an exact age, move them to a "
+            "column of their own in the row of the year that starts then, under its first l_x and a plain age, and "
+            "name that cause in ",
+            argument("at_start"),
+            ". If the frame holds several tables, name their key columns with ",
             suggest(by=[...]),
             ".",
         ),
@@ -221,13 +237,8 @@ def _total_frame(ordinary: Model, q: Floats, open_factor: Floats | float = 1) ->
 
 def without(model: DecrementModel, cause: Any) -> DecrementModel:
     """Return the table without one cause, or without each of a list. The others keep their independent rates."""
-    removed = list(cause) if pd.api.types.is_list_like(cause) else [cause]
-    is_kept = np.ones(len(model.causes), bool)
-    for name in removed:
-        position = model.position_of(name)
-        if position is None:
-            raise CallError(f"cause is {shown(name)}, but must be {model.allowed_causes}.")
-        is_kept[position] = False
+    removed = named_causes("cause", cause, model.causes)
+    is_kept = ~among(model.causes, removed)
     if not is_kept.any():
         raise CallError(f"Without {listed(removed)} the table would have no cause left. Keep at least one.")
 
@@ -236,17 +247,18 @@ def without(model: DecrementModel, cause: Any) -> DecrementModel:
     is_open = np.isinf(model.layout.widths)
     q = np.where(is_open, 1, combined_rate(independent))
     # Where the removed causes took all the exits, only the independent rates say how the others divide theirs.
-    shares = np.where(share_left[:, None] > 0, shares_in_proportion(shares), shares_of_independent(independent))
+    shares = shares_of_independent(independent, model.is_at_start[is_kept], proportions=shares)
     shares[is_open & (share_left == 0)] = np.nan
     frame = with_history(_total_frame(model, q, open_factor=share_left), "without", cause)
     causes = tuple(name for name, kept in zip(model.causes, is_kept, strict=True) if kept)
-    result = DecrementModel(frame, model.settings, causes, shares, independent)
+    at_start = model.at_start and tuple(name for name in model.at_start if name in causes)
+    result = DecrementModel(frame, model.settings, causes, shares, independent, at_start)
     warn(*_warnings_about_the_end(result, share_left, is_open, removed))
     return result
 
 
 def _warnings_about_the_end(
-    model: Model, share_left: Floats, is_open: Mask, removed: list[Hashable]
+    model: Model, share_left: Floats, is_open: Mask, removed: tuple[Hashable, ...]
 ) -> Iterator[Message]:
     """Yield a warning if the removed causes are what ended the table."""
     l, table = model.column("l_x"), model.tables.of_row
@@ -271,9 +283,16 @@ def _warnings_about_the_end(
         )
 
 
+def total_of(model: DecrementModel) -> pd.DataFrame:
+    """Return a copy of the table of all the causes. Its `attrs` record the timing that its columns cannot hold."""
+    total = model.frame.copy()
+    total.attrs = copy.deepcopy(total.attrs) | ({AT_START: list(model.at_start)} if model.at_start else {})
+    return total
+
+
 def to_frame(model: DecrementModel, holds: str) -> pd.DataFrame:
     """Return the rows' identity, l_x and the causes, with whatever else is needed to make the same table again."""
-    total = model.frame
+    total = total_of(model)
     frame = total.drop(columns=[name for name in total.columns if name in (*_TOTALS, *model.causes)])
     if holds == "shares":  # l_x alone does not give the last row's rate
         role = next((role for role in _TOTALS if role not in model.causes), None)

@@ -4,6 +4,9 @@ Within a row of the table, each cause has a fixed share of the force of exit. Wi
 
     dependent rate = share · q,    independent rate = 1 - p^share.
 
+Causes that act `at_start` have a stage of their own, at the row's exact age. The others then act on those who stay, and
+these formulas hold within each stage.
+
 The arrays here have a row for each row of the table, and a column for each cause.
 """
 
@@ -21,10 +24,22 @@ def shares_in_proportion(values: Floats) -> Floats:
     return shares
 
 
-def independent_rates(q: Floats, shares: Floats) -> Floats:
+def _rates_of_stages(q: Floats, shares: Floats, at_start: Mask) -> tuple[Floats, Floats]:
+    """Split each row's rate into that at its exact age, and that of the lives who stay."""
+    by_stage = np.column_stack([shares[:, stage].sum(axis=1) for stage in (at_start, ~at_start)])
+    first, later = q * shares_in_proportion(by_stage).T
+    staying = 1 - q + later
+    return first, later / np.where(staying == 0, 1, staying)
+
+
+def independent_rates(q: Floats, shares: Floats, at_start: Mask) -> Floats:
     """Return each cause's rate if it acted alone: 1 - p^share."""
+    rate = q[:, None]
+    if at_start.any():
+        rate = np.where(at_start, *(each[:, None] for each in _rates_of_stages(q, shares, at_start)))
+        shares = np.where(at_start, shares_in_proportion(shares * at_start), shares_in_proportion(shares * ~at_start))
     with np.errstate(all="ignore"):
-        return np.where(shares == 0, 0, -np.expm1(shares * np.log1p(-q[:, None])))
+        return np.where(shares == 0, 0, -np.expm1(shares * np.log1p(-rate)))
 
 
 def combined_rate(independent: Floats) -> Floats:
@@ -34,8 +49,23 @@ def combined_rate(independent: Floats) -> Floats:
     return q
 
 
-def shares_of_independent(independent: Floats) -> Floats:
-    """Return each cause's share of the exits: ln(1 - independent rate) / ln p.
+def shares_of_independent(independent: Floats, at_start: Mask, proportions: Floats | None = None) -> Floats:
+    """Return each cause's share of the exits. A stage keeps any `proportions` between its causes that are not all 0."""
+    shares = np.empty(independent.shape)
+    for stage in (at_start, ~at_start):
+        shares[:, stage] = _shares_of_forces(independent[:, stage])
+        if proportions is not None:
+            are_given = proportions[:, stage].sum(axis=1, keepdims=True) > 0
+            shares[:, stage] = np.where(are_given, shares_in_proportion(proportions[:, stage]), shares[:, stage])
+    if not at_start.any():
+        return shares
+    first, later = combined_rate(independent[:, at_start]), combined_rate(independent[:, ~at_start])
+    of_stage = shares_in_proportion(np.column_stack([first, (1 - first) * later]))[:, np.where(at_start, 0, 1)]
+    return np.where(of_stage == 0, 0, of_stage * shares)
+
+
+def _shares_of_forces(independent: Floats) -> Floats:
+    """Return the shares of causes that act together: ln(1 - independent rate) / ln p.
 
     A rate of 1 is an infinite force, so its cause takes all the exits. If several causes have a rate of 1, nothing
     determines how they divide the exits, and their shares are NaN.

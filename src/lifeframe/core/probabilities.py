@@ -6,7 +6,7 @@ from lifeframe.core.arrays import SAME_AGE, Floats, any_above, any_nan, constant
 from lifeframe.core.survival.lives import Lives
 from lifeframe.core.survival.status import Status
 from lifeframe.core.valuation.commutation import flow_value, undiscounted
-from lifeframe.core.valuation.payments import ContinuousInsurance
+from lifeframe.core.valuation.payments import on_exit
 
 _SMALL = 1e-3  # a difference below this fraction of its terms has lost three significant digits
 
@@ -27,15 +27,17 @@ def nqx(lives: Status, n: Floats, defer: Floats) -> Floats:
     # probabilities are computed by adding up the deaths instead, where the table gives them.
     is_small = (n <= 1) | (deaths < _SMALL * survivors)
     if is_small.any():
-        summed_deaths = flow_value(ContinuousInsurance(), lives, start, n, undiscounted(lives))
+        summed_deaths = flow_value(on_exit(lives), lives, start, n, undiscounted(lives))
         deaths = np.where(is_small & (deaths < survivors), fill_nan(summed_deaths, deaths), deaths)
     return deaths / lives.alive
 
 
 def _survivors_at_end(lives: Status, end: Floats) -> Floats:
     """Return the survivors at the age `end`. An open age group leaves none in the end, though its rates are unknown."""
-    survivors = lives.survivors(end)
-    if isinstance(lives, Lives) and any_nan(survivors):
+    if not isinstance(lives, Lives):
+        return lives.survivors(end)
+    survivors = lives.reaching(end)
+    if any_nan(survivors):
         return np.where((end == np.inf) & np.isfinite(_open_age(lives)), 0, survivors)
     return survivors
 
@@ -69,7 +71,7 @@ def _summed_exits(lives: Lives, start: Floats, n: Floats) -> Floats:
         reaches_it = (n == np.inf) & (start <= open_age)
         in_open_group = np.where(reaches_it, lives.year(np.nan_to_num(open_age), for_deaths=True).survivors, 0)
         n = np.where(reaches_it, open_age - start, n)
-    return flow_value(ContinuousInsurance(), lives, start, n, undiscounted(lives)) + in_open_group
+    return flow_value(on_exit(lives), lives, start, n, undiscounted(lives)) + in_open_group
 
 
 def lx(lives: Lives) -> Floats:

@@ -20,6 +20,7 @@ from lifeframe.engine.ratings import has_many_ratings, is_rated, rated_parts
 from lifeframe.engine.row_errors import Outcome
 from lifeframe.engine.two_lives import SECOND_CURVES, couple_block
 from lifeframe.engine.validation import Validator
+from lifeframe.messages import Message
 
 _MONEY_INPUTS = ("sum_insured", "amount", "count")
 
@@ -33,6 +34,7 @@ class Run:
 
     def __init__(self, curves: SurvivalCurves, measure: str, inputs: Mapping[str, Any], size: int) -> None:
         self.outcome = Outcome(size)
+        self.doubts: dict[Message, Column | Floats] = {}  # warnings about the values, each with the rows that it is for
         # The formulas are for a payment of 1, so that policies with different amounts can share a lookup entry.
         self._money = {
             name: inputs[name] for name in _MONEY_INPUTS if name in inputs and name not in PARAMETERS[measure]

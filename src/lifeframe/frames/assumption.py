@@ -16,6 +16,8 @@ from lifeframe.engine.options import OPTIONS
 from lifeframe.frames.settings import Settings
 from lifeframe.messages import Message, suggest
 
+AT_START = "at_start"  # the entry of `attrs` for the causes that acted at exact ages in the frame's decrement table
+
 # A measure looks inside a year of age if one of these inputs is not whole.
 TIMES = (
     *(name + suffix for name in ("age", "issue_age", "duration") for suffix in ("", "2")),
@@ -66,6 +68,15 @@ def with_assumption_recorded(frame: pd.DataFrame, settings: Settings) -> pd.Data
 
 def lost_assumption(frame: pd.DataFrame, settings: Settings) -> Message | None:
     """Return the warning for an answer that depends on the assumption, or None if no other than UDD is recorded."""
+    if AT_START in frame.attrs:
+        return Message(
+            "The answer spreads all the exits over each year of age, but the frame is from a decrement table with ",
+            suggest(at_start=frame.attrs[AT_START]),
+            ". Use that table's own npx, nqx, annuity or insurance; or for spread exits, make it with ",
+            suggest(at_start=[]),
+            ".",
+            code="ambiguous_convention",
+        )
     recorded = frame.attrs.get("fractional")
     if settings.fractional is not None:
         return None

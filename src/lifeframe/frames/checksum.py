@@ -36,7 +36,8 @@ def sha256_of(model: Model) -> str:
     columns = [*identity, *(layout.cells[role] for role in roles)]
     if isinstance(model, DecrementModel):
         for cause in sorted(model.causes, key=_label):
-            roles.append(f"share of {_label(cause)}")
+            timing = " at the start" if cause in (model.at_start or ()) else ""
+            roles.append(f"share of {_label(cause)}{timing}")
             columns.append(model.shares[:, model.causes.index(cause)])
 
     order = np.lexsort(identity[::-1])

@@ -24,7 +24,7 @@ from lifeframe.engine.two_lives import SECOND_CURVES
 from lifeframe.engine.validation import FAULTY_TABLE, PAST_THE_CURVE, UNDETERMINED, UNKNOWN_KEY, RowError
 from lifeframe.engine.yield_curves import YieldCurve
 from lifeframe.errors import CallError, OutOfTableError, collect_warnings, require_choice, warn
-from lifeframe.frames.assumption import OPTIONS_WITHIN_YEARS, TIMES, is_fractional
+from lifeframe.frames.assumption import AT_START, OPTIONS_WITHIN_YEARS, TIMES, is_fractional
 from lifeframe.frames.decrements import DecrementModel
 from lifeframe.frames.expectations import OWN_YEARS_LIVED
 from lifeframe.frames.life_keys import model_for, sexes_in, with_keywords
@@ -150,13 +150,15 @@ def evaluate(
     for life_label, model, life_keys in zip(LIVES, models, broadcast_keys, strict=False):
         if life_keys:
             inputs["table" + life_label.suffix] = model.matcher.table(life_keys)
-    outcome = prepare(models, measure, inputs, shape.size).finish()
-    warnings: list[Message] = []
+    run = prepare(models, measure, inputs, shape.size)
+    outcome = run.finish()
+    warnings = [message for message, rows in run.doubts.items() if floats_at(rows, slice(0, shape.size)).any()]
     if not are_plain:
         weights = [given["weights"]] if "weights" in given else []
         warnings += [warning for model in models for warning in model.whole.warnings_beside(weights)]
         lost = [model.lost_assumption for model in models if model.lost_assumption]
-        if lost and _looks_inside_a_year(measure, given, inputs, shape.size):
+        is_paid_at_exits = "rate" in given and any(AT_START in model.frame.attrs for model in models)
+        if lost and (is_paid_at_exits or _looks_inside_a_year(measure, given, inputs, shape.size)):
             warnings += lost
     if _is_one_lifes_expectation(measure, models) and _own_years_lived_matter(models[0], inputs, shape.size):
         warnings.append(OWN_YEARS_LIVED)
@@ -279,7 +281,12 @@ def prepare(models: Models, measure: str, inputs: Mapping[str, Any], size: int) 
     if len(models) > 1:
         inputs[SECOND_CURVES] = models[1].curves
     if isinstance(models[0], DecrementModel):
-        inputs["cause"] = models[0].curves_of(inputs["cause"])
+        if "cause" in inputs:
+            inputs["cause"] = models[0].curves_of(inputs["cause"])
+        run = Run(models[0].exit_curves, measure, inputs, size)
+        if last_exits := models[0].last_exits:
+            run.doubts[last_exits.warning] = last_exits.matter(measure, inputs)
+        return run
     if EVERY_MEASURE[measure].is_a_reserve:
         measure = reserve_formula(inputs)
     if "weights" in inputs:

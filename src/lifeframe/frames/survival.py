@@ -124,21 +124,26 @@ def _by_single_years(
     on_curve, start = places(step_of_year)
     place = on_curve, start + year
     rate = cells.q[step_of_year]
-    year_fraction = 1 / widths[step_of_year]  # one year as a fraction of the step
     is_a_row = ~np.isnan(chains.lay(chains.age.astype(float)))[step_of_year]
     is_interpolated = is_a_row & (assumptions[start] != NOT_SET)
-    # An assumption that holds over a whole interval also holds over any part of it, so the expansion is exact.
-    within = Mixed(assumptions[start])
-    alive = within.survival(rate, year * year_fraction)
-    last = (rate == 1) & (year + 1 == widths[step_of_year])
-    q[place] = np.where(
-        is_interpolated, np.where(last, 1, within.deaths(rate, year * year_fraction, year_fraction) / alive), np.nan
-    )
+    alive, yearly_rate = year_of_group(Mixed(assumptions[start]), rate, year, widths[step_of_year])
+    q[place] = np.where(is_interpolated, yearly_rate, np.nan)
     step[place] = np.where(is_interpolated, 1 - q[place], np.where(year == 0, 1 - rate, 1))
     l[place] = np.where(is_interpolated | (year == 0), cells.l[step_of_year] * alive, np.nan)
     inside[place] = ~is_interpolated & (year > 0)
     code[place] = np.where(is_interpolated & (rate < 1), assumptions[start], 0)
     return Years(q, step, inside, l, code)
+
+
+def year_of_group(within: Mixed, rate: Floats, year: Ints, width: Floats) -> tuple[Floats, Floats]:
+    """Return the survival to a `year` of an age group, counted from 0, and that year's rate.
+
+    An assumption that holds over a whole interval also holds over any part of it, so this is exact.
+    """
+    one_year = 1 / width
+    alive = within.survival(rate, year * one_year)
+    is_last = (rate == 1) & (year + 1 == width)
+    return alive, np.where(is_last, 1, within.deaths(rate, year * one_year, one_year) / alive)
 
 
 def _grouped_years(layout: Layout, chains: Chains, span: int) -> Mask | None:

@@ -66,6 +66,8 @@ class BatchRun:
     def run_measures(self, runs: Mapping[str, Run]) -> None:
         """Put each block through all the measures while it is in the processor's cache. `runs` is keyed by step."""
         self._outcomes = {name: run.outcome for name, run in runs.items()}
+        for warning, tests in self._warning_tests:
+            tests += [run.doubts[warning] for run in runs.values() if warning in run.doubts]
 
         def run_block(rows: slice) -> None:
             for run in runs.values():

@@ -75,6 +75,16 @@ class SurvivalCurves:
     # only the cause's `share` of each year's exits count as deaths.
     cause: int | None = None
     share: Floats | None = None
+    # This is set if some of a decrement table's causes act at exact ages. It is the survival before their exits, while
+    # `survival`, `q` and `share` are of the lives who stay. Survival is then not linear, so `assumption` is set too.
+    before_exits: Floats | None = None
+    rate_at_start: Floats | None = None  # on the curves of such a cause, the share of `before_exits` that it takes
+
+    @property
+    def reaching(self) -> Floats:
+        """The survival to each whole age, before any exits at exactly that age."""
+        return self.survival if self.before_exits is None else self.before_exits
+
     # These are set for a weighted expectation of life. The `years_lived` are then weighted already.
     weights: Floats | None = None  # for each cell, what a year lived counts for; it is 0 where no one is alive
     unweighted: "SurvivalCurves | None" = None
@@ -91,7 +101,7 @@ class SurvivalCurves:
     @cached_property
     def last_ages(self) -> Floats:
         """For each curve, the first whole age with no survivors, or `span` if there is no such age."""
-        is_dead = self.survival.reshape(-1, self.span) == 0
+        is_dead = self.reaching.reshape(-1, self.span) == 0
         return np.where(is_dead.any(axis=1), is_dead.argmax(axis=1), self.span).astype(float)
 
     @cached_property

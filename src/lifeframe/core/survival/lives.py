@@ -42,7 +42,7 @@ class Lives:
         self.curves, self.origin, self.age, self.span = curves, origin, age, curves.span
         # A gap in the rates splits a curve into pieces, and a life can be followed only within its own.
         self._piece = None if curves.piece is None else curves.piece.take(self.locate(age)[0], mode="clip")
-        self.alive = self.survivors(age)
+        self.alive = self.reaching(age)
 
     def take(self, rows: Rows) -> Self:
         origin = None if self.origin is None else rows_of(self.origin, rows)
@@ -81,10 +81,10 @@ class Lives:
         related: Mask = (piece == self._piece) | (piece == DEAD)
         return related
 
-    def survivors_at(self, cell: Ints) -> Floats:
+    def survivors_at(self, cell: Ints, *, before_exits: bool = False) -> Floats:
         """Return l_x at the whole ages of these cells, or NaN if a gap in the table separates them from now."""
         # An invalid row may have an index out of range. "clip" makes that harmless, and its result is discarded.
-        survivors = self.curves.survival.take(cell, mode="clip")
+        survivors = (self.curves.reaching if before_exits else self.curves.survival).take(cell, mode="clip")
         connected = self.connected(cell)
         return survivors if connected is None else np.where(connected, survivors, np.nan)
 
@@ -102,6 +102,13 @@ class Lives:
             survivors = survivors * self.curves.share.take(cell, mode="clip")
         return Year(survivors, self.curves.q.take(cell, mode="clip"), s, assumption)
 
+    def reaching(self, age: Floats) -> Floats:
+        """Return the lives who reach `age`. Unlike `survivors`, they include any who leave at exactly that age."""
+        if self.curves.before_exits is None:
+            return self.survivors(age)
+        is_birthday = np.abs(age - np.rint(age)) < SAME_AGE
+        return np.where(is_birthday, self.survivors_at(self.cell(np.rint(age)), before_exits=True), self.survivors(age))
+
     def survivors(self, age: Floats) -> Floats:
         """Return l_(x+s) = l_x · s_p_x at any age x + s, under that year's fractional-age assumption."""
         # `lines` takes time to prepare, which is wasted on rated curves that each serve only a life or two.
@@ -114,6 +121,8 @@ class Lives:
             survivors *= line.imag
             survivors += line.real
         else:
+            if self.curves.before_exits is not None:  # a rounding error must not put a payment before the exits
+                age = np.maximum(age, np.floor(age + SAME_AGE))
             year = self.year(age)
             survivors = year.survivors * year.assumption.survival(year.q, year.s)
         if any_nan(survivors):  # survival to a whole or an infinite age does not need that year's rate

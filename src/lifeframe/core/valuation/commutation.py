@@ -214,7 +214,7 @@ def _tail_sums(yearly: Floats) -> NDArray[np.complex128]:
 def _known_until(curves: SurvivalCurves, yearly: Floats) -> Ints | None:
     """Return the furthest cell to which a sum from each cell is known, or None if no sum meets an unknown year."""
     unknown = np.isnan(yearly)
-    begun = np.logical_or.accumulate(~np.isnan(curves.survival.reshape(yearly.shape)), axis=1)
+    begun = np.logical_or.accumulate(~np.isnan(curves.reaching.reshape(yearly.shape)), axis=1)
     if curves.piece is None and not (unknown & begun).any():
         return None
     known_until = first_after(unknown)

@@ -72,6 +72,29 @@ class Claims(Periodic):
 
 
 @dataclass(frozen=True)
+class ExitsAtStart(Flow):
+    """An insurance of 1 on a cause that acts at exact ages. It is paid at that moment."""
+
+    def over(self, lives: Status, age: Floats, length: Floats, interest: Interest) -> Floats:
+        assert isinstance(lives, Lives)
+        assert lives.curves.rate_at_start is not None
+        birthday = np.ceil(age - SAME_AGE)
+        cell, wait = lives.cell(birthday), birthday - age
+        exits = lives.survivors_at(cell, before_exits=True) * lives.curves.rate_at_start.take(cell, mode="clip")
+        return np.where(wait < length - SAME_AGE, interest.discount(exits, wait), 0)
+
+
+def leaves_at_start(lives: Status) -> bool:
+    """Return whether the lives are on the curves of a cause that acts at exact ages."""
+    return isinstance(lives, Lives) and lives.curves.rate_at_start is not None
+
+
+def on_exit(lives: Status) -> Flow:
+    """Return the flow of 1 paid at the moment of death, or of leaving by the cause of the lives' curves."""
+    return ExitsAtStart() if leaves_at_start(lives) else ContinuousInsurance()
+
+
+@dataclass(frozen=True)
 class Continuous(Flow):
     """Payments made continuously, valued by Gauss-Legendre quadrature where there is no closed form."""
 

@@ -8,7 +8,7 @@ from lifeframe.core.arrays import SAME_INSTALMENT, Floats, any_above, constant
 from lifeframe.core.survival.status import Status
 from lifeframe.core.valuation.commutation import capped_at_span, flow_value
 from lifeframe.core.valuation.interest import Interest
-from lifeframe.core.valuation.payments import Claims, ContinuousAnnuity, ContinuousInsurance, Flow, Instalments
+from lifeframe.core.valuation.payments import Claims, ContinuousAnnuity, Flow, Instalments, leaves_at_start, on_exit
 from lifeframe.core.valuation.varying_benefits import varying_benefit_value
 from lifeframe.core.valuation.year_by_year import LEVEL, Amounts, ByYear
 
@@ -173,7 +173,8 @@ def insurance(
     With `from_issue`, a varying benefit's years, and the periods at whose ends it is paid, are counted from `duration`
     years ago. `first_benefit` is then the benefit of decreasing cover at issue.
     """
-    claims = ContinuousInsurance() if isinstance(frequency, str) else Claims(frequency)
+    frequency = "continuous" if leaves_at_start(lives) else frequency
+    claims = on_exit(lives) if isinstance(frequency, str) else Claims(frequency)
     amounts = LEVEL
     if benefit == "increasing":
         amounts = Amounts(change=1, moment=moment)

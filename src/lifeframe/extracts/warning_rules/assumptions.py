@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from lifeframe.extracts.origins import Classified, Default, Origin, RowTest, TableOf, row_test
+from lifeframe.extracts.origins import NEVER, Classified, Default, Origin, RowTest, TableOf, row_test
 from lifeframe.extracts.plan import Step
-from lifeframe.frames.assumption import OPTIONS_WITHIN_YEARS, TIMES, is_fractional
+from lifeframe.frames.assumption import AT_START, OPTIONS_WITHIN_YEARS, TIMES, is_fractional
+from lifeframe.frames.decrements import DecrementModel
 from lifeframe.frames.expectations import OWN_YEARS_LIVED
 
 
@@ -13,7 +14,11 @@ def assumption_rules(step: Step) -> Iterator[RowTest]:
     for life in step.lives:
         if life.model.lost_assumption:
             yield from ((life.model.lost_assumption, test) for test in _looks_inside_a_year(step))
+            if AT_START in life.model.frame.attrs and (step.measure.is_money or step.measure.is_a_projection):
+                yield life.model.lost_assumption, Default("every row", 1)
     life = step.life
+    if isinstance(life.model, DecrementModel) and life.model.last_exits:
+        yield life.model.last_exits.warning, NEVER  # the rows are counted from each run's `doubts`
     if step.measure.is_an_expectation and len(step.lives) == 1 and life.model.own_years_lived is not None:
         curtate = step.inputs["curtate"]
         if getattr(curtate, "value", False) is not True:

@@ -23,7 +23,7 @@ import lifeframe as lf
 from lifeframe.error_codes import Code
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "datasets" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "datasets" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # The files that the manual names, each made up in its publisher's manner.
 FILES = {
     "mltper_1x1.txt": TEXTS["years stacked, in columns of spaces"][0],
@@ -64,7 +64,7 @@ def names(page, tmp_path, monkeypatch):
 
         with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
             yield {"address": cluster.scheduler_address}
-    elif page.name == "pipelines.md":
+    elif page.name == "monthly-run.md":
         pytest.importorskip("moto")
         from s3_server import s3_server
 

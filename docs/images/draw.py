@@ -1,7 +1,9 @@
 """Draw the manual's pictures: python docs/images/draw.py [FOLDER]."""
 
+import contextlib
 import doctest
 import sys
+import tempfile
 from pathlib import Path
 
 from matplotlib import pyplot
@@ -23,9 +25,10 @@ def draw(folder):
     years.life.plot("deaths").figure.savefig(Path(folder) / "years.png", dpi=90)
 
     for topic in ("cashflows", "profit", "stresses", "decrements", "experience", "populations"):
-        page = (Path(__file__).parents[1] / f"{topic}.md").read_text(encoding="utf-8")
+        page = (Path(__file__).parents[1] / "guide" / f"{topic}.md").read_text(encoding="utf-8")
         pyplot.close("all")
-        exec(doctest.script_from_examples(page.partition("![")[0]), {})  # the examples above its picture
+        with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):  # an example may write a file
+            exec(doctest.script_from_examples(page.partition("![")[0]), {})  # the examples above its picture
         pyplot.gcf().savefig(Path(folder) / f"{topic}.png", dpi=90, bbox_inches="tight")
 
 

@@ -56,6 +56,9 @@ def experience(
 ) -> pd.DataFrame:
     """Count the deaths and the exposure in a census, and compare them with a table.
 
+    >>> census = pd.DataFrame({"entry_age": [60.5, 62], "exit_age": [65, 63.25], "died": [False, True]})
+    >>> study = lf.experience(census, table=lf.load("sult"), by="age")
+
     The census is read as `LifeTable.score` reads policies. Each life needs an `issue_date` or a `birth_date`, an
     `exit_date` that is blank if it is still observed, and `died`. Years run between policy anniversaries, or between
     birthdays if there is no `issue_date`. A census without dates has an exact `entry_age` and `exit_age` instead, and

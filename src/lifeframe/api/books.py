@@ -62,6 +62,9 @@ class ScoringMixin:
     ) -> Frame:
         """Add a column to a book of policies for each measure.
 
+        >>> book = pd.DataFrame({"product": ["term"], "issue_age": 40, "duration": 3, "term": 20})
+        >>> scored = lf.load("sult").life.score(book, ["npx", "reserve"], sum_insured=100_000, rate=0.04)
+
         The ages and terms that a measure needs are worked out from the other inputs where they can be::
 
             duration = age - issue_age
@@ -112,6 +115,8 @@ class ScoringMixin:
         **constants: object,
     ) -> pd.DataFrame:
         """Show where `score` would take each input from, without computing any measure.
+
+        >>> sources = lf.load("sult").life.explain(pd.DataFrame({"age": [65]}), "annuity", rate=0.04)
 
         It takes the same arguments as `score`, and for a file those that tell `score_file` how to read it. Use it on
         any new extract. It does not use up a stream.
@@ -184,6 +189,7 @@ class ScoringMixin:
     ) -> Counts:
         """Score a file of policies, and write the result to another file.
 
+        A call is such as ``life.score_file("book.csv", "scored.parquet", ["reserve"], rate=0.04)``.
         Inputs are found as for `score`. Parquet and CSV are read a batch at a time, so they may be larger
         than memory. Rows keep their order, and the target appears whole or not at all.
 
@@ -273,6 +279,9 @@ class CashFlowMixin(ScoringMixin):
     ) -> pd.DataFrame:
         """Project a book's expected deaths, lapses, premiums and benefits, period by period.
 
+        >>> book = pd.DataFrame({"product": ["term"], "issue_age": 40, "duration": 3, "term": 20, "premium": 300})
+        >>> flows = lf.load("sult").life.cashflows(book, sum_insured=100_000, period="month")
+
         The policies are read as `score` reads them. If the book has no such columns, `premium` is 0, and
         `count` and an annuity's `amount` are 1. In each period::
 
@@ -354,6 +363,9 @@ class CashFlowMixin(ScoringMixin):
     ) -> Frame:
         """Add to each policy the present value of its projected premiums and benefits.
 
+        >>> book = pd.DataFrame({"product": ["term"], "issue_age": 40, "duration": 3, "term": 20, "premium": 300})
+        >>> valued = lf.load("sult").life.present_values(book, sum_insured=100_000, rate=0.04)
+
         The projection is that of `cashflows`. Each value is for the row's whole `count` of policies. ::
 
             pv_net = pv_premiums - pv_death_benefits - pv_maturity_benefits - pv_annuity_payments
@@ -430,6 +442,9 @@ class CashFlowMixin(ScoringMixin):
         **constants: object,
     ) -> pd.DataFrame:
         """Add up a book's present values under each of several scenarios, reading the book once.
+
+        >>> book = pd.DataFrame({"product": ["term"], "issue_age": 40, "duration": 3, "term": 20, "premium": 300})
+        >>> table = lf.load("sult").life.stress(book, {"heavier": {"mortality_times": 1.15}}, rate=0.04)
 
         Each scenario is the projection of `present_values` with some changes. Premiums, reserves and surrender values
         stay on the base assumptions, unless a scenario replaces a keyword that they depend on. A row that is bad in any

@@ -312,6 +312,8 @@ class PresentValueMixin(Measures):
     ) -> Result:
         """Return the prospective reserve of a policy.
 
+        >>> held = lf.load("sult").life.reserve("endowment", 40, 20, duration=5, rate=0.04, sum_insured=50_000)
+
         It is taken just before any premium and expenses that are due at that moment. P is `premium`, or
         else what `gross_premium` gives for the same arguments, which makes the reserve 0 at issue. Without
         expenses, that is the net premium. A, ä, E and C are as for `gross_premium`, but for the payments

@@ -9,8 +9,10 @@ from collections.abc import Collection, Mapping
 from lifeframe.api.docstrings import fill_docstring, parameter_entry, wrapped
 from lifeframe.definitions.inputs import (
     CASH_FLOW_INPUTS,
+    CENSUS_INPUTS,
     DECREMENT_INPUTS,
     EVERY_INPUT,
+    EXPENSES,
     INPUTS,
     RATINGS,
     STUDY_INPUTS,
@@ -179,28 +181,41 @@ def _input_entry(name: str, spec: InputSpec) -> str:
     return parameter_entry(name, f"{type_name} or array-like", spec.description)
 
 
+def _group_of(name: str) -> str:
+    """Return the heading under which an input is listed."""
+    return next((heading for heading, names in _GROUPS.items() if name in names), _PAYMENTS)
+
+
 def _constants_entry(job: str, inputs: Mapping[str, InputSpec], options: Collection[str] = ()) -> str:
     """Document `**constants`, with a bullet for each of the `inputs` that the job takes, and for further `options`."""
     introduction = """A value for any input below, or for a key of the table, such as ``sex="F"``. An input that is not
         given here comes from the column that `columns` names. Failing that, one that is marked as a fact comes from
         the column of its own name."""
-    bullets = [
-        f"``{name}``{' (fact)' if spec.is_fact else ''}: {spec.description}"
+    bullets = {
+        name: f"``{name}``{' (fact)' if spec.is_fact else ''}: {spec.description}"
         for name, spec in inputs.items()
         if job in spec.jobs
-    ]
-    bullets += [f"``{name}``: {_PARAMETERS[name][1]}" for name in ("age_basis", "date_format", *options)]
-    lines = ["**constants", wrapped(introduction, "    "), "", *(wrapped(text, "    ", "- ") for text in bullets)]
+    }
+    bullets |= {name: f"``{name}``: {_PARAMETERS[name][1]}" for name in ("age_basis", "date_format", *options)}
+    lines = ["**constants", wrapped(introduction, "    ")]
+    for heading in _GROUPS:
+        if own := [wrapped(text, "    ", "- ") for name, text in bullets.items() if _group_of(name) == heading]:
+            lines += ["", f"    {heading}:", "", *own]
     return "\n".join(lines)
 
 
-_SCORED_INPUTS = INPUTS | {
-    name: spec._replace(description=f"For two lives only. {spec.description}") for name, spec in TWO_LIFE_INPUTS.items()
+_PAYMENTS = "What is valued, and how"
+_GROUPS: dict[str, Collection[str]] = {
+    "The life and its policy": [name for name, spec in (INPUTS | CENSUS_INPUTS).items() if spec.is_fact] + ["count"],
+    _PAYMENTS: (),
+    "Expenses": EXPENSES,
+    "Ratings": RATINGS,
+    "Surrenders, new business and reserves": [*CASH_FLOW_INPUTS.keys() - {"count"}, "reserve_table"],
+    "For two lives only": TWO_LIFE_INPUTS,
+    "For a `DecrementTable` only": DECREMENT_INPUTS,
+    "How the book is read": ("age_basis", "date_format", "columns", "recode", "units", "within_term", "error_column"),
 }
-_SCORED_INPUTS |= {"count": CASH_FLOW_INPUTS["count"]} | {
-    name: spec._replace(description=f"For a `DecrementTable` only. {spec.description}")
-    for name, spec in DECREMENT_INPUTS.items()
-}
+_SCORED_INPUTS = INPUTS | TWO_LIFE_INPUTS | DECREMENT_INPUTS | {"count": CASH_FLOW_INPUTS["count"]}
 # A projection takes rate and lapse as parameters of its own, and reads these three inputs as facts.
 _PROJECTED_INPUTS = {
     name: spec._replace(is_fact=spec.is_fact or name in ("premium", "count", "amount"))

@@ -79,7 +79,7 @@ def test_a_corrected_table_differs_from_its_file_only_in_the_listed_cells(identi
 @pytest.mark.slow
 def test_every_file_of_the_database_reads_with_its_own_numbers_or_is_refused():
     counts = Counter(kind_of(int(path.stem[1:])) for path in soa_folder().glob("t*.xml"))
-    manual = (Path(__file__).parents[3] / "docs" / "reading.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "formats.md").read_text(encoding="utf-8")
     documented = [int(count.replace(",", "")) for count in re.findall(r"\| ([\d,]+) \|$", manual, re.MULTILINE)]
     assert sorted(counts.values()) == sorted(documented)
 

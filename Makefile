@@ -20,10 +20,10 @@ demo: $(VENV)/.base
 	@$(BIN)/python -c "import pandas; print(pandas.read_parquet('$(DEMO)/scored.parquet').head().to_string(index=False))"
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest --numprocesses auto -m "not slow"
+	$(BIN)/python -m pytest --numprocesses auto -m "not slow" --hypothesis-profile quick
 
 test-slow: $(VENV)/.test $(VENV)/.spark
-	$(BIN)/python -m pytest --numprocesses auto -m slow
+	$(BIN)/python -m pytest --numprocesses auto -m "slow or hypothesis"
 
 format: $(VENV)/.lint
 	$(BIN)/ruff check --select I --fix .

@@ -7,6 +7,7 @@ import os
 import re
 import runpy
 import shlex
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -20,6 +21,7 @@ from matplotlib import pyplot
 from nbclient import NotebookClient
 
 import lifeframe as lf
+from lifeframe.cli import main
 from lifeframe.error_codes import Code
 
 ROOT = Path(__file__).parents[1]
@@ -76,7 +78,7 @@ def names(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_a_pages_examples_run_and_its_links_lead_somewhere(page, names):
+def test_a_pages_examples_run_and_its_links_lead_somewhere(page, names, monkeypatch):
     text = page.read_text(encoding="utf-8")
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "pycon":
@@ -90,7 +92,11 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, names):
             Path(code.splitlines()[0].removeprefix("# ")).write_text(code, encoding="utf-8")
         elif language == "console":
             for line in code.replace("\\\n", "").splitlines():
-                subprocess.run([sys.executable, "-m", *shlex.split(line)[1:]], check=True)
+                monkeypatch.setattr(sys, "argv", shlex.split(line)[1:])
+                monkeypatch.setattr(signal, "signal", lambda *_: None)
+                with pytest.raises(SystemExit) as exited:
+                    main()
+                assert exited.value.code == 0, line
         elif language == "bash":
             command = f'lifeframe() {{ {shlex.quote(sys.executable)} -m lifeframe "$@"; }}'
             subprocess.run(["bash", "-e", "-o", "pipefail", "-c", f"{command}\n{code}"], check=True)
@@ -113,6 +119,7 @@ def test_the_manual_gives_the_meaning_of_every_code():
     assert re.findall(r"^\| `([a-z_]+)` \|", manual, re.MULTILINE) == list(get_args(Code))
 
 
+@pytest.mark.slow
 def test_the_pictures_can_be_drawn_again(tmp_path):
     runpy.run_path(str(ROOT / "docs" / "images" / "draw.py"))["draw"](tmp_path)
     pyplot.close("all")
@@ -121,6 +128,7 @@ def test_the_pictures_can_be_drawn_again(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_gives_what_it_shows(monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.delenv("MPLBACKEND")

@@ -82,6 +82,7 @@ def test_a_wrong_example_fails_after_shared_text_is_filled_in():
     assert doctest.DocTestRunner().run(test, out=lambda text: None).failed == 1
 
 
+@pytest.mark.slow
 def test_the_package_works_without_docstrings():
     subprocess.run([sys.executable, "-OO", "-c", "import lifeframe as lf; lf.load('sult').life.npx(40)"], check=True)
 

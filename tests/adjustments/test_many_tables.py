@@ -21,6 +21,7 @@ def noisy(table, last_age):
 TABLES = [noisy(0, 99), noisy(1, 85), noisy(2, 65)]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("law", NAMES)
 @pytest.mark.parametrize("ages", [None, range(50, 66)])
 def test_each_table_is_extended_by_its_own_fit(law, ages):

@@ -33,6 +33,7 @@ def test_an_open_group_of_unknown_length_stays_so():
     assert "m_x" not in OPEN.assign(m_x=[None, None, 0.25]).life.scale(0)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("first_age", [0, 2, 60])
 @pytest.mark.parametrize("ages", [1, 2, 4, 5, 8])
 @pytest.mark.parametrize("closed", [False, True])

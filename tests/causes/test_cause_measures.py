@@ -80,6 +80,7 @@ def test_nqx_agrees_with_a_plain_loop(fractional):
     assert one_by_one == approx(expected[:60], rel=1e-10, abs=1e-15)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("fractional", FRACTIONAL)
 @pytest.mark.parametrize("frequency", [1, 4])
 @pytest.mark.parametrize("interest", ["flat", "by row", "curve"])
@@ -112,6 +113,7 @@ def test_payment_at_the_moment_of_exit_is_the_limit_of_frequent_payment(fraction
         assert table.insurance(56.3, 5, cause=cause, rate=rate, frequency="continuous") == approx(expected, rel=1e-6)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("fractional", [*FRACTIONAL, {52: "balducci", 61: "constant_force"}])
 @pytest.mark.parametrize("whole", [True, False])
 def test_the_causes_add_up_to_the_total_in_a_large_book(fractional, whole):

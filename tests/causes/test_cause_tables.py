@@ -26,6 +26,7 @@ def by_cause_of_death():
     return total, lf.DecrementTable(total.join(DEATHS[["cancer", "other"]]), ["cancer", "other"], holds="shares")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("first", FORMS)
 @pytest.mark.parametrize("second", FORMS)
 def test_the_four_forms_convert_there_and_back(first, second):
@@ -81,6 +82,7 @@ def test_dashes_blanks_units_and_a_last_row_of_survivors():
         lf.DecrementTable(RATES.assign(death=[0.01, None, 0.014]), CAUSES, holds="dependent")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "names", [["d_x", "q_x"], ["deaths", "p_x"], ["x", "n"], [1, 2], ["sex", "year"], ["a_x", "m_x"]]
 )

@@ -86,6 +86,7 @@ def discount(rate):
     return rate.discount if rate is CURVE else lambda t: (1 + rate) ** -t
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("frame", [ALONE, GROUPED], ids=["single years", "groups"])
 @pytest.mark.parametrize("holds", ["counts", "dependent", "independent", "shares"])
 @pytest.mark.parametrize("fractional", FRACTIONAL)
@@ -99,6 +100,7 @@ def test_probabilities_in_every_form(frame, holds, fractional):
     assert table.to_frame("independent")[CAUSES][:-1].to_numpy() == approx(frame[CAUSES][:-1].to_numpy())
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("fractional", FRACTIONAL)
 @pytest.mark.parametrize("rate", [0.04, CURVE], ids=["flat", "curve"])
 @pytest.mark.parametrize("m", [1, 12])
@@ -209,6 +211,7 @@ def test_frames_warn_where_they_lose_the_timing():
     table_of(table_of().to_frame(), "dependent", at_start=[]).total.life.annuity(58, rate=0.04)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("measure", "call", "warns"),
     [

@@ -84,6 +84,7 @@ def test_help_version_and_tables(run):
     assert [line.split()[0] for line in run("tables")[1].splitlines()] == lf.catalog()["name"].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal and signals")
 def test_on_a_terminal_there_is_a_bar_and_ctrl_c_leaves_nothing(tmp_path):
     import termios
@@ -133,6 +134,7 @@ def test_control_characters_are_escaped_on_the_terminal(run, tmp_path, monkeypat
         assert r"\x1b" in printed and "\x1b" not in printed and "\x07" not in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("labels", [[123456789012345.0, 123456789012346.0], ['a\r"b", c', "Łódź"]])
 def test_piped_totals_are_utf8_csv_with_their_labels_whole(labels, tmp_path):
     census = pd.DataFrame({"g": labels, "birth_date": "1950-01-01", "exit_date": None, "died": False})

@@ -36,6 +36,7 @@ def pipe(run, monkeypatch):
     return call
 
 
+@pytest.mark.slow
 def test_a_pipe_is_utf8_whatever_the_locale():
     done = subprocess.run(
         [*COMMAND, "score", "sult", "-", "-o", "-", "-m", "npx"],
@@ -77,6 +78,7 @@ def test_a_run_that_fails_exits_with_1(pipe):
     assert code == 1 and "standard input" in messages and not Path("run.json").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flags", "code", "messages"), [([], 0, b""), (["--record", "run.json"], 1, b"no record")])
 def test_a_closed_pipe_ends_quietly(tmp_path, flags, code, messages):
     pd.concat([BOOK] * 50_000).to_parquet(tmp_path / "book.parquet")
@@ -89,6 +91,7 @@ def test_a_closed_pipe_ends_quietly(tmp_path, flags, code, messages):
     assert [path.name for path in tmp_path.iterdir()] == ["book.parquet"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flags", "code"), [([], 0), (["--strict"], 1)])
 def test_a_closed_pipe_keeps_the_warnings_for_the_rows_that_were_seen(tmp_path, flags, code):
     pd.concat([BOOK.rename(columns={"duration": "duration_mth"})] * 50_000).to_parquet(tmp_path / "book.parquet")
@@ -185,6 +188,7 @@ def test_every_file_of_a_run_may_be_in_a_bucket(run):
         assert code == 2 and "bucket" in messages and not Path("new.csv").exists()
 
 
+@pytest.mark.slow
 def test_the_record_may_not_be_where_standard_output_goes(tmp_path):
     BOOK.to_csv(tmp_path / "book.csv", index=False)
     with (tmp_path / "out.csv").open("w") as out:

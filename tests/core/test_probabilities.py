@@ -17,6 +17,7 @@ def assert_exact(got, expected):
     assert got == approx(float(expected), rel=1e-9, abs=1e-14 if expected < 1e-13 else 0)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(tables(), ages, years(10) | st.just(1 / 365), years(3))
 def test_probabilities_agree_with_exact_arithmetic(table, age, n, defer):

@@ -40,6 +40,7 @@ def code_of(call, *arguments, **keywords):
     return caught.value.code
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("fractional", ASSUMPTIONS)
 @pytest.mark.parametrize("timing", ["continuous", "due"])
 @pytest.mark.parametrize("ages", [[50, 51, 55], [50.25, 51, 54.9]])

@@ -49,6 +49,7 @@ def both_jobs(life, book, call):
     return life.cashflows(book, by="group", **call), life.present_values(book, **call, **hurdle)
 
 
+@pytest.mark.sampled
 @pytest.mark.filterwarnings("ignore::lifeframe.LifeTableWarning")
 @pytest.mark.parametrize("seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 120))])
 def test_paths_change_nothing(seed, monkeypatch):

@@ -64,6 +64,7 @@ def assert_equal_to_adjusted_tables(table, book, measures, **settings):
         assert_allclose(actual, expected, rtol=1e-9, atol=1e-12, err_msg=measure)
 
 
+@pytest.mark.sampled
 @pytest.mark.filterwarnings("ignore::lifeframe.LifeTableWarning")
 @pytest.mark.parametrize(
     ("name", "fractional"), [*((name, "udd") for name in TABLES), ("closed", "balducci"), ("a gap", "constant_force")]
@@ -233,6 +234,7 @@ def test_files_and_dask_frames_give_the_same_values(tmp_path):
     assert_allclose(CLOSED.life.score(partitioned, "annuity", **call).compute().annuity, expected, rtol=1e-12)
 
 
+@pytest.mark.sampled
 @pytest.mark.filterwarnings("ignore::lifeframe.LifeTableWarning")
 @pytest.mark.parametrize("name", TABLES)
 def test_a_hazard_ratio_gives_the_table_whose_force_is_scaled(name):

@@ -81,6 +81,7 @@ def test_the_fit_is_that_of_a_general_optimiser(lives, seed):
     assert [model.b.sum(), model.k.sum()] == approx([1, 0], abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, 20])
 def test_the_better_of_two_maxima_is_found(seed):
     frame = simulated(lives=1000, seed=seed)

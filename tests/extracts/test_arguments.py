@@ -164,6 +164,7 @@ def variations(skipped):
     yield "claims", [({}, {"claims": when}) for when in ("end", "start")]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", JOBS)
 def test_a_changed_argument_changes_the_result_or_is_reported(name):
     job, row, call = JOBS[name]

@@ -107,6 +107,7 @@ def test_many_starts_before_one_end_agree_with_the_calendar():
     assert lf.age_at(np.tile(births, 10), on) == approx(np.tile(exact, 10), abs=1e-13)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
 @pytest.mark.parametrize("zone", ["Europe/London", "America/Santiago", "Australia/Sydney", "+05:30", "-08:00", None])
 def test_an_arrow_timestamp_is_read_by_its_local_date(zone, unit):

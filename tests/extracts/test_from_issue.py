@@ -41,6 +41,7 @@ def insurance_by_sum(duration, frequency, benefit, moment=1, survival=LIFE.npx, 
     return np.sum(deaths * (amount * discount(rate, time)) ** moment)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("frequency", "timing", "defer", "guarantee", "increase"),
     list(itertools.product([1, 12], ["due", "immediate"], [0, 2.25], [0, 5], [0, 0.03])),

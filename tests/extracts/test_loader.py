@@ -21,6 +21,7 @@ JOBS = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("job", JOBS)
 @pytest.mark.parametrize("columns", [["duration"], ["term"], ["duration", "term"]])
 @pytest.mark.parametrize("dtype", ["float32", "Float32", "float32[pyarrow]"])
@@ -33,6 +34,7 @@ def test_single_precision_neither_adds_nor_loses_an_instalment(job, columns, dty
         np.testing.assert_allclose(JOBS[job](in_single_precision), JOBS[job](rows), rtol=1e-6, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_row_alone_has_the_value_and_the_error_that_it_has_in_a_book():
     choices = {
         "issue_age": [30, 45, 60, 45.5, 200, None],

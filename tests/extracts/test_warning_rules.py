@@ -139,6 +139,7 @@ def made_up_call(random):
     return book, call | ({"units": {"term": "months"}} if months and random.random() < 0.5 else {})
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(12))
 def test_all_holders_agree_on_values_reasons_and_warnings(seed, tmp_path):
     book, call = made_up_call(np.random.default_rng(seed))

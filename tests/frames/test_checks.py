@@ -25,6 +25,7 @@ PRINTINGS = {
 SUBSETS = [list(subset) for size in (2, 3, 4) for subset in combinations(COLUMNS, size)]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("printing", PRINTINGS)
 @pytest.mark.parametrize("columns", SUBSETS, ids="+".join)
 def test_rounding_is_not_a_contradiction_before_or_after_completion(printing, columns):

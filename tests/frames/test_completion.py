@@ -27,6 +27,7 @@ def determined(truth, given):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.integers(0, 10**6), st.sampled_from([0.15, 0.3, 0.5]))
 def test_exactly_the_cells_that_scattered_values_determine_are_filled(seed, share):

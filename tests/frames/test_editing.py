@@ -25,6 +25,7 @@ def edited(table, column, random):
     return table.assign(q_x=table.q_x.mask(rows & (table.q_x < 0.5), table.q_x * random.uniform(0.5, 1.9)))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("fractional", [None, "constant_force"])
 @pytest.mark.parametrize("column", ["q_x", "l_x"])

@@ -14,6 +14,7 @@ EXACT = lf.laws.Makeham(0.0004, 2e-5, 1.1).table(range(111)).life.close().life.c
 PRINTED = EXACT.assign(e_x=EXACT.T_x / EXACT.l_x).round(DIGITS)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(60))
 def test_what_complete_returns_passes_check_and_keeps_every_given_cell(seed):
     random = np.random.default_rng(seed)

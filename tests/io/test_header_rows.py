@@ -88,6 +88,7 @@ def workbook(folder, rows):
     return folder / "book.xlsx"
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(40))
 @pytest.mark.parametrize("write", [by_pandas, by_polars, by_r, by_a_spreadsheet])
 def test_every_row_comes_back(tmp_path, write, seed):

@@ -52,6 +52,7 @@ def pending_uploads(store, bucket):
     return store.call_s3("list_multipart_uploads", Bucket=bucket).get("Uploads", [])
 
 
+@pytest.mark.slow
 def test_a_table_goes_to_a_bucket_and_back(options, bucket):
     LIFE.to_parquet(f"s3://{bucket}/table.parquet", storage_options=options)
     table = lf.read_table(f"s3://{bucket}/table.parquet", storage_options=options)
@@ -104,6 +105,7 @@ def test_a_large_file_is_uploaded_in_parts(options, store, bucket, monkeypatch):
     assert locate(f"s3://{bucket}/large", options).read(3 * PART) == data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("step", "fault"),
     [
@@ -200,6 +202,7 @@ def test_an_access_point_is_checked_by_its_whole_name(options, monkeypatch):
     assert asked == [point]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interrupted", ["out.csv", "run.json"])
 def test_sigterm_in_the_last_request_says_what_was_written(options, store, bucket, monkeypatch, capsys, interrupted):
     commit = s3fs.S3File.commit

@@ -142,6 +142,7 @@ def test_a_value_hidden_by_a_merged_range_is_kept_with_a_warning(read, source):
     assert source(xlsx(CASES["merged"][0])).warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", ["as Excel", "prefixes", "single quotes"])
 def test_a_far_cell_is_rejected(read, spelling):
     with pytest.raises(lf.FileFormatError, match="cells"):
@@ -235,6 +236,7 @@ def test_a_flipped_byte_in_an_archive_is_rejected_or_harmless(read, data):
             assert "policies" in str(error)
 
 
+@pytest.mark.slow
 def test_a_flipped_byte_in_xls_raises_only_a_format_error(read):
     refused = 0
     for damaged in flipped(XLS, 23):

@@ -122,6 +122,7 @@ LABELS = [
 ]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("later", "earlier", "arrow_type"), LABELS, ids=str)
 def test_group_labels(encode, book, later, earlier, arrow_type):
     census = book(

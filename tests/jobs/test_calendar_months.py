@@ -46,6 +46,7 @@ def book_of(frequencies):
     return book.assign(product="endowment", issue_age=40, term=TERM, sum_insured=100, premium=book["frequency"])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("today", TODAYS, ids=str)
 @pytest.mark.parametrize("frequencies", [[12], [4], FREQUENCIES], ids=str)
 def test_the_premiums_left_are_those_due_from_today(frequencies, today):
@@ -61,6 +62,7 @@ def test_the_premiums_left_are_those_due_from_today(frequencies, today):
     assert NO_DEATHS.score(book, "reserve", **basis)["reserve"].to_numpy() == approx(100 - left, abs=1e-9)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("today", TODAYS, ids=str)
 @pytest.mark.parametrize(("period", "months"), [("month", 1), ("quarter", 3)])
 def test_each_payment_is_in_its_calendar_period(period, months, today):
@@ -117,6 +119,7 @@ def test_explain_says_how_the_duration_is_counted():
     ]
 
 
+@pytest.mark.slow
 def test_the_command_counts_months_for_a_monthly_period(tmp_path):
     book_of([1]).iloc[[60]].drop(columns="frequency").to_csv(tmp_path / "book.csv", index=False)  # issued on 1 March
     paths = [str(tmp_path / "book.csv"), "-o", str(tmp_path / "flows.csv")]

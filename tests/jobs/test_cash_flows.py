@@ -39,6 +39,7 @@ def a_policy(random):
     }  # fmt: skip
 
 
+@pytest.mark.sampled
 @pytest.mark.filterwarnings("ignore::lifeframe.LifeTableWarning")  # a random book may have no premiums, for example
 @pytest.mark.parametrize("seed", range(18))
 def test_a_plain_loop_agrees(seed):
@@ -75,6 +76,7 @@ def test_a_plain_loop_agrees(seed):
     assert flows.present_value.tolist() == approx(net, abs=1e-9)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("period", "frequency"), list(every(PERIODS, [1, 2, 12, "continuous"])))
 def test_annuities_are_worth_what_the_measure_says(period, frequency):
     random = np.random.default_rng(PERIODS[period])

@@ -35,6 +35,7 @@ def with_first(**facts):
     return pd.DataFrame([CENSUS.iloc[0].to_dict() | facts, *CENSUS[1:].to_dict("records")])
 
 
+@pytest.mark.slow
 def test_every_holder_gives_the_same_totals_and_warnings(tmp_path, on_a_cluster):
     census = pd.concat([CENSUS, CENSUS.assign(died=True, issue_age=[60, 10, 60])], ignore_index=True)
     census["cover"] = [1, 20, 300, 4, 50, 600]

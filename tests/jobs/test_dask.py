@@ -40,6 +40,7 @@ def test_no_partition_settles_the_order_of_day_and_month_for_itself():
         CSO.score(policies, "npx", valuation_date="2020-01-01").compute()
 
 
+@pytest.mark.slow
 def test_a_cluster_scores_parquet_to_parquet(policies, tmp_path, on_a_cluster):
     dd.from_pandas(policies, npartitions=4).to_parquet(tmp_path / "in")
     CSO.score(dd.read_parquet(tmp_path / "in"), **ASKED).to_parquet(tmp_path / "out")

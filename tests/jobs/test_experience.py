@@ -99,6 +99,7 @@ def assert_has_totals(found, by, groups):
     assert found[FIGURES].to_numpy(float) == approx(np.reshape(totals, (-1, len(FIGURES))), rel=1e-9, abs=1e-12)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("method", ["central", "initial"])
 @pytest.mark.parametrize(
     ("rate", "dates", "options"),
@@ -119,6 +120,7 @@ def test_a_study_is_the_sum_of_its_days(rate, dates, options, method):
     assert_as_the_loop(lives, rate, by, method=method, **options)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("method", ["central", "initial"])
 @pytest.mark.parametrize("anniversary_exit", ["new_year", "old_year"])
 @pytest.mark.parametrize(

@@ -58,6 +58,7 @@ def workbook(rows):
     return file.getvalue()
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize(("separator", "decimal"), [(",", "."), (",", ","), (";", ","), ("\t", "."), ("|", ".")])
 @pytest.mark.parametrize("above", [[], [["Run date:", "2025-12-31"], []]], ids=["plain", "titled"])

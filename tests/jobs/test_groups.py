@@ -49,6 +49,7 @@ def test_names_in_any_sequence(names):
     assert lf.experience(census([1, 2]), by=names(["g", "year"]), **YEAR).g.tolist() == [1, 2]
 
 
+@pytest.mark.slow
 def test_too_many_groups_are_refused_before_they_fill_the_memory():
     lives = census(np.arange(60_000)).assign(birth_date="1900-06-01")
     tracemalloc.start()

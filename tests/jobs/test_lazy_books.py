@@ -26,6 +26,7 @@ WITH_A_BAD_ROW = BOOK.assign(issue_age=BOOK.issue_age.replace(47, 5))
 every_holder = pytest.mark.parametrize("hold", LAZY_HOLDERS)
 
 
+@pytest.mark.sampled
 @every_holder
 @pytest.mark.parametrize("lives", [1, 2])
 def test_values_and_totals_are_those_of_a_frame(hold, lives):
@@ -184,6 +185,7 @@ def test_keys_of_the_other_sex_warn_in_any_frame(convert):
     assert caught[0].message.code == "sex_mismatch"
 
 
+@pytest.mark.slow
 def test_scoring_a_stream_imports_no_other_library():
     program = """
 import sys, pyarrow as pa, lifeframe as lf

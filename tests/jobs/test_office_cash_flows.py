@@ -42,6 +42,7 @@ def every_column(book):
     return {name: name for name in book}
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(every(PERIODS, LAPSE_TIMINGS, [1, 2]))))
 @pytest.mark.filterwarnings("ignore::lifeframe.LifeTableWarning")  # of maturities at the horizon, and unpaid lapses
 def test_a_plain_loop_agrees(seed, case):
@@ -103,6 +104,7 @@ def test_without_lapses_a_projection_is_the_reserve(lives, rate):
     assert values.pv_net.tolist() == approx((-reserves).tolist(), abs=1e-8)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(("period", "frequency", "lives"), list(every(["year", "month"], [1, 4, "continuous"], [1, 2])))
 @pytest.mark.parametrize("start", [{"defer": [0, 1, 0.7, 5]}, {"start_age": [49, 52.5]}])
 def test_annuities_counted_from_issue_are_worth_what_score_says(period, frequency, lives, start):
@@ -179,6 +181,7 @@ _OF_A_STUDY = tuple(CENSUS_INPUTS)
 _PROJECTED = [name for name, spec in EVERY_INPUT.items() if "cashflows" in spec.jobs]
 
 
+@pytest.mark.sampled
 @pytest.mark.filterwarnings("ignore::lifeframe.LifeTableWarning")  # each policy is given inputs that it does not use
 @pytest.mark.parametrize(
     "name", [*(each for each in _PROJECTED if each not in _NOT_BY_ROW + _OF_A_STUDY), "sex", "sex2"]

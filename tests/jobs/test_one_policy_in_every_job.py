@@ -37,6 +37,7 @@ def both_jobs(book, columns):
     )
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(40))
 def test_the_jobs_agree_or_warn(seed):
     random = np.random.default_rng(seed)
@@ -57,6 +58,7 @@ def test_the_jobs_agree_or_warn(seed):
             assert all(has_changed or warns for has_changed, (_, warns) in zip(changed, after, strict=True)), header
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(60))
 def test_lapse_timing_warns_wherever_it_changes_the_money(seed):
     random = np.random.default_rng(seed)

@@ -121,6 +121,7 @@ def test_the_accessor_sees_a_changed_frame():
     assert accessor.score(book, "nqx", n=1)["nqx"][0] == pytest.approx(0.15)
 
 
+@pytest.mark.slow
 def test_threads_share_a_bounded_number_of_plans():
     table = SULT.life()
     rates = np.random.default_rng(1).integers(0, 2 * plan_cache.MOST_PLANS, 300) / 1000
@@ -130,6 +131,7 @@ def test_threads_share_a_bounded_number_of_plans():
     assert len(plan_cache._plans[table]) == plan_cache.MOST_PLANS
 
 
+@pytest.mark.slow
 def test_plans_are_not_pickled_and_do_not_keep_the_table():
     table = SULT.life()
     table.npx(40)

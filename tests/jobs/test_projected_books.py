@@ -19,6 +19,7 @@ BOOK = pd.DataFrame(
 ANNUITY = pd.DataFrame({"product": ["annuity"], "issue_age": 70, "duration": 0, "amount": 10})
 
 
+@pytest.mark.slow
 def test_every_holder_gives_the_same_totals_and_warnings(tmp_path, on_a_cluster):
     book = pd.concat([BOOK, ANNUITY.assign(premium=1), BOOK.assign(issue_age=[None, 70, 99])], ignore_index=True)
     book["office"] = ["b", None, "a", "a", "c", "b", None]

@@ -25,6 +25,7 @@ def a_book(seed, rows=150):
     return pd.DataFrame({name: random.choice(values, rows) for name, values in choices.items()})
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(8))
 def test_each_scenario_is_a_separate_run(seed):
     book, random = a_book(seed), np.random.default_rng(seed)

@@ -147,6 +147,7 @@ def test_an_unknown_status_lists_the_censuss_own_codes():
         lf.experience(census, errors="coerce")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("census", "words", "settlements"),
     [

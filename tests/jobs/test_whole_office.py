@@ -55,6 +55,7 @@ def reserve_of(policy, method, table):
 CASES = list(itertools.product(["year", "quarter"], ["anniversary", "period_end"], ["net", "fpt", "gross"]))
 
 
+@pytest.mark.sampled
 @pytest.mark.filterwarnings("ignore:loan_rate changes nothing")
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(CASES)))
 def test_a_plain_loop_agrees(seed, case):
@@ -80,6 +81,7 @@ def test_a_plain_loop_agrees(seed, case):
     pd.testing.assert_frame_equal(flows[COLUMNS], pd.DataFrame(expected, columns=COLUMNS), rtol=1e-9, atol=1e-8)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("lives", [1, 2])
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(CASES))[::2])
 def test_the_identities(seed, case, lives):

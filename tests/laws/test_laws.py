@@ -39,6 +39,7 @@ def test_a_law_agrees_with_the_integral_of_its_force(law, age):
     assert law.life_expectancy(age, curtate=True) == approx(law.npx(age, np.arange(1, 1500)).sum(), rel=1e-12)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("law", FORCES, ids=repr)
 def test_a_users_own_function_gives_the_same_law(law):
     age = np.array([0, 40.5, 90])

@@ -61,6 +61,7 @@ def warning_codes(call, *arguments):
     return [code for each in caught if each.category is lf.LifeTableWarning for code in each.message.codes]
 
 
+@pytest.mark.sampled
 @pytest.mark.filterwarnings("error::lifeframe.LifeTableWarning")
 @pytest.mark.parametrize("entrance", ENTRANCES)
 @pytest.mark.parametrize("layout", FRAMES)
@@ -100,6 +101,7 @@ def test_every_reader_gives_the_same_warning(fault, code, entrance):
     assert set(warning_codes(ENTRANCES[entrance], fault(generated_rates(seed=1, keys=["sex"])))) == {code}
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("entrance", ENTRANCES)
 @pytest.mark.parametrize("row", [0, 5, -1])
 @pytest.mark.parametrize("text", ["#DIV/0!", "#VALUE!", "see note", "not yet known"])
@@ -111,6 +113,7 @@ def test_text_for_a_rate_keeps_its_age_and_is_reported(text, row, entrance):
     assert table.life.check()[["age", "column"]].to_numpy().tolist() == [[frame["age"].iloc[row], "q_x"]]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("layout", [*TEXTS, *SELECT_TEXTS])
 def test_a_table_that_was_read_is_unchanged_by_reading_it_again(layout):
     text, arguments, _ = TEXTS.get(layout) or (SELECT_TEXTS[layout], {}, {})

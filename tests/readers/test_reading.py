@@ -44,6 +44,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize("separator", ",;\t|")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
@@ -147,6 +148,7 @@ def test_what_cannot_be_read_safely_is_refused_with_its_cause(data, message):
         lf.read_table(data)
 
 
+@pytest.mark.slow
 def test_files_past_the_limits_are_refused():
     with pytest.raises(lf.FileFormatError, match="32 MB"):
         lf.read_table(bytes(content.MAX_BYTES + 1))

@@ -73,6 +73,7 @@ def holds_all(table, role, tables):
     return sorted(found) == approx(rates) and problems.empty and (not caught or "Kaikki" in table)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(160))
 def test_no_table_is_lost_or_confused_in_silence(seed):
     data, tables = generated(seed)

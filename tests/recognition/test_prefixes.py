@@ -30,6 +30,7 @@ def test_one_year_rates(table, header, number):
     assert table(YEARLY, {header: [number] * 3}).npx(60) == approx(0.99)
 
 
+@pytest.mark.sampled
 @either_way
 @pytest.mark.parametrize("columns", [None, "q_x"])
 @pytest.mark.parametrize("header", ["k|qx", "2|qx", "2|3qx", "5_q_x", "5 qx", "2_p_x", "t_p_x", "₅qₓ", "Male 5_q_x"])

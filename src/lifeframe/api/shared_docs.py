@@ -289,7 +289,11 @@ SHARED_TEXT = {
     "scenarios": "\n".join(
         [
             "scenarios : mapping",
-            wrapped("The changes of each scenario, by its name. Any keyword of the call is replaced, and:", "    "),
+            wrapped(
+                "The changes of each scenario, by its name. A keyword of the call is replaced, unless it is `by` or `errors` "
+                "or says how a file is read. The other changes are:",
+                "    ",
+            ),
             "",
             *(wrapped(f"``{name}``: {change.description}", "    ", "- ") for name, change in CHANGES.items()),
         ]

@@ -261,7 +261,7 @@ class _InputNames:
             if name not in self._inputs:
                 raise UnknownInputError(
                     argument(option),
-                    f" names {shown(name)}, which is not an input. The inputs are {listed(self._inputs, 60)}.",
+                    f" names {shown(name)}, which is not an input. The inputs are {listed(self._inputs, 200)}.",
                     code="invalid_argument",
                 )
             if choices := input_spec(name).choices:

@@ -64,7 +64,8 @@ def read_table(
     abridged : bool, default False
         Whether each row runs to the next row's age, with the last row an open interval.
     first_age : int, optional
-        For a file with no column of ages, the age of the first data row. Each later row is a year older.
+        For a file with no column of ages, the age of the first data row. Each later row is a year older,
+        and the count starts again for each value of a key such as `sex`.
     decimal : {".", ","}, optional
         The decimal mark, if it cannot be detected.
     encoding : str, optional

@@ -73,6 +73,7 @@ def outcome(couple, scheme):
     return values, str(raised.value)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(40))
 def test_interpolation_changes_no_value_and_no_error(seed, monkeypatch):
     random = np.random.default_rng(seed)

@@ -52,6 +52,7 @@ def outcome(life, scheme):
     return life.annuity(**scheme, errors="coerce"), str(raised.value)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(60))
 def test_the_series_changes_no_value_and_no_error(seed, monkeypatch):
     random = np.random.default_rng(seed)

@@ -42,6 +42,7 @@ def random_book(size, seed):
     return book
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("status", ["single", "joint", "last_survivor"])
 @pytest.mark.parametrize(("rate", "fractional"), [(0.04, "udd"), (CURVE, "udd"), (-0.01, "constant_force")])
 def test_premiums_and_reserves_match_a_loop_over_payments(status, rate, fractional):

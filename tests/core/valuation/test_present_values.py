@@ -15,6 +15,7 @@ def close_to(value):
     return approx(value, rel=1e-9, abs=1e-11)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(tables(), ages, terms, interest, years(2), st.sampled_from(["due", "immediate"]), frequencies)
 def test_an_annuity_is_the_sum_of_its_instalments(table, age, n, rate, defer, timing, frequency):
@@ -22,6 +23,7 @@ def test_an_annuity_is_the_sum_of_its_instalments(table, age, n, rate, defer, ti
     assert got == close_to(table.annuity(age, n, rate, defer, timing, frequency))
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     tables(),
@@ -68,6 +70,7 @@ def policies(draw):
     }
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(tables(), policies(), years(4))
 def test_premiums_and_reserves_agree_with_listed_cash_flows(table, policy, duration):

@@ -16,6 +16,7 @@ TABLES = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", TABLES)
 @pytest.mark.parametrize(("frequency", "moment"), [(1, 1), (1, 2), (12, 2), ("continuous", 1)])
 @pytest.mark.parametrize("benefit", ["increasing", "decreasing"])

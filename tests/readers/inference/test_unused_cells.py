@@ -46,6 +46,7 @@ def is_a_rate(cell):
     return isinstance(cell, float) and cell != 0.04
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("seed", range(60))
 def test_no_rate_of_a_random_layout_is_lost_in_silence(seed):
     chance = random.Random(seed)

@@ -131,3 +131,23 @@ def test_a_stress_takes_its_scenarios_from_the_basis(run):
     assert lf.provenance("run.json")["options"]["scenarios"] == scenarios
     assert run("cashflows sult office.csv --config basis.toml")[0] == 0
     assert run("stress sult office.csv --rate 0.04")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("base", "flags", "rate"),
+    [
+        ('rate = 4\nunit = { rate = "percent" }', "", 0.5),
+        ('rate = 4\nunit = { rate = "percent" }', "--rate 0.04", 0.5),
+        ('curve = "spot.csv"\nunit = { rate = "percent" }', "", 0.5),
+        ("rate = 0.04", "--rate 4 --unit rate=percent", 0.005),
+    ],
+)
+def test_a_scenarios_rate_is_in_the_unit_of_its_file(run, base, flags, rate):
+    book = pd.DataFrame({"product": ["term"], "issue_age": 40, "duration": 2, "term": 120, "premium": 0.01})
+    book.to_csv("office.csv", index=False)
+    Path("spot.csv").write_text("time,spot\n1,4\n30,4")
+    Path("basis.toml").write_text(f"maintenance_expense = 0.001\n{base}\n[scenarios.low]\nrate = {rate}\n")
+    assert run(f"stress sult office.csv -o out.csv --config basis.toml --unit term=months --strict {flags}")[0] == 0
+    life, policy = lf.load("sult").life, book.assign(term=10)
+    expected = [life.present_values(policy, rate=each, maintenance_expense=0.001).pv_net[0] for each in (0.04, 0.005)]
+    assert pd.read_csv("out.csv").pv_net.tolist() == pytest.approx(expected)

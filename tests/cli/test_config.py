@@ -80,7 +80,7 @@ def test_paths_are_relative_to_the_file(run):
     ("basis", "message"),
     [
         ("scael = 1.2", "basis.toml has the key 'scael', which is not a long option of score. Did you mean scale?"),
-        ("valuation_date = 2025-12-31", "Did you mean valuation-date?"),
+        ("valuation_day = 2025-12-31", "Did you mean valuation-date?"),
         ('config = "basis.toml"', "not a long option"),
         ('rate = "high"', "basis.toml: rate is not valid"),
         ("rate = [0.01, 0.02]", "Give one number"),

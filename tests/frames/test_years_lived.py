@@ -101,3 +101,9 @@ def test_a_central_rate_and_a_x_that_give_a_rate_above_one():
 @pytest.mark.parametrize("trust", ["q_x", "l_x"])
 def test_years_lived_are_held_only_to_the_digits_of_the_trusted_column(trust):
     assert PRINTED.round({"q_x": 3}).life(trust=trust).check().empty
+
+
+def test_expectations_do_not_follow_the_rounding_of_the_last_few_lives():
+    old = pd.DataFrame({"age": ["108", "109", "110+"], "q_x": [0.56, 0.58, 1], "e_x": [1.25, 1.21, 1.2]})
+    old = old.assign(l_x=[8, 4, 1], L_x=[6, 2, 2])
+    assert old.life.complete("e_complete").e_complete.tolist() == pytest.approx([1.25, 1.21, 1.2], abs=0.005)

@@ -197,3 +197,14 @@ def test_cover_for_life_may_outlast_the_reserves_table_or_one_of_its_lives():
     assert (flows.reserve <= 1e5 * flows.in_force).all() and len(flows) > len(PRUDENT.cashflows(book))
     couple = TABLE.joint().cashflows(book, issue_age2=60, status="last_survivor", reserve_rate=0.04)
     assert (couple.reserve <= 1e5 * couple.in_force).all()
+
+
+def test_an_annuity_whose_reserve_ignores_its_premiums_warns():
+    life = lf.load("sult").life
+    book = pd.DataFrame({"product": ["annuity"], "issue_age": 50, "amount": 6000, "premium": 4000, "premium_term": 15})
+    call = {"defer": 15, "from_issue": True, "rate": 0.04, "reserve_rate": 0.04, "hurdle": 0.04}
+    with pytest.warns(lf.LifeTableWarning) as said:
+        life.present_values(book, duration=0, **call)
+    assert said[0].message.code == "ambiguous_convention"
+    assert life.present_values(book, duration=0, reserve_method="gross", **call).pv_profit[0] == approx(0, abs=1e-6)
+    assert life.present_values(book, duration=15, **call).pv_profit[0] == approx(0, abs=1e-6)

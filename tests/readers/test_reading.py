@@ -204,3 +204,14 @@ def test_an_open_document_is_read_but_not_one_with_a_far_cell():
     assert lf.read_table(open_document(*rows)).to_dict("list") == {"age": [60], "q_x": [0.01]}
     with pytest.raises(lf.FileFormatError, match="cells"):
         lf.read_table(open_document(*rows, (["", "far"], 1)))
+
+
+def test_no_figure_is_put_under_another_columns_header():
+    text = b"age,male_prob_death,male_years_left,female_prob_death,female_years_left\n"
+    text += b"0,0.006,76.2,0.005,80.9\n1,0.0004,75.7,0.0003,80.4"
+    women = lf.read_table(text).query("sex == 'female'")
+    assert women.female_years_left.tolist() == [80.9, 80.4] and women.male_years_left.isna().all()
+    text = b"age,deaths,qx_base,lx_base,dx_base,qx_low,lx_low,dx_low\n"
+    text += b"0,7000,.1,1000,100,.05,1000,50\n1,9000,.1,900,90,.1,950,95"
+    table = lf.read_table(text)
+    assert table.d_x.tolist() == [100, 90, 50, 95] and table.deaths.dropna().tolist() == [7000, 9000]

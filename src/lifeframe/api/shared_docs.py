@@ -290,8 +290,8 @@ SHARED_TEXT = {
         [
             "scenarios : mapping",
             wrapped(
-                "The changes of each scenario, by its name. A keyword of the call is replaced, unless it is `by` or `errors` "
-                "or says how a file is read. The other changes are:",
+                "The changes of each scenario, by its name. A keyword of the call is replaced, unless it is `by` or "
+                "`errors`, or says how a file is read. The other changes are:",
                 "    ",
             ),
             "",

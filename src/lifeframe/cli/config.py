@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from lifeframe.cli.files import STANDARD_STREAM, is_url_or_stream, parse_storage_options
+from lifeframe.definitions.inputs import units_of
 from lifeframe.definitions.products import Product
 from lifeframe.errors import CallError
 from lifeframe.io.content import read_content
@@ -25,7 +26,8 @@ config_option = click.option(
     help="A TOML file with long options as its keys: rate = 0.04. Flags override it.",
 )
 
-_PRODUCTS, _SCENARIOS = "lifeframe.products", "lifeframe.scenarios"  # their keys in the context
+# The keys under which the context keeps the parts of the file that are not flags.
+_PRODUCTS, _SCENARIOS, _UNITS = "lifeframe.products", "lifeframe.scenarios", "lifeframe.units"
 _SCHEDULES = ("lapse", "surrender")
 _BY_INPUT = ("column", "key")
 _FILES = ("output", "record", "curve")
@@ -54,9 +56,10 @@ def flags_from(context: click.Context, given: Mapping[str, Any]) -> list[str]:
         if isinstance(option, click.Option) and option.name != "config"
     }
     flags, replaced = [], set()
-    for key, value in settings.items():
+    for written, value in settings.items():
+        key = written.replace("_", "-")  # a basis may be spelt as Python's keywords are, so that it serves both
         if key not in options:
-            raise _unknown_key_error(name, key, command, options)
+            raise _unknown_key_error(name, written, command, options)
         option = options[key]
         try:
             own_flags = _flags(f"--{key}", option, value, config)
@@ -67,6 +70,8 @@ def flags_from(context: click.Context, given: Mapping[str, Any]) -> list[str]:
                 replaced.add(_input_of(option, flag))
             else:
                 flags.append(flag)
+    units = dict(flag.split("=", 2)[1:] for flag in flags if flag.startswith("--unit=") and flag.count("=") > 1)
+    context.meta[_UNITS] = {name: usual for name in replaced for usual in units_of(name)[:1]} | units
     units_of_replaced = tuple(f"--unit={name}=" for name in replaced)
     return [flag for flag in flags if not flag.startswith(units_of_replaced)]
 
@@ -86,10 +91,16 @@ def scenarios_of_the_config() -> dict[str, dict[str, Any]]:
             code="missing_argument",
         )
     in_python = {"column": "columns", "unit": "units", "key": "keys"}
-    return {
+    scenarios = {
         name: {in_python.get(key, key.replace("-", "_")): value for key, value in table.items()}
         for name, table in tables.items()
     }
+    # A scenario's values are in the file's units, even if a flag or a curve has taken the place of the base's.
+    for changes in scenarios.values():
+        units = {name: unit for name, unit in click.get_current_context().meta[_UNITS].items() if name in changes}
+        if units and isinstance(own := changes.get("units", {}), Mapping):
+            changes["units"] = units | dict(own)
+    return scenarios
 
 
 def _products(file: str, tables: Any) -> dict[str, Product]:

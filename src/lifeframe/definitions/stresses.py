@@ -20,7 +20,7 @@ CHANGES = {
         "Multiplies each life's rates after its rating, up to 1. A closing rate stays 1.", 1, 0, 20, "1.15 for 15% more"
     ),
     "lapse_times": Change("Multiplies the yearly lapse rates, up to 1.", 1, 0, np.inf, "1.5 for 50% more"),
-    "expenses_times": Change("Multiplies every expense but commission.", 1, 0, np.inf, "1.1 for 10% more"),
+    "expenses_times": Change("Multiplies every expense but commission.", 1, 0, 20, "1.1 for 10% more"),
     "inflation_plus": Change("Is added to `expense_inflation`.", 0, -0.5, 0.5, "0.01 for one point more"),
     "rate_plus": Change(
         "Is added to `rate`, as by `YieldCurve.shift`, so it may be a mapping by term.",

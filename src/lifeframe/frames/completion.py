@@ -22,6 +22,7 @@ from lifeframe.recognition.headers import COUNTS_AND_RATES
 from lifeframe.recognition.roles import FALLBACK_ROLES, RoleColumn, headed_as
 
 EXTRAS = ("mu_x", "m_x", "L_x", "T_x", "e_curtate", "e_complete")
+_AGREES = 0.01  # in years, for an expectation that is printed to two decimals
 _EXPECTATIONS = ("e_complete", "e_curtate")
 
 
@@ -239,9 +240,12 @@ class Extras:
 
     @property
     def e_complete(self) -> Floats:
-        return fill_nan(
-            self._total_from_person_years / np.where(self._l > 0, self._l, np.nan), self._expectation(constant(np.inf))
-        )
+        by_rates = self._expectation(constant(np.inf))
+        by_counts = self._total_from_person_years / np.where(self._l > 0, self._l, np.nan)
+        # Among the last few lives the counts are too roughly rounded, as the table's own e_x may show.
+        printed = self.cells.get("e_x", np.nan)
+        is_too_rough = (np.abs(by_rates - printed) <= _AGREES) & (np.abs(by_counts - printed) > _AGREES)
+        return fill_nan(np.where(is_too_rough, np.nan, by_counts), by_rates)
 
     @property
     def e_curtate(self) -> Floats:

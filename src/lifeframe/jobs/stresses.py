@@ -206,6 +206,8 @@ def _scenario(
             **{name: column for name, column in (call.get("columns") or {}).items() if name not in replaced},
             **(columns or {}),
         }
+        if isinstance(units := replaced.get("units"), Mapping):
+            keywords["units"] = {**(call.get("units") or {}), **units}
         try:
             request, timetable = request_and_timetable(models, keywords)
         except NoSuchInputError as error:

@@ -53,6 +53,27 @@ def _has_unlimited_premiums(premium: Floats, premium_term: Floats) -> Mask:
     return (premium > 0) & np.isnan(premium_term)
 
 
+def _reserve_without_premiums(step: Step) -> Iterator[RowTest]:
+    """Warn if an annuity has premiums to come, for which its reserve takes no credit."""
+    inputs, taken = step.inputs, step.finder.taken
+    if "reserve_rate" in taken and "reserve_method" not in taken and "premium" in taken and "duration" in inputs:
+        message = Message(
+            "an annuity has premiums to come, but its reserve is the whole value of its payments, so the premiums all "
+            "show as profit. To deduct them, give ",
+            suggest(reserve_method="gross"),
+            "; to keep this, ",
+            suggest(reserve_method="net"),
+            ".",
+            code="ambiguous_convention",
+        )
+        premiums = inputs["premium"], inputs["premium_term"], inputs["duration"]
+        yield message, row_test(_has_premiums_to_come, *premiums, only_if=step.product_has(is_annuity))
+
+
+def _has_premiums_to_come(premium: Floats, premium_term: Floats, duration: Floats) -> Mask:
+    return (premium > 0) & (premium_term > duration)
+
+
 def _n_column_unused(step: Step) -> Iterator[RowTest]:
     """Warn if the extract has a column for `n` but no term, because a projection does not use `n`."""
     n = step.finder.peek("n") if "term" in step.finder.defaulted else None
@@ -225,7 +246,7 @@ def _pays_inside_a_period(
 def projection_rules(timetable: Timetable) -> list[Callable[[Step], Iterator[RowTest]]]:
     """Return the rules for a projection with this timetable."""
     rules: list[Callable[[Step], Iterator[RowTest]]] = [_benefit_of_1, _premiums_in_payment, _n_column_unused]
-    rules.append(partial(_lapses_pay_nothing, timetable))
+    rules += [_reserve_without_premiums, partial(_lapses_pay_nothing, timetable)]
     if timetable.lapse_timing is None:
         rules.append(partial(_lapse_timing_matters, timetable))
     if timetable.horizon < np.inf:

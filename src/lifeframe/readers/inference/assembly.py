@@ -223,13 +223,14 @@ def _pieces(sheet: Sheet, rows: Ints, headings: list[Heading], function: str | N
         keys = [each for each in headings if each.holds == KEY or (each.holds == TEXT and each.position < ages[0])]
         identity = {each.label: _key_column(sheet, own, each) for each in keys}
         identity |= {each.label: age_labels(sheet, own, each.position) for each in panel.ages}
-        values: dict[_ColumnId, tuple[str, Any]] = {}
         others = [*panel.columns, *(each for each in headings if each.holds == TEXT and each not in keys)]
-        for each in others:
+        names: dict[int, _ColumnId] = {}
+        for each in sorted(others, key=lambda each: not each.captions):  # dx_low goes with dx_base, and not "deaths"
             name = _column_id(each, function)
-            while name in values:
+            while name in names.values():
                 name = name._replace(repeat=name.repeat + 1)
-            values[name] = each.label, _cells(sheet, own, each.position)
+            names[each.position] = name
+        values = {names[each.position]: (each.label, _cells(sheet, own, each.position)) for each in others}
         positions = [each.position for each in (*keys, *panel.ages, *others)]
         captioned = [each for each in (*panel.ages, *panel.columns) if each.holds and "sex" in each.captions]
         yield _Piece(panel.keys, identity, values, own, positions, {each.captions["sex"] for each in captioned})
@@ -239,6 +240,8 @@ def _column_id(heading: Heading, function: str | None) -> _ColumnId:
     """Return the identifier that matches a column with the same column in other pieces."""
     if heading.is_numeric and heading.holds:
         return _ColumnId(heading.holds, words(function) if heading.label == function else "")
+    if sex_in(heading.label) in ("male", "female") and without_captions(heading.label):
+        return _ColumnId(None, words(heading.label))  # it keeps its header, so it cannot hold the other sex's values
     return _ColumnId(None, words(without_captions(heading.label)) if any(heading.lines) else "")
 
 

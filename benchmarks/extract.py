@@ -99,7 +99,7 @@ def in_memory(book):
     query = f"select npx from ({duckdb_npx(connection, 'book')})"
     jobs = (
         lambda: CSO.score(frame, ["npx"], **BASIS),
-        lambda: CSO.score(frame, ["npx", "annuity", "insurance"], rate=0.04, **BASIS),
+        lambda: CSO.score(frame, ["npx", "annuity", "insurance"], rate=0.04, columns={"amount": None}, **BASIS),
         lambda: lazy.collect(engine="streaming"),
         lambda: connection.execute(query).fetchnumpy(),
     )

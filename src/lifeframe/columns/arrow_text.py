@@ -15,8 +15,7 @@ ZERO_BYTE = np.uint8(ord("0"))
 FEW_TEXTS = 4  # Up to this many distinct texts, comparing each with every row is faster than hashing the rows.
 SAMPLED_TEXTS = 100
 _FEWEST_ROWS_TO_COMPARE = 10_000  # With fewer, hashing is faster.
-_WORD = 8  # Texts are compared this many bytes at a time, as integers.
-_LONGEST_COMPARED = 2 * _WORD
+_LONGEST_COMPARED = 8  # Texts of up to this many bytes are compared as integers. Longer ones are faster to hash.
 
 
 def arrow_texts(values: Any) -> Any | None:
@@ -107,12 +106,10 @@ def _equal_cells(texts: Any, known: list[bytes]) -> list[Mask]:
     offsets, data = offsets_and_bytes(texts)
     lengths, starts = offsets[1:] - offsets[:-1], offsets[:-1] - offsets[0]
     padded = np.concatenate([data, np.zeros(_LONGEST_COMPARED, np.uint8)])
-    masks = [lengths == len(text) for text in known]
-    for skipped in range(0, max(map(len, known)), _WORD):
-        # The words overlap, so that one starts at every byte. A cell's last word runs on into the cells after it.
-        words = np.ndarray(len(data) + 1, "<u8", padded, skipped, strides=(1,)).take(starts, mode="clip")
-        for text, is_equal in zip(known, masks, strict=True):
-            if piece := text[skipped : skipped + _WORD]:
-                own_bytes = np.uint64(256 ** len(piece) - 1)
-                is_equal &= (words & own_bytes) == np.uint64(int.from_bytes(piece, "little"))
-    return masks
+    # The words overlap, so that one starts at every byte. A cell's word runs on into the cells after it.
+    words = np.ndarray(len(data) + 1, "<u8", padded, strides=(1,)).take(starts, mode="clip")
+    return [
+        (lengths == len(text))
+        & ((words & np.uint64(256 ** len(text) - 1)) == np.uint64(int.from_bytes(text, "little")))
+        for text in known
+    ]

@@ -36,10 +36,10 @@ class Run:
         self.outcome = Outcome(size)
         self.doubts: dict[Message, Column | Floats] = {}  # warnings about the values, each with the rows that it is for
         # The formulas are for a payment of 1, so that policies with different amounts can share a lookup entry.
-        self._money = {
-            name: inputs[name] for name in _MONEY_INPUTS if name in inputs and name not in PARAMETERS[measure]
-        }
-        per_unit = {name: value for name, value in inputs.items() if name not in self._money}
+        per_unit, self._money = dict(inputs), {}
+        for name in _MONEY_INPUTS:
+            if name in inputs and name not in PARAMETERS[measure]:
+                self._money[name] = per_unit.pop(name)
         self.is_stepwise = _is_stepwise(inputs) or (is_rated(inputs) and has_many_ratings(inputs, size))
         # Couples' annuities are interpolated from shared values. Rated lives need memory for each row's own curve.
         self.shares_work = EVERY_MEASURE[measure].is_an_annuity and SECOND_CURVES in inputs and not is_rated(inputs)

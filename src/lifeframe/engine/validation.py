@@ -36,6 +36,7 @@ from lifeframe.messages import ByInterface, Message, Text, argument, listed, sug
 _SPARE_CELLS = 3  # A survival curve has this many cells after the last age that its table lists.
 # These inputs are checked where more is known: with the product, or as each life is placed on its table.
 _CHECKED_IN_CONTEXT = ("term", "premium_term", "lapse", *OWN_INPUTS, *RATINGS)
+_BOUNDS_AND_LIMITS = {name: (spec.allowed, spec.limit) for name, spec in EVERY_INPUT.items()}
 _BOUNDED = {
     name
     for name, spec in EVERY_INPUT.items()
@@ -291,7 +292,7 @@ class Validator:
     def inputs(self, inputs: Mapping[str, Any]) -> None:
         """Check each of a measure's inputs by the rules for its name."""
         for name, values in inputs.items():
-            if name in _BOUNDED and isinstance(values, np.ndarray | np.generic):
+            if name in _BOUNDED and isinstance(values, (np.ndarray, np.generic)):
                 self.input(name, values)  # type: ignore[arg-type]
         if inputs.get("benefit") == "decreasing":
             no_term = policy_error(
@@ -303,8 +304,7 @@ class Validator:
 
     def input(self, name: str, values: Floats) -> None:
         """Refuse values that are outside the bounds, or over the limit, that the table of inputs gives."""
-        spec = EVERY_INPUT[name]
-        bounds, limit = spec.allowed, spec.limit
+        bounds, limit = _BOUNDS_AND_LIMITS[name]
         if bounds is Bounds.RATE:
             self.rate(name, values)
         elif bounds is Bounds.FINITE:

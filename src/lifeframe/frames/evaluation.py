@@ -152,7 +152,10 @@ def evaluate(
             inputs["table" + life_label.suffix] = model.matcher.table(life_keys)
     run = prepare(models, measure, inputs, shape.size)
     outcome = run.finish()
-    warnings = [message for message, rows in run.doubts.items() if floats_at(rows, slice(0, shape.size)).any()]
+    warnings = []
+    for message, rows in run.doubts.items():
+        if floats_at(rows, slice(0, shape.size)).any():
+            warnings.append(message)
     if not are_plain:
         weights = [given["weights"]] if "weights" in given else []
         warnings += [warning for model in models for warning in model.whole.warnings_beside(weights)]

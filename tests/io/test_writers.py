@@ -1,9 +1,12 @@
 import datetime as dt
 import gzip
 import os
+import re
 import stat
 import tempfile
+import zipfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pandas as pd
 import pyarrow as pa
@@ -86,4 +89,8 @@ def test_text_that_looks_like_a_workbooks_markup_is_kept(tmp_path):
     notes = ["<r>a_x0041_</r>", "<r>a\x01 & <t>b</t></r>", "a_x0041_"]
     pd.DataFrame({"age": 40, "note": notes}).to_parquet(tmp_path / "book.parquet")
     lf.load("sult").life.score_file(tmp_path / "book.parquet", tmp_path / "out.xlsx", "npx")
-    assert pd.read_excel(tmp_path / "out.xlsx", engine="calamine").note.tolist() == notes
+    # Older readers do not undo a workbook's escapes, such as _x0001_, so the cells are read from its XML.
+    with zipfile.ZipFile(tmp_path / "out.xlsx") as workbook:
+        sheet = ElementTree.fromstring(workbook.read("xl/worksheets/sheet1.xml"))
+    texts = ["".join(cell.itertext()) for cell in sheet.findall(".//{*}is")][-3:]
+    assert [re.sub("_x([0-9A-F]{4})_", lambda code: chr(int(code[1], 16)), text) for text in texts] == notes

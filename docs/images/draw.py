@@ -2,6 +2,7 @@
 
 import contextlib
 import doctest
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -28,6 +29,8 @@ def draw(folder):
         page = (Path(__file__).parents[1] / "guide" / f"{topic}.md").read_text(encoding="utf-8")
         pyplot.close("all")
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):  # an example may write a file
+            for text, name in re.findall(r"```toml\n(# (\S+)\n.*?)```", page, re.DOTALL):
+                Path(name).write_text(text, encoding="utf-8")
             exec(doctest.script_from_examples(page.partition("![")[0]), {})  # the examples above its picture
         pyplot.gcf().savefig(Path(folder) / f"{topic}.png", dpi=90, bbox_inches="tight")
 

@@ -193,7 +193,7 @@ def _contradictions_in_part(
         place = blame.table[chosen], blame.step[chosen]
         rows = row[place].astype(np.intp)
         if len(rows):
-            is_whole_column = np.bincount(place[0]).max() >= _MANY_CELLS
+            is_whole_column = bool(np.bincount(place[0]).max() >= _MANY_CELLS)
             problem, suggestion = _describe_contradiction(role, cells, is_whole_column=is_whole_column)
             # A cell may be blamed for an equation although the other cells give it back.
             is_the_same = np.isclose(grid[place], cells[role][rows], rtol=_FLOAT_TOLERANCE, atol=0)

@@ -83,4 +83,5 @@ class Lapses:
         last_year = np.ceil(self.duration + self.cover - SAME_INSTALMENT) - 1
         year = np.minimum(policy_year_at(self.duration + times), last_year)
         renewing = 1 - self.rates.in_year(year[:-1]) * (year[1:] > year[:-1])
-        return np.cumprod(np.insert(renewing, 0, 1, axis=0), axis=0)
+        renewed: Floats = np.cumprod(np.insert(renewing, 0, 1, axis=0), axis=0)
+        return renewed

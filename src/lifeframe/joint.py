@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any, NoReturn
 
 from lifeframe.api.base import Interest, Measures, two_lives
-from lifeframe.api.books import CashFlowMixin
 from lifeframe.api.couple_policies import CouplePolicyMixin
+from lifeframe.api.projections import CashFlowMixin
 from lifeframe.definitions.lives import FIRST, SECOND
 from lifeframe.errors import CallError
 from lifeframe.frames.evaluation import annuity_terms, evaluate, life_inputs, required_time, term_or_life

@@ -12,9 +12,9 @@ from typing import IO, TYPE_CHECKING, Literal, NoReturn
 import pandas as pd
 
 from lifeframe.api.adjusting import AdjustmentMixin
-from lifeframe.api.books import CashFlowMixin
 from lifeframe.api.lifetimes import LifetimeMixin
 from lifeframe.api.present_values import PresentValueMixin
+from lifeframe.api.projections import CashFlowMixin
 from lifeframe.api.reshaping import ReshapingMixin
 from lifeframe.api.shared_docs import with_shared_docs
 from lifeframe.columns.arrow_types import as_pandas

@@ -258,10 +258,13 @@ def test_a_hazard_ratio_comes_after_the_age_rating_and_before_the_factor_and_the
     assert CLOSED.life.life_expectancy(50, curtate=True, hazard_ratio=0) == 10  # the closing rate stays 1
 
 
-@pytest.mark.parametrize("ratio", [-1, np.inf, np.nan])
-def test_a_hazard_ratio_is_finite_and_not_negative(ratio):
-    with pytest.raises(lf.PolicyError, match="hazard_ratio"):
+@pytest.mark.parametrize(
+    ("ratio", "code"), [(-1, "invalid_value"), (np.inf, "invalid_value"), (np.nan, "missing_value")]
+)
+def test_a_hazard_ratio_is_finite_and_not_negative(ratio, code):
+    with pytest.raises(lf.PolicyError, match="hazard_ratio") as raised:
         CLOSED.life.npx(40, hazard_ratio=ratio)
+    assert raised.value.code == code
 
 
 def test_a_column_of_hazard_ratios_that_is_given_as_a_factor_warns():

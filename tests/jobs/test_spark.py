@@ -146,3 +146,11 @@ def test_dates_are_those_of_the_sessions_zone(in_spark, zone):
         assert scored.npx.tolist() == pytest.approx([SULT.npx(50)] * 2, rel=1e-12)
     finally:
         spark.conf.unset("spark.sql.session.timeZone")
+
+
+def test_a_stress_of_a_users_product_is_that_of_a_frame(in_spark):
+    rising = lf.Product("rising", death=lambda year, term: 1.03**year)
+    scenarios = {"heavy": {"mortality_times": 1.2}, "shock": {"mass_death": 0.01}, "rate": {"rate": 0.02}}
+    call = {"rate": 0.04, "by": "office.name", "recode": {"product": {"term": rising}}}
+    totals = SULT.stress(in_spark(BOOK), scenarios, **call)  # its groups are Arrow text
+    assert_frame_equal(totals, SULT.stress(BOOK, scenarios, **call), check_dtype=False)
